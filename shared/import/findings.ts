@@ -2,6 +2,7 @@ import { ScheduleError } from "../calendar/index.js";
 import { SqlError } from "../calendar/sql/index.js";
 import type { Finding } from "../model/api/manifests.js";
 import { BelfryError } from "../model/errors.js";
+import type { Section } from "../model/manifest.js";
 
 export interface Place {
   file: string;
@@ -36,24 +37,47 @@ export function reasonOf(error: unknown): string {
   return error.message;
 }
 
-export class Findings {
-  readonly warnings: Finding[] = [];
-  readonly skipped: Finding[] = [];
+/** A definition in Belfry that a finding is about. A finding about a script is also one about the jobs that run it. */
+export interface Subject {
+  section: Section;
+  name: string;
+}
 
-  warn({ file, line }: Place, detail: string): void {
-    this.warnings.push({ file, line, detail });
+export interface Warning extends Finding {
+  about?: Subject;
+}
+
+export interface Skip extends Finding {
+  /** The job that did not come in, or the one that came in and is changed by what was left out. */
+  job?: string;
+}
+
+export class Findings {
+  readonly warnings: Warning[] = [];
+  readonly skipped: Skip[] = [];
+  readonly ignored: Finding[] = [];
+
+  /** Something came in with a difference. `detail` names it, gives the difference and says what to do. */
+  warn({ file, line }: Place, detail: string, about?: Subject): void {
+    this.warnings.push({ file, line, detail, about });
   }
 
-  skip({ file, line }: Place, detail: string): void {
-    this.skipped.push({ file, line, detail });
+  /** Something did not come in, and that loses a job or changes what one does. */
+  skip({ file, line }: Place, detail: string, job?: string): void {
+    this.skipped.push({ file, line, detail, job });
+  }
+
+  /** Something did not come in, and no job is the worse for it. */
+  ignore({ file, line }: Place, detail: string): void {
+    this.ignored.push({ file, line, detail });
   }
 
   /** Lists the subject as skipped if the work refuses it. */
-  attempt<Result>(place: Place, subject: string, work: () => Result): Result | undefined {
+  attempt<Result>(place: Place, subject: string, work: () => Result, job?: string): Result | undefined {
     try {
       return work();
     } catch (error) {
-      this.skip((error instanceof Refusal && error.place) || place, `${subject}: ${reasonOf(error)}`);
+      this.skip((error instanceof Refusal && error.place) || place, `${subject}: ${reasonOf(error)}`, job);
       return undefined;
     }
   }

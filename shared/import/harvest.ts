@@ -22,6 +22,8 @@ export interface Found extends Entry {
   place: Place;
   /** The SQL that its body is written in. */
   dialect?: "oracle" | "mysql";
+  /** The job, or each job of this script, must not come in enabled. A warning gives the reason. */
+  mustHold?: boolean;
 }
 
 /** The most that `maxFailures` takes, for sources that never give up. */

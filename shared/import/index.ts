@@ -91,9 +91,11 @@ export function readSources(
   const settings = Object.keys(harvest.belfrySettings).length > 0 ? harvest.belfrySettings : undefined;
   const order = new Map(files.map(({ name }, index) => [name, index]));
   const listed = (findings: Finding[]): Finding[] =>
-    [...new Map(findings.map((each) => [JSON.stringify(each), each])).values()].sort(
-      (a, b) => (order.get(a.file) ?? 0) - (order.get(b.file) ?? 0) || a.line - b.line,
-    );
+    [
+      ...new Map(
+        findings.map(({ file, line, detail }) => [`${file}:${line}:${detail}`, { file, line, detail }]),
+      ).values(),
+    ].sort((a, b) => (order.get(a.file) ?? 0) - (order.get(b.file) ?? 0) || a.line - b.line);
   return {
     manifest: manifestOf(entries, { settings }),
     lacksConnection: lacksConnection(entries, harvest),

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { nameSchema } from "../names.js";
 import { chainProgram } from "./chain.js";
+import { sessionSchema } from "./session.js";
 
 const body = z.string().min(1).max(100_000);
 const agent = nameSchema.describe("The agent, or group of agents, that runs the program");
@@ -17,6 +18,7 @@ const sqlProgram = z
     connection: nameSchema.describe("A database connection, or a group of them"),
     statement: body.optional().describe("A statement or block; :name binds a parameter"),
     procedure: z.string().min(1).optional().describe("A stored procedure, called with the script's parameters"),
+    session: sessionSchema.optional(),
     agent: agent.optional(),
   })
   .refine((sql) => (sql.statement === undefined) !== (sql.procedure === undefined), "Give statement or procedure");

@@ -5,6 +5,7 @@ import { sameJson } from "../../model/change.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import type { Program } from "../../model/definitions/program.js";
 import type { Script } from "../../model/definitions/script.js";
+import { checkSession } from "../../model/definitions/session.js";
 import { conflict, forbidden, invalid, parse } from "../../model/errors.js";
 import { checkScriptName, qualifiedNameSchema, qualify, splitName } from "../../model/names.js";
 import { checkParameterDefinitions } from "../../model/parameters/index.js";
@@ -117,6 +118,11 @@ async function checkProgram(request: Request, lookups: Lookups, program: Program
   if (agents?.isGroup && connections.isGroup)
     throw invalid("program.agent", "Only one of connection and agent can be a group.");
   await checkConnections(request, lookups, connections.names, program.type, "program.connection");
+  if (program.type !== "sql" || !program.session) return;
+  for (const name of connections.names) {
+    const { spec } = await requireDefinition(lookups, "connections", name, "program.connection");
+    checkSession(program.session, { name, type: spec.type });
+  }
 }
 
 async function membersOf(
