@@ -35,6 +35,12 @@ export function nextDates(given: TaskSchedule, look: Look, now: Instant): Previe
   return previewSchedule(schedule, { anchor: now, calendars, after: now, count: COUNT, asNew: true });
 }
 
+/** The date of the first run of a schedule that is submitted now. It may be now, or have passed. */
+export function firstDate({ window, ...schedule }: TaskSchedule, look: Look, now: Instant): Instant | undefined {
+  if (window !== undefined) return undefined;
+  return compileSchedule(schedule, { anchor: now, calendars: calendarsFor(schedule, look) }).first(now)?.at;
+}
+
 /** The first run is moved, and the series goes on at its first date after that. */
 export function withMove(schedule: TaskSchedule, movedTo: Instant, look: Look, now: Instant): Instant[] {
   const timetable = compileSchedule(schedule, { anchor: now, calendars: calendarsFor(schedule, look) });

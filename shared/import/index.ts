@@ -99,7 +99,12 @@ export function readSources(
   return {
     manifest: manifestOf(entries, { settings }),
     lacksConnection: lacksConnection(entries, harvest),
-    report: { jobs, warnings: listed(harvest.warnings), skipped: listed(harvest.skipped) },
+    report: {
+      jobs,
+      warnings: listed(harvest.warnings),
+      skipped: listed(harvest.skipped),
+      ignored: listed(harvest.ignored),
+    },
   };
 }
 

@@ -9,7 +9,7 @@ import { checkNotification } from "../model/notify/index.js";
 import { acceptParameters, checkParameterDefinitions } from "../model/parameters/index.js";
 import { checkPriority, resolveOptions } from "../model/task/options.js";
 import { hasRecurrence } from "../model/task/schedule.js";
-import { calendarsFor, type Look, nextDates, withMove } from "./dates.js";
+import { calendarsFor, firstDate, type Look, nextDates, withMove } from "./dates.js";
 import { Refusal } from "./findings.js";
 import type { Found, Harvest } from "./harvest.js";
 import { inRounds, needsOf, referencesOf } from "./order.js";
@@ -26,6 +26,8 @@ export class Review {
   readonly accepted = new Map<string, Found>();
   private readonly jobs = new Map<string, Report["jobs"][number]>();
   private readonly dates = new Map<string, Instant[]>();
+  /** The keys of what must not run until someone has looked at it, and of all that runs such a script. */
+  private readonly held = new Set<string>();
 
   constructor(private readonly harvest: Harvest) {}
 
@@ -41,10 +43,17 @@ export class Review {
     for (const found of rounds.flat()) {
       harvest.attempt(found.place, `The ${nounOf(found.section)} ${found.name}`, () => {
         this.checkReferences(found);
+        if (found.mustHold || this.runsHeldScript(found)) this.held.add(keyOf(found));
         if (found.body === null || this.check(found, found.body)) this.accepted.set(keyOf(found), found);
       });
     }
     return [...harvest.entries.keys()].flatMap((key) => this.jobs.get(key) ?? []);
+  }
+
+  private runsHeldScript(found: Found): boolean {
+    return referencesOf(found).some(
+      ({ sections, name }) => sections[0] === "scripts" && this.held.has(keyOf({ section: "scripts", name })),
+    );
   }
 
   private checkReferences(found: Found): void {
@@ -82,9 +91,16 @@ export class Review {
       checkFilter(trigger, "");
       if (Object.keys(trigger.task.parameters ?? {}).some(isSecretName))
         throw new Refusal("A trigger cannot hold a password.");
-      if (settings.hold) body.disabled = true;
+      if (settings.hold || this.held.has(keyOf(found))) body.disabled = true;
       const description = trigger.watch ? "When a file arrives" : "On an event";
-      const job = { name, enabled: !body.disabled, next: [], timeZone: settings.zone, description };
+      const job = {
+        name,
+        enabled: !body.disabled,
+        next: [],
+        runsAtImport: false,
+        timeZone: settings.zone,
+        description,
+      };
       this.jobs.set(keyOf(found), { ...job, ...place });
     } else parse(sectionSchemas[section], body);
     return true;
@@ -141,7 +157,7 @@ export class Review {
     const isMissed = movedTo === undefined ? !recurs && !flow && isPast(schedule.start) : isPast(movedTo);
     if (isOver) harvest.skip(place, `The job ${name}: its schedule has no date left. Only its script is imported.`);
     if (isMissed) harvest.warn(place, `${name} was to run at a time that has passed, so it comes in held.`);
-    if (isMissed || harvest.settings.hold) body.hold = true;
+    if (isMissed || harvest.settings.hold || this.held.has(keyOf(found))) body.hold = true;
 
     const leader = flow && this.dates.get(flow.after[0] ?? "");
     const own =
@@ -153,7 +169,10 @@ export class Review {
     this.dates.set(name, leader ?? own);
     const next = dates.filter((at) => at > now).map(formatInstant);
     const description = flow ? `After ${flow.after.join(", ")}` : preview.description;
-    this.jobs.set(keyOf(found), { name, enabled: !body.hold && !isOver, next, timeZone, description, ...place });
+    const enabled = !body.hold && !isOver;
+    const first = movedTo === undefined ? firstDate(schedule, this.look, now) : parseInstant(movedTo, timeZone);
+    const runsAtImport = enabled && !flow && first !== undefined && first <= now;
+    this.jobs.set(keyOf(found), { name, enabled, next, runsAtImport, timeZone, description, ...place });
     return !isOver;
   }
 }

@@ -14,7 +14,13 @@ export function fixture(name: string) {
 export function read(content: string | Uint8Array, options: object = {}, existing?: object, name = "jobs.sql") {
   const { manifest, report } = readSources([{ name, content }], options, NOW, existing && { version: 1, ...existing });
   const lines = (findings) => findings.map(({ line, detail }) => `${line}: ${detail}`);
-  return { ...manifest, jobs: report.jobs, warnings: lines(report.warnings), skipped: lines(report.skipped) };
+  return {
+    ...manifest,
+    jobs: report.jobs,
+    warnings: lines(report.warnings),
+    skipped: lines(report.skipped),
+    ignored: lines(report.ignored),
+  };
 }
 
 /** Instants on days of 2027, given as MM-DD, at one time in UTC. */

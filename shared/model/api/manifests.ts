@@ -58,6 +58,7 @@ export const reportSchema = z.object({
       name: z.string(),
       enabled: z.boolean(),
       next: z.array(z.iso.datetime()).describe("Up to five dates, also for a job that is not enabled"),
+      runsAtImport: z.boolean().describe("Its first run starts as soon as it is imported"),
       timeZone: z.string(),
       description: z.string().describe("The schedule in words"),
       file: z.string(),
@@ -65,7 +66,8 @@ export const reportSchema = z.object({
     }),
   ),
   warnings: z.array(findingSchema).describe("Imported, with a difference"),
-  skipped: z.array(findingSchema).describe("Not imported"),
+  skipped: z.array(findingSchema).describe("Not imported, which loses a job or changes what one does"),
+  ignored: z.array(findingSchema).describe("Not imported, and no job is affected"),
 });
 
 const differenceSchema = z.object({

@@ -7,7 +7,8 @@ import { exportManifest } from "./export.js";
 
 export async function importDefinitions(request: Request, body: ImportRequest): Promise<ImportReply> {
   const { manifest, files = [], dryRun, ...options } = body;
-  if (manifest) return { jobs: [], warnings: [], skipped: [], ...(await applyManifest(request, manifest, dryRun)) };
+  if (manifest)
+    return { jobs: [], warnings: [], skipped: [], ignored: [], ...(await applyManifest(request, manifest, dryRun)) };
 
   const sources = files.map(({ name, text, base64 = "" }) => ({
     name,
