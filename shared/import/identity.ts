@@ -1,0 +1,145 @@
+import { unescape as percentDecoded } from "node:querystring";
+import type { Body } from "../model/manifest.js";
+import type { Place } from "./findings.js";
+import type { Harvest } from "./harvest.js";
+import { fitName, LONGEST, tagOf } from "./names.js";
+
+/** A job in the files whose body runs on a connection, and that gets a script of its own name. */
+export interface SourceJob {
+  /** What it is called when that name is free, such as CLEANUP, JOB_730 or HR.CLEANUP. */
+  name: string;
+  connection: string;
+  /** What goes into its program's `session.schema`, in the same letter case. */
+  schema?: string;
+  /** Its body. It helps to recognise a job that an earlier release imported without a session. */
+  statement?: string;
+  place: Place;
+}
+
+interface StoredProgram {
+  type?: string;
+  connection?: string;
+  statement?: string;
+  session?: { schema?: string };
+}
+
+/** How well a script in Belfry fits a job in the files. Of several jobs, the one that fits best gets the script. */
+const FIT = { none: 0, possible: 1, sameBody: 2, sameSchema: 3, sameSchemaAndConnection: 4 };
+const ORIGIN_PREFIX = "Imported from ";
+const LOOPBACK = /^(?:localhost|127\.0\.0\.1|\[::1\])$/i;
+
+/** A description for the job's script. A sealed script shows no program, so this is what it is recognised by. */
+export function originOf({ name, schema, connection }: SourceJob): string {
+  return `${ORIGIN_PREFIX}${name}${schema === undefined ? "" : ` in ${schema}`} on ${connection}.`.slice(0, 1000);
+}
+
+/** The name to claim for one job and its script. Jobs of one name in the same files need `nameJobs`. */
+export function nameJob(harvest: Harvest, job: SourceJob): string {
+  return nameJobs(harvest, [job]).get(job) ?? job.name;
+}
+
+/**
+ * The names to claim for jobs and their scripts. A job that Belfry has already keeps its name. A new one gets its
+ * plain name, or a name with its schema if another job has or wants the plain one.
+ */
+export function nameJobs<Each extends SourceJob>(harvest: Harvest, jobs: Each[]): Map<Each, string> {
+  const namesakes = new Map<string, Each[]>();
+  for (const job of jobs) {
+    const group = namesakes.get(job.name) ?? [];
+    namesakes.set(job.name, group);
+    group.push(job);
+  }
+  return new Map([...namesakes.values()].flatMap((group) => [...nameNamesakes(harvest, group)]));
+}
+
+function nameNamesakes<Each extends SourceJob>(harvest: Harvest, jobs: Each[]): Map<Each, string> {
+  const names = new Map<Each, string>();
+  const used = new Set<string>();
+  const scriptOf = (name: string): Body | undefined => harvest.existing("scripts", fitName(name, LONGEST.scripts));
+
+  const matches = jobs.flatMap((job) =>
+    candidatesFor(job).flatMap((name) => {
+      const script = scriptOf(name);
+      const fit = script ? fitOf(harvest, job, script) : FIT.none;
+      return fit === FIT.none ? [] : [{ job, name, fit }];
+    }),
+  );
+  for (const { job, name, fit } of matches.sort((a, b) => b.fit - a.fit || b.name.length - a.name.length)) {
+    if (names.has(job) || used.has(name)) continue;
+    names.set(job, name);
+    used.add(name);
+    if (fit !== FIT.possible) continue;
+    const detail = `${name} replaces the job of that name in Belfry, which does not show where it came from. If that is another job, rename this one in the file.`;
+    harvest.warn(job.place, detail, { section: "series", name });
+  }
+
+  for (const job of jobs.filter((each) => !names.has(each))) {
+    const candidates = candidatesFor(job).slice(jobs.length > 1 && job.schema !== undefined ? 1 : 0);
+    const name = candidates.find((each) => !used.has(each) && !scriptOf(each)) ?? candidates.at(-1) ?? job.name;
+    names.set(job, name);
+    used.add(name);
+    if (!scriptOf(job.name) || [...names.values()].includes(job.name)) continue;
+    const detail = `${name} comes in beside ${job.name}, which Belfry has for another connection or schema. If they are the same job, delete ${job.name}.`;
+    harvest.warn(job.place, detail, { section: "series", name });
+  }
+  return names;
+}
+
+/** From the plainest to one that no other connection or schema can have. */
+function candidatesFor({ name, schema, connection }: SourceJob): string[] {
+  const dot = name.indexOf(".");
+  const [owner, base] = dot < 0 ? [schema?.toUpperCase(), name] : [name.slice(0, dot), name.slice(dot + 1)];
+  const prefixes = owner === undefined ? [connection] : [owner, `${connection}_${owner}`];
+  const unique = `${owner ?? connection}_${tagOf(connection, schema)}`;
+  return [...new Set([name, ...[...prefixes, unique].map((prefix) => `${prefix}.${base}`)])];
+}
+
+function fitOf(harvest: Harvest, job: SourceJob, script: Body): number {
+  const program = (script.program ?? {}) as StoredProgram;
+  const origin = String(script.description).startsWith(ORIGIN_PREFIX) ? String(script.description) : undefined;
+  if (program.connection === undefined) {
+    if (!script.sealed || (program.type !== "sql" && program.type !== "procedure")) return FIT.none;
+    if (origin === undefined) return FIT.possible;
+    return origin === originOf(job) ? FIT.sameSchemaAndConnection : FIT.none;
+  }
+  // The scripts of NORTH.CLEANUP and of NORTH_CLEANUP would have one name.
+  if (origin !== undefined && !origin.startsWith(`${ORIGIN_PREFIX}${job.name} `)) return FIT.none;
+
+  const [stored, wanted] = [targetOf(harvest, program.connection), targetOf(harvest, job.connection)];
+  // A dry run may name no connection yet.
+  const isSameConnection = program.connection === job.connection || !harvest.existing("connections", job.connection);
+  const knowsServers = stored.server !== undefined && wanted.server !== undefined;
+  const isSameServer = isSameConnection || (knowsServers && stored.server === wanted.server);
+  const schema = job.schema ?? wanted.database;
+  const storedSchema = program.session?.schema ?? stored.database;
+  if (isSameServer && schema === storedSchema && (isSameConnection || schema !== undefined))
+    return isSameConnection ? FIT.sameSchemaAndConnection : FIT.sameSchema;
+
+  const isSameBody = hasSameBody(job.statement, program.statement);
+  if (program.session) {
+    const lacksSchema = job.schema === undefined || program.session.schema === undefined;
+    if (!isSameConnection || !lacksSchema) return FIT.none;
+  } else if (!isSameConnection) {
+    // An earlier release needed a connection for each database, and one connection may now serve them all.
+    const mayBeSameServer = isSameServer || !knowsServers;
+    const mayBeSameSchema = job.schema !== undefined && (storedSchema ?? schema) === schema;
+    return mayBeSameServer && mayBeSameSchema && isSameBody ? FIT.sameBody : FIT.none;
+  }
+  if (isSameBody) return FIT.sameBody;
+  return schema === undefined || storedSchema === undefined ? FIT.possible : FIT.none;
+}
+
+/** An earlier release cut some bodies short at a semicolon. */
+function hasSameBody(statement: string | undefined, stored: string | undefined): boolean {
+  return statement !== undefined && (statement === stored || statement.startsWith(`${stored};`));
+}
+
+/** Where a connection leads, as far as its URL shows. Only on MySQL is the URL's database a schema. */
+function targetOf(harvest: Harvest, name: string): { server?: string; database?: string } {
+  const { type, url } = harvest.existing("connections", name) ?? {};
+  if (typeof url !== "string" || !URL.canParse(url)) return {};
+  const { hostname, port, pathname } = new URL(url);
+  const host = LOOPBACK.test(hostname) ? "localhost" : hostname.toLowerCase();
+  if (type !== "mysql") return { server: `${type} ${host}:${port}${pathname}` };
+  return { server: `${type} ${host}:${port || 3306}`, database: percentDecoded(pathname.slice(1)) || undefined };
+}
