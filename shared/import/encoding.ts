@@ -11,13 +11,21 @@ function countOfCrLf(bytes: Uint8Array): number {
   return count;
 }
 
+/** Only that encoding gives one character for each byte of a special letter. */
+export function isReadAsWindows1252(bytes: Uint8Array, text: string): boolean {
+  return bytes.length === text.length + countOfCrLf(bytes);
+}
+
 /** Where `text` shows that Windows-1252, the last resort of decoding, was the wrong guess for these bytes. */
-export function doubtOfEncoding(bytes: Uint8Array, text: string): { line: number; detail: string } | undefined {
-  // Only that encoding gives one character for each byte of a special letter.
-  if (bytes.length !== text.length + countOfCrLf(bytes)) return undefined;
+export function doubtOfEncoding(
+  bytes: Uint8Array,
+  text: string,
+  advice = "Save the file as UTF-8.",
+): { line: number; detail: string } | undefined {
+  if (!isReadAsWindows1252(bytes, text)) return undefined;
   for (const [pattern, reason] of DOUBTS) {
     const at = text.search(pattern);
-    if (at >= 0) return { line: text.slice(0, at).split("\n").length, detail: `${reason} Save the file as UTF-8.` };
+    if (at >= 0) return { line: text.slice(0, at).split("\n").length, detail: `${reason} ${advice}` };
   }
   return undefined;
 }

@@ -44,12 +44,23 @@ export interface Subject {
 }
 
 export interface Warning extends Finding {
-  about?: Subject;
+  /** Without it, the warning is about what is defined on its line. */
+  about?: Subject | Subject[];
+  /**
+   * A general warning holds for all jobs of a kind, so it does not mark them as needing a look. A warning of a first
+   * run is dropped for a job that Belfry has already.
+   */
+  kind?: "general" | "first-run";
 }
+
+/** Stands for the name of a job that was lost before it had one. */
+export const UNNAMED_JOB = "";
 
 export interface Skip extends Finding {
   /** The job that did not come in, or the one that came in and is changed by what was left out. */
   job?: string;
+  /** The definition that did not come in. */
+  about?: Subject;
 }
 
 export class Findings {
@@ -58,13 +69,18 @@ export class Findings {
   readonly ignored: Finding[] = [];
 
   /** Something came in with a difference. `detail` names it, gives the difference and says what to do. */
-  warn({ file, line }: Place, detail: string, about?: Subject): void {
-    this.warnings.push({ file, line, detail, about });
+  warn({ file, line }: Place, detail: string, about?: Warning["about"], kind?: Warning["kind"]): void {
+    this.warnings.push({ file, line, detail, about, kind });
   }
 
   /** Something did not come in, and that loses a job or changes what one does. */
   skip({ file, line }: Place, detail: string, job?: string): void {
     this.skipped.push({ file, line, detail, job });
+  }
+
+  /** A definition did not come in, and so neither do the jobs that use it. */
+  skipDefinition({ file, line }: Place, detail: string, about: Subject): void {
+    this.skipped.push({ file, line, detail, about });
   }
 
   /** Something did not come in, and no job is the worse for it. */

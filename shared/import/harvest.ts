@@ -52,7 +52,10 @@ export class Harvest extends Findings {
     this.taken.add(keyOf({ section, name }));
     if (name !== (isJob ? original : original.replace(".", "_")).toUpperCase()) {
       const why = name === fitted ? `a name has up to ${longest} letters, digits, _ $ or #` : `${fitted} is taken`;
-      this.warn(place, `${original.slice(0, 300)} is called ${name} among the ${section}, as ${why}.`);
+      this.warn(place, `${original.slice(0, 300)} is called ${name} among the ${section}, as ${why}.`, {
+        section,
+        name,
+      });
     }
     return name;
   }

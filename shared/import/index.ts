@@ -1,19 +1,20 @@
-import { decodeText } from "../calendar/decode-text.js";
 import { readHolidays } from "../calendar/holidays/index.js";
 import { assertZone, type Instant, parseInstant } from "../calendar/index.js";
-import type { Finding, Report, SourceOptions } from "../model/api/manifests.js";
+import type { Difference, Report, SourceOptions } from "../model/api/manifests.js";
 import { atField, type BelfryError, invalid } from "../model/errors.js";
 import { type Entry, type Manifest, manifestOf } from "../model/manifest.js";
+import { Decoder, encodingNamed } from "./code-page.js";
 import { looksLikeCrontab, looksLikeSystemCrontab, readCrontab } from "./crontab.js";
-import { doubtOfEncoding } from "./encoding.js";
 import { SourceError } from "./findings.js";
 import { Harvest, numberer } from "./harvest.js";
 import { checkFileSize } from "./limits.js";
 import { Events } from "./mysql/events.js";
 import { Packages } from "./oracle/packages.js";
 import { referencesOf } from "./order.js";
+import { reportOf } from "./report.js";
 import { Review } from "./review.js";
 import { readSql } from "./sql/read-sql.js";
+import { sendSqlToAgent } from "./time-limit.js";
 
 export { SourceError } from "./findings.js";
 
@@ -25,6 +26,8 @@ export interface SourceFile {
 export interface Imported {
   manifest: Manifest;
   report: Report;
+  /** The report once the server has said what the import changes. */
+  reportAfter(changes: Difference[]): Report;
   /** The jobs need a connection that is not known to exist. */
   lacksConnection: boolean;
 }
@@ -46,6 +49,10 @@ export function readSources(
 ): Imported {
   const zone = atField("zone", () => assertZone(options.zone ?? "UTC"));
   const { now: given, connection = USUAL_CONNECTION, agent = "LOCAL", mailFrom, hold = false } = options;
+  const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
+  if (options.runOn?.toUpperCase() === "CONTAINER") {
+    throw invalid("runOn", "This release cannot run jobs in a container. Name an agent instead.", "unsupported-run-on");
+  }
   const now = given === undefined ? clock : atField("now", () => parseInstant(given, zone));
   const harvest = new Harvest({
     now,
@@ -58,18 +65,20 @@ export function readSources(
     existing,
   });
   const [packages, events, numbered] = [new Packages(harvest), new Events(harvest), numberer()];
+  const decoder = new Decoder(harvest);
 
   for (const { name, content } of files) {
     checkFileSize(name, content.length);
     const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
-    const text = decodeText(bytes);
+    const ownEncoding = typeof content === "string" ? "utf-8" : encoding;
+    const text = decoder.decode(name, bytes, ownEncoding);
     const place = { file: name, line: 1 };
     if (text.slice(0, 512).includes("\0")) throw new SourceError(place, "This is not a text file.");
-    warnOfText(harvest, name, bytes, text);
+    if (!/\S/.test(text)) harvest.warn(place, "The file is empty.");
     const stem = /([^\\/]+)\.(?:ics|csv)$/i.exec(name)?.[1];
     const format = options.format ?? (looksLikeCrontab(name, text) ? "cron" : "sql");
     if (stem && !options.format) {
-      const dates = atField("files", () => readHolidays(bytes, { fileName: name, now }));
+      const dates = atField("files", () => readHolidays(bytes, { fileName: name, now, encoding: ownEncoding }));
       harvest.add({ section: "calendars", name: harvest.claim("calendars", stem, place), place, body: { dates } });
     } else if (format === "sql") readSql(name, text, harvest, packages, events);
     else {
@@ -80,38 +89,24 @@ export function readSources(
   packages.finish();
   events.finish();
 
-  const review = new Review(harvest);
-  const jobs = review.run();
-  const entries = [...review.accepted.values()].map(({ section, name, body, computed }) => ({
+  decoder.holdDoubtfulJobs();
+  if (options.runOn !== undefined) sendSqlToAgent(harvest, options.runOn.toUpperCase());
+
+  const reviewed = new Review(harvest).run();
+  const entries = [...reviewed.accepted.values()].map(({ section, name, body, computed }) => ({
     section,
     name,
     body,
     computed,
   }));
   const settings = Object.keys(harvest.belfrySettings).length > 0 ? harvest.belfrySettings : undefined;
-  const order = new Map(files.map(({ name }, index) => [name, index]));
-  const listed = (findings: Finding[]): Finding[] =>
-    [
-      ...new Map(
-        findings.map(({ file, line, detail }) => [`${file}:${line}:${detail}`, { file, line, detail }]),
-      ).values(),
-    ].sort((a, b) => (order.get(a.file) ?? 0) - (order.get(b.file) ?? 0) || a.line - b.line);
+  const names = files.map(({ name }) => name);
   return {
     manifest: manifestOf(entries, { settings }),
     lacksConnection: lacksConnection(entries, harvest),
-    report: {
-      jobs,
-      warnings: listed(harvest.warnings),
-      skipped: listed(harvest.skipped),
-      ignored: listed(harvest.ignored),
-    },
+    report: reportOf(harvest, reviewed, names),
+    reportAfter: (changes) => reportOf(harvest, reviewed, names, changes),
   };
-}
-
-function warnOfText(harvest: Harvest, file: string, bytes: Uint8Array, text: string): void {
-  if (!/\S/.test(text)) harvest.warn({ file, line: 1 }, "The file is empty.");
-  const doubt = doubtOfEncoding(bytes, text);
-  if (doubt) harvest.warn({ file, line: doubt.line }, doubt.detail);
 }
 
 function lacksConnection(entries: Entry[], harvest: Harvest): boolean {

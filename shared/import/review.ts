@@ -1,21 +1,21 @@
 import { checkCalendar, formatInstant, type Instant, parseDuration, parseInstant } from "../calendar/index.js";
-import type { Report } from "../model/api/manifests.js";
-import { checkChain } from "../model/chain/index.js";
 import { builtInOf, kindSchemas, singular } from "../model/definitions/kinds.js";
 import { parse } from "../model/errors.js";
 import { checkFilter } from "../model/events/filter.js";
 import { type Body, keyOf, type Section, sectionSchemas, seriesSchema } from "../model/manifest.js";
 import { checkNotification } from "../model/notify/index.js";
-import { acceptParameters, checkParameterDefinitions } from "../model/parameters/index.js";
+import { acceptParameters } from "../model/parameters/index.js";
 import { checkPriority, resolveOptions } from "../model/task/options.js";
 import { hasRecurrence } from "../model/task/schedule.js";
 import { calendarsFor, firstDate, type Look, nextDates, withMove } from "./dates.js";
-import { Refusal } from "./findings.js";
+import { Refusal, reasonOf } from "./findings.js";
+import { warnOfFirstRun } from "./first-run.js";
 import type { Found, Harvest } from "./harvest.js";
 import { inRounds, needsOf, referencesOf } from "./order.js";
-import { isSecretName, seemsToHoldPassword } from "./passwords.js";
-
-const DIALECTS = { oracle: "PL/SQL", mysql: "MySQL's SQL" };
+import { isSecretName } from "./passwords.js";
+import type { Reviewed } from "./report.js";
+import { reviewScript } from "./review-script.js";
+import { warnOfTimeLimit } from "./time-limit.js";
 
 function nounOf(section: Section): string {
   return section === "series" ? "job" : singular(section);
@@ -23,8 +23,8 @@ function nounOf(section: Section): string {
 
 /** Checks what was found as Belfry would, so that one bad job is listed and the others can still come in. */
 export class Review {
-  readonly accepted = new Map<string, Found>();
-  private readonly jobs = new Map<string, Report["jobs"][number]>();
+  private readonly accepted = new Map<string, Found>();
+  private readonly jobs: Reviewed["jobs"] = new Map();
   private readonly dates = new Map<string, Instant[]>();
   /** The keys of what must not run until someone has looked at it, and of all that runs such a script. */
   private readonly held = new Set<string>();
@@ -34,20 +34,35 @@ export class Review {
   private readonly look: Look = (section, name) =>
     this.accepted.get(keyOf({ section, name }))?.body ?? this.harvest.existing(section, name);
 
-  run(): Report["jobs"] {
-    const { harvest } = this;
+  run(): Reviewed {
+    const { harvest, accepted } = this;
     const { rounds, cyclic } = inRounds(needsOf([...harvest.entries.values()]));
-    for (const { place, section, name } of cyclic) {
-      harvest.skip(place, `The ${nounOf(section)} ${name}: it depends on itself, or on something that does.`);
-    }
+    for (const found of cyclic) this.refuse(found, "it depends on itself, or on something that does.");
     for (const found of rounds.flat()) {
-      harvest.attempt(found.place, `The ${nounOf(found.section)} ${found.name}`, () => {
+      try {
         this.checkReferences(found);
         if (found.mustHold || this.runsHeldScript(found)) this.held.add(keyOf(found));
-        if (found.body === null || this.check(found, found.body)) this.accepted.set(keyOf(found), found);
-      });
+        if (found.body === null || this.check(found, found.body)) accepted.set(keyOf(found), found);
+      } catch (error) {
+        this.refuse(found, reasonOf(error));
+      }
     }
-    return [...harvest.entries.keys()].flatMap((key) => this.jobs.get(key) ?? []);
+    const keys = [...harvest.entries.keys()];
+    warnOfTimeLimit(
+      harvest,
+      this.look,
+      keys.flatMap((key) => accepted.get(key) ?? []),
+    );
+    const jobs: Reviewed["jobs"] = new Map();
+    for (const key of keys) {
+      const job = this.jobs.get(key);
+      if (job) jobs.set(key, job);
+    }
+    return { jobs, accepted };
+  }
+
+  private refuse(found: Found, reason: string): void {
+    this.harvest.skipDefinition(found.place, `The ${nounOf(found.section)} ${found.name}: ${reason}`, found);
   }
 
   private runsHeldScript(found: Found): boolean {
@@ -71,6 +86,7 @@ export class Review {
       harvest.warn(
         found.place,
         `${found.name} needs ${what}, which is not in these files. It must be in Belfry by then.`,
+        found,
       );
     }
   }
@@ -80,7 +96,7 @@ export class Review {
     const { section, name, place } = found;
     const { settings } = this.harvest;
     if (section === "series") return this.checkSeries(found, body);
-    if (section === "scripts") this.checkScript(found, body);
+    if (section === "scripts") reviewScript(this.harvest, this.look, found, body);
     else if (section === "notifications") checkNotification(parse(kindSchemas.notifications, body));
     else if (section === "windows") nextDates(parse(kindSchemas.windows, body).schedule, this.look, settings.now);
     else if (section === "calendars") {
@@ -106,30 +122,11 @@ export class Review {
     return true;
   }
 
-  private checkScript({ name, place, dialect }: Found, body: Body): void {
-    const { program, parameters } = parse(kindSchemas.scripts, body);
-    checkParameterDefinitions(parameters);
-    if (program.type === "chain") checkChain(program);
-    const text =
-      program.type === "sql" ? program.statement : program.type === "shell" && (program.script ?? program.executable);
-    if (text && seemsToHoldPassword(text)) {
-      body.sealed = true;
-      this.harvest.warn(
-        place,
-        `${name} seems to hold a password, so it is sealed: exports and the log leave its body out.`,
-      );
-    }
-    const type = program.type === "sql" && this.look("connections", program.connection)?.type;
-    if (dialect && type && type !== dialect) {
-      const detail = `${name} is written in ${DIALECTS[dialect]}, but its connection is ${type}. The body is not translated.`;
-      this.harvest.warn(place, detail);
-    }
-  }
-
   private checkSeries(found: Found, body: Body): boolean {
     const { harvest } = this;
     const { name, place } = found;
     const { now } = harvest.settings;
+    const warn = (detail: string): void => harvest.warn(place, detail, found);
     const { script: scriptName, parameters = {}, hold: _, movedTo, ...options } = parse(seriesSchema, body);
     const { schedule = {}, flow } = options;
     const preview = nextDates(schedule, this.look, now);
@@ -142,9 +139,10 @@ export class Review {
       const resolved = resolveOptions(options, script);
       const queue = this.look("queues", resolved.queue) ?? builtInOf("queues")?.spec;
       checkPriority(resolved, parse(kindSchemas.queues, queue));
-      if (script.disabled) harvest.warn(place, `${name} does not start while its script ${scriptName} is disabled.`);
+      if (script.disabled)
+        warn(`${name} does not start while its script ${scriptName} is disabled. Enable the script.`);
     }
-    for (const { detail } of preview.warnings) harvest.warn(place, `${name}: ${detail}`);
+    for (const { detail } of preview.warnings) warn(`${name}: ${detail}`);
 
     const recurs = hasRecurrence(schedule);
     const isPast = (text: string | undefined): boolean =>
@@ -155,8 +153,8 @@ export class Review {
       schedule.window === undefined &&
       (schedule.until ?? schedule.start) !== undefined;
     const isMissed = movedTo === undefined ? !recurs && !flow && isPast(schedule.start) : isPast(movedTo);
-    if (isOver) harvest.skip(place, `The job ${name}: its schedule has no date left. Only its script is imported.`);
-    if (isMissed) harvest.warn(place, `${name} was to run at a time that has passed, so it comes in held.`);
+    if (isOver) this.refuse(found, "its schedule has no date left. Only its script is imported.");
+    if (isMissed) warn(`${name} was to run at a time that has passed, so it comes in held. Release or delete it.`);
     if (isMissed || harvest.settings.hold || this.held.has(keyOf(found))) body.hold = true;
 
     const leader = flow && this.dates.get(flow.after[0] ?? "");
@@ -172,6 +170,7 @@ export class Review {
     const enabled = !body.hold && !isOver;
     const first = movedTo === undefined ? firstDate(schedule, this.look, now) : parseInstant(movedTo, timeZone);
     const runsAtImport = enabled && !flow && first !== undefined && first <= now;
+    if (first !== undefined && !flow) warnOfFirstRun(harvest, found, schedule, { at: first, timeZone, runsAtImport });
     this.jobs.set(keyOf(found), { name, enabled, next, runsAtImport, timeZone, description, ...place });
     return !isOver;
   }

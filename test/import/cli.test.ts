@@ -12,7 +12,7 @@ test("a dry run needs no server and no connection", async () => {
   expect(code).toBe(0);
   expect(JSON.parse(stdout)).toMatchObject({
     jobs: [{ name: "CELLAR_SYNC", enabled: false, next: on("19:30:00", "01-06", "01-07", "01-08", "01-09", "01-10") }],
-    warnings: [],
+    warnings: [{ detail: expect.stringContaining("14 min 40 s"), jobs: ["CELLAR_SYNC"] }],
     skipped: [{ file: JOB, line: 13, detail: expect.stringContaining("instance_id") }],
   });
 });

@@ -187,7 +187,7 @@ describe("DBMS_SCHEDULER", () => {
 
   test("a body in another dialect than its connection's gets a warning", () => {
     const warnings = (type) => read(block(job("a")), { connection: "C" }, { connections: { C: { type } } }).warnings;
-    expect(warnings("postgres")).toEqual([expect.stringMatching(/^2: A is written in PL\/SQL, but .* postgres/)]);
+    expect(warnings("mysql")).toEqual([expect.stringMatching(/^2: A is written in PL\/SQL, but .* mysql/)]);
     expect(warnings("oracle")).toEqual([]);
   });
 

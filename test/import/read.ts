@@ -14,10 +14,16 @@ export function fixture(name: string) {
 export function read(content: string | Uint8Array, options: object = {}, existing?: object, name = "jobs.sql") {
   const { manifest, report } = readSources([{ name, content }], options, NOW, existing && { version: 1, ...existing });
   const lines = (findings) => findings.map(({ line, detail }) => `${line}: ${detail}`);
+  const isOfTimeLimit = ({ detail }) => detail.startsWith("A SQL job that runs long");
+  const isOfClock = ({ detail }) => detail.includes("comes from the importer's clock, not from the old server");
   return {
     ...manifest,
+    summary: report.summary,
     jobs: report.jobs,
-    warnings: lines(report.warnings),
+    // Most short examples get the warnings of the runner's time limit and of the clock, so those are kept apart.
+    warnings: lines(report.warnings.filter((each) => !isOfTimeLimit(each) && !isOfClock(each))),
+    clockWarnings: lines(report.warnings.filter(isOfClock)),
+    timeLimit: report.warnings.find(isOfTimeLimit),
     skipped: lines(report.skipped),
     ignored: lines(report.ignored),
   };

@@ -1,6 +1,7 @@
 import { toWall } from "../../../shared/calendar/index.js";
 import { counted } from "../../../shared/calendar/words.js";
 import { localText } from "../../../shared/import/moment.js";
+import { describeSummary } from "../../../shared/model/api/import-summary.js";
 import type { Difference, Finding, Report } from "../../../shared/model/api/manifests.js";
 import { oneLine } from "../print.js";
 import type { Outcome } from "./send.js";
@@ -12,15 +13,24 @@ function listed(heading: string, findings: Finding[]): string[] {
   return lines.length > 0 ? [heading, ...lines, ""] : [];
 }
 
-export function describeReport({ jobs, warnings, skipped }: Report): string {
-  const lines = jobs.flatMap(({ name, enabled, next, timeZone, description }) => [
-    `${name}${enabled ? "" : " (not enabled)"}`,
+export function describeReport({ summary, jobs, warnings, skipped, ignored }: Report): string {
+  const lines = jobs.flatMap(({ name, enabled, needsALook, runsAtImport, next, timeZone, description }) => [
+    `${name}${enabled ? "" : " (not enabled)"}${needsALook ? " (needs a look)" : ""}`,
     `  ${oneLine(description)} [${timeZone}]`,
+    ...(runsAtImport ? ["    now, at import"] : []),
     ...next.map((date) => `    ${localText(toWall(Date.parse(date), timeZone)).replace("T", " ")}`),
     "",
   ]);
   const totals = `${counted(jobs.length, "job")}, ${counted(warnings.length, "warning")}, ${skipped.length} not imported.`;
-  return [...lines, ...listed("Warnings", warnings), ...listed("Not imported", skipped), totals].join("\n");
+  const rest = `Ignored: ${counted(ignored.length, "statement")} with no effect on a job. --json lists them.`;
+  return [
+    ...[describeSummary(summary), ""],
+    ...lines,
+    ...listed("Warnings", warnings),
+    ...listed("Not imported", skipped),
+    ...(ignored.length > 0 ? [rest] : []),
+    totals,
+  ].join("\n");
 }
 
 function describeField({ path, before, after }: Difference["fields"][number]): string {

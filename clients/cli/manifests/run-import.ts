@@ -36,18 +36,20 @@ export async function runImport(
   const needsServer = diff || !(dryRun || out);
   const consult = async (signal?: AbortSignal): Promise<Manifest> =>
     connect(command).export({ sections: [...CONSULTED] }, { signal });
-  // A dry run needs no server, but one that is there knows the connection's type.
+  // A dry run needs no server, but one that is there knows the connection's type and the jobs of each agent.
   const existing = needsServer
     ? await consult()
-    : options.connection === undefined
+    : (options.connection ?? options.agent) === undefined
       ? undefined
       : await consult(AbortSignal.timeout(PATIENCE)).catch(withoutServer);
-  const { manifest, report, lacksConnection } = readSources(sources, options, Date.now(), existing);
+  const read = readSources(sources, options, Date.now(), existing);
+  const { manifest, lacksConnection } = read;
   if (needsServer && lacksConnection)
     throw refusal(`${noConnection(options.connection).detail} See --connection.`, "unknown-connection");
 
   const sent = needsServer ? await send(connect(command), manifest, Boolean(dryRun || diff || out)) : undefined;
   const outcome: Outcome | undefined = sent && { ...sent, changes: sent.changes.map(withoutValues) };
+  const report = sent ? read.reportAfter(sent.changes) : read.report;
   if (out) await writeWhole(out, toYaml(forFile(manifest)), 0o600);
   const ending = out ? `Wrote ${out}; Belfry is unchanged.` : dryRun || diff ? "Nothing was written." : "Imported.";
   answer(command, { ...report, ...outcome }, () =>

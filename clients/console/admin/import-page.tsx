@@ -132,6 +132,19 @@ export default function ImportPage(): ReactNode {
                 placeholder="Default: LOCAL"
                 hint="Where shell jobs run."
               />
+              <Named
+                path="runOn"
+                label="Run SQL on"
+                kind="agents"
+                placeholder="Default: the runner"
+                hint="The runner cuts a job off after 14 min 40 s. An agent does not."
+              />
+              <Text
+                path="encoding"
+                label="Encoding"
+                placeholder="Told from each file"
+                hint="Of the files, such as windows-1251."
+              />
               <Text path="mailFrom" label="Sender of mail" hint="For notifications that name none." />
               <Check path="hold" label="Bring every job in held" hint="Nothing runs until you release it." wide />
             </Section>

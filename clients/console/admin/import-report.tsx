@@ -1,7 +1,8 @@
 import type { ReactNode } from "react";
+import { describeSummary } from "../../../shared/model/api/import-summary.js";
 import type { Finding, ImportReply } from "../../../shared/model/api/manifests.js";
 import { isZone } from "../text/time.js";
-import { inWords } from "../text/words.js";
+import { count, inWords } from "../text/words.js";
 import { Badge } from "../ui/badge.js";
 import { Card } from "../ui/layout.js";
 import { Table } from "../ui/table.js";
@@ -28,9 +29,18 @@ function Findings({ title, of }: { title: string; of: Finding[] }): ReactNode {
   );
 }
 
-export function ImportReport({ reply: { jobs, warnings, skipped, changes } }: { reply: ImportReply }): ReactNode {
+export function ImportReport({ reply }: { reply: ImportReply }): ReactNode {
+  const { summary, jobs, warnings, skipped, ignored, changes } = reply;
   return (
     <>
+      {jobs.length + warnings.length + skipped.length + ignored.length > 0 && (
+        <Card title="Report" padded>
+          <p>
+            <strong>{describeSummary(summary)}</strong>
+            {ignored.length > 0 && ` Ignored: ${count(ignored.length, "statement")} with no effect on a job.`}
+          </p>
+        </Card>
+      )}
       <Findings title="Left out" of={skipped} />
       <Findings title="Imported with a difference" of={warnings} />
       {jobs.length > 0 && (
@@ -43,12 +53,18 @@ export function ImportReport({ reply: { jobs, warnings, skipped, changes } }: { 
               { title: "Job", look: "main", cell: ({ name }) => <span className="name">{name}</span> },
               {
                 title: "State",
-                cell: ({ enabled }) => <Badge tone={enabled ? "green" : "amber"}>{enabled ? "Enabled" : "Held"}</Badge>,
+                cell: ({ enabled, needsALook }) => (
+                  <div className="row">
+                    <Badge tone={enabled ? "green" : "amber"}>{enabled ? "Enabled" : "Held"}</Badge>
+                    {needsALook && <Badge tone="amber">Needs a look</Badge>}
+                  </div>
+                ),
               },
               {
                 title: "Next dates",
-                cell: ({ next, timeZone }) => (
+                cell: ({ next, runsAtImport, timeZone }) => (
                   <ol>
+                    {runsAtImport && <li>Now, at import</li>}
                     {next.slice(0, 3).map((at) => (
                       <li key={at}>
                         <Time at={at} zone={isZone(timeZone) ? timeZone : undefined} />

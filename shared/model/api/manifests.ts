@@ -25,6 +25,12 @@ export const sourceOptionsSchema = z.strictObject({
   now: z.string().max(64).optional().describe("What SYSDATE shows, and after when the report's dates lie"),
   connection: nameSchema.optional().describe("Where the jobs' SQL runs"),
   agent: nameSchema.optional().describe("Where shell jobs run. Default: LOCAL"),
+  runOn: nameSchema.optional().describe("The agent, or group of agents, that runs SQL jobs. Default: the runner"),
+  encoding: z
+    .string()
+    .max(64)
+    .optional()
+    .describe("Of files without a byte-order mark, such as windows-1251. By default told from their bytes"),
   mailFrom: z.string().max(254).optional().describe("The sender of notifications that name none"),
   format: z.enum(SOURCE_FORMATS).optional().describe("By default told from each file's content"),
   hold: z.boolean().optional().describe("Brings every job in held"),
@@ -50,15 +56,27 @@ export const importRequest = sourceOptionsSchema
     "A manifest takes no option but dryRun",
   );
 
-const findingSchema = z.object({ file: z.string(), line: z.int(), detail: z.string() });
+const findingSchema = z.object({
+  file: z.string(),
+  line: z.int(),
+  detail: z.string(),
+  jobs: z.array(z.string()).optional().describe("The jobs that it concerns, if any are known"),
+});
 
 export const reportSchema = z.object({
+  summary: z.object({
+    asTheyWere: z.int().describe("Jobs that came in with no known difference"),
+    needALook: z.int().describe("Jobs that came in with a warning, or without a part"),
+    notImported: z.int().describe("Jobs that did not come in"),
+    otherSkipped: z.int().describe("Skipped statements that could not be traced to a job"),
+  }),
   jobs: z.array(
     z.object({
       name: z.string(),
       enabled: z.boolean(),
-      next: z.array(z.iso.datetime()).describe("Up to five dates, also for a job that is not enabled"),
-      runsAtImport: z.boolean().describe("Its first run starts as soon as it is imported"),
+      next: z.array(z.iso.datetime()).describe("Up to five dates after the import, also for a job that is not enabled"),
+      runsAtImport: z.boolean().describe("It runs as soon as it is imported, ahead of the dates in next"),
+      needsALook: z.boolean().describe("A warning or a skipped statement shows a difference for it"),
       timeZone: z.string(),
       description: z.string().describe("The schedule in words"),
       file: z.string(),
@@ -90,5 +108,6 @@ export type SourceOptions = z.infer<typeof sourceOptionsSchema>;
 export type ImportRequest = z.infer<typeof importRequest>;
 export type ImportReply = z.infer<typeof importReply>;
 export type Report = z.infer<typeof reportSchema>;
+export type ReportedJob = Report["jobs"][number];
 export type Finding = z.infer<typeof findingSchema>;
 export type Difference = z.infer<typeof differenceSchema>;

@@ -1,14 +1,21 @@
 import { CONSULTED, noConnection, readSources } from "../../import/index.js";
 import { withoutValues } from "../../import/passwords.js";
-import type { ImportReply, ImportRequest } from "../../model/api/manifests.js";
+import type { ImportReply, ImportRequest, Report } from "../../model/api/manifests.js";
 import type { Request } from "../context.js";
 import { applyManifest } from "./apply.js";
 import { exportManifest } from "./export.js";
 
+const EMPTY_REPORT: Report = {
+  summary: { asTheyWere: 0, needALook: 0, notImported: 0, otherSkipped: 0 },
+  jobs: [],
+  warnings: [],
+  skipped: [],
+  ignored: [],
+};
+
 export async function importDefinitions(request: Request, body: ImportRequest): Promise<ImportReply> {
   const { manifest, files = [], dryRun, ...options } = body;
-  if (manifest)
-    return { jobs: [], warnings: [], skipped: [], ignored: [], ...(await applyManifest(request, manifest, dryRun)) };
+  if (manifest) return { ...EMPTY_REPORT, ...(await applyManifest(request, manifest, dryRun)) };
 
   const sources = files.map(({ name, text, base64 = "" }) => ({
     name,
@@ -21,5 +28,5 @@ export async function importDefinitions(request: Request, body: ImportRequest): 
     return { ...read.report, changes: [], unchanged: 0, complete: true };
   if (read.lacksConnection) throw noConnection(options.connection);
   const outcome = await applyManifest(request, read.manifest, dryRun);
-  return { ...read.report, ...outcome, changes: outcome.changes.map(withoutValues) };
+  return { ...read.reportAfter(outcome.changes), ...outcome, changes: outcome.changes.map(withoutValues) };
 }

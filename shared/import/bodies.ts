@@ -1,0 +1,41 @@
+const COMMENT_OR_TEXT =
+  /--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|\bn?q'(?:\[[\s\S]*?\]|\{[\s\S]*?\}|\([\s\S]*?\)|<[\s\S]*?>|(\S)[\s\S]*?\1)'|'[^']*'|"[^"]*"/gi;
+const RUNS_TEXT = /\bEXECUTE\s+IMMEDIATE\b|\bDBMS_SQL\b|\bEXEC_DDL_STATEMENT\b/i;
+const SCHEDULER_CALL =
+  /(?<![\w$#])(DBMS_(?:SCHEDULER|ISCHED|I?JOB)|SO_(?:TASK|RUN|SCRIPT|QUEUE|INTERFACE))"?\s*\.\s*"?([a-z][\w$#]{0,29})/gi;
+const SLEEP = /\b(?:pg_)?sleep\s*\(\s*(?:seconds\s*=>\s*)?(\d+(?:\s*\*\s*\d+)*)\s*\)/gi;
+
+/** A SQL body without its comments. Its strings go too, unless it runs strings as SQL. */
+function codeOf(body: string): string {
+  const without = (dropsText: boolean): string =>
+    body.replace(COMMENT_OR_TEXT, (piece) => (/^[-/]/.test(piece) || (dropsText && piece[0] !== '"') ? " " : piece));
+  const code = without(true);
+  return RUNS_TEXT.test(code) ? without(false) : code;
+}
+
+/** The routines of Oracle's schedulers and of PL/SQL Scheduler that a body uses, such as DBMS_JOB.SUBMIT. */
+export function schedulerCallsIn(body: string): string[] {
+  if (!/DBMS_|SO_/i.test(body)) return [];
+  const calls = [...codeOf(body).matchAll(SCHEDULER_CALL)].map(([, owner, name]) => `${owner}.${name}`.toUpperCase());
+  return [...new Set(calls)];
+}
+
+/** The longest sleep that a body spells out, in milliseconds. */
+export function longestSleepIn(body: string): number {
+  if (!/sleep/i.test(body)) return 0;
+  return [...codeOf(body).matchAll(SLEEP)]
+    .map(([, factors = ""]) => factors.split("*").reduce((product, factor) => product * Number(factor), 1000))
+    .reduce((longest, ms) => Math.max(longest, ms), 0);
+}
+
+const NAME = String.raw`(?:[a-z_][\w$#]*|"[^"]+")`;
+const CALL = new RegExp(String.raw`^(?:CALL\s+)?${NAME}(?:\s*\.\s*${NAME})?\s*(?:\(.*\))?$`, "is");
+const STATEMENT_WORD = /^(?:BEGIN|END|DECLARE|RETURN|RAISE|EXIT|ROLLBACK|NULL)\b/i;
+
+/** Whether a PL/SQL body only calls procedures, alone or between BEGIN and END. PostgreSQL can run that. */
+export function isOnlyCalls(body: string): boolean {
+  const code = codeOf(body).trim();
+  const inner = /^BEGIN\b(.*)\bEND\s*;?\s*\/?$/is.exec(code)?.[1] ?? code;
+  const statements = inner.split(";").flatMap((statement) => statement.trim() || []);
+  return statements.length > 0 && statements.every((each) => CALL.test(each) && !STATEMENT_WORD.test(each));
+}
