@@ -21,6 +21,11 @@ test.each([
   expect(format(toWall(parse(utc), ZONE))).toBe(local);
 });
 
+test("a range includes a change at either of its ends", () => {
+  const at = parse("03-14T07:00");
+  expect(zoneNamed(ZONE).changesBetween(at, at)).toMatchObject([{ at }]);
+});
+
 describe("the edges of a clock change", () => {
   test.each([
     ["01:59:59", ["06:59:59"]],

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import type { Outcome } from "../../shared/model/run.js";
+import { restartAfterWait } from "../../shared/operations/engine/restart-after-wait.js";
 import { closeLeg, settle } from "../../shared/operations/engine/settle.js";
 import { legId } from "../../shared/store/runs.js";
 import { ERROR, FINISHED, NOW, yielded } from "../model/tasks.js";
@@ -43,6 +44,15 @@ describe("the result of an old leg", () => {
     expect(await belfry.task("a")).toMatchObject({ status: "running", leg: 2 });
     expect(belfry.executions.map(({ leg }) => leg)).toEqual([1, 2]);
   });
+});
+
+test("only the execution of the leg that failed starts the retry", async () => {
+  const { settleFirstLeg, invoke } = await withRunningTask({ outcome: ERROR }, { retry: { attempts: 1 } });
+  const restartFrom = (leg: number) => invoke((context) => restartAfterWait(context, { taskId: "a", leg }));
+  expect(await settleFirstLeg()).toMatchObject({ next: "restart" });
+  expect(await restartFrom(0)).toEqual({ action: "leave" });
+  expect(await restartFrom(1)).toEqual({ taskId: "a", leg: 2, action: "run" });
+  expect(await restartFrom(1)).toEqual({ action: "leave" });
 });
 
 test.each([

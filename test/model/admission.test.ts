@@ -1,5 +1,13 @@
 import { describe, expect, test } from "vitest";
-import { holderFor, idleHolderFor, laneOf, obstacleTo, rankOf } from "../../shared/model/admission.js";
+import {
+  holderFor,
+  idleHolderFor,
+  laneOf,
+  MOST_HOLDERS,
+  mayUnblock,
+  obstacleTo,
+  rankOf,
+} from "../../shared/model/admission.js";
 import { queueSchema } from "../../shared/model/definitions/queue.js";
 import { settingsSchema } from "../../shared/model/definitions/settings.js";
 import { endLeg } from "../../shared/model/task/lifecycle.js";
@@ -37,6 +45,12 @@ describe("a queue's limit", () => {
   test("is replaced by that of an open window", () => {
     expect(decide({}, { settings: { queues: { DEFAULT: { limit: 0 } } } })).toBe("queue-full, holds up queue");
   });
+});
+
+test("a queue takes no more tasks than its ledger can store, idle ones included", () => {
+  const holders = Array(MOST_HOLDERS).fill(idle("a"));
+  expect(decide({}, { holders: holders.slice(1) })).toBe("starts");
+  expect(decide({}, { holders })).toBe("queue-full, holds up queue");
 });
 
 test.each([{}, CHILD])("a closed queue and a pause keep out the task %j", (task) => {
@@ -78,6 +92,22 @@ describe("tasks of one series", () => {
     expect(decide(NIGHTLY, { holders: [holder("a", NIGHTLY)] })).toBe("series, holds up nobody");
     expect(decide(NIGHTLY, { holders: [idle("a")] })).toBe("series, holds up nobody");
     expect(decide(NIGHTLY, { holders: [idle("task")] })).toBe("starts");
+  });
+
+  test("include an extra run of a series that has no name", () => {
+    expect(decide({ series: "nightly", extra: true }, { holders: [holder("a", NIGHTLY)] })).toMatch(/^series/);
+  });
+
+  test("wake the tick when one ends, also in a queue with room", () => {
+    const settings = settingsSchema.parse({});
+    const holders = [holder("a", NIGHTLY), holder("b")];
+    const state = laneOf("DEFAULT", queueSchema.parse({}), holders, settings);
+    expect(holders.map((freed) => mayUnblock(freed, state, settings))).toEqual([true, false]);
+  });
+
+  test("leave an idle entry that is older than the task, so that the task can replace or remove it", () => {
+    const task = endLeg(runningTask("a", { ...NIGHTLY, revision: 5 }), yielded("suspend"), NOW);
+    expect(idleHolderFor(task).revision).toBeLessThan(task.revision);
   });
 
   test("run side by side when the schedule has overlap", () => {

@@ -2,7 +2,17 @@ import { describe, expect, test } from "vitest";
 import { SECOND } from "../../shared/model/clock.js";
 import type { Outcome } from "../../shared/model/run.js";
 import { revise } from "../../shared/model/task/consequences.js";
-import { endLeg, killedBy, putBack, remove, restart, start, stop, stopFor } from "../../shared/model/task/lifecycle.js";
+import {
+  endLeg,
+  killedBy,
+  putBack,
+  remove,
+  restart,
+  start,
+  startVerdict,
+  stop,
+  stopFor,
+} from "../../shared/model/task/lifecycle.js";
 import type { Task } from "../../shared/model/task/task.js";
 import { ERROR, FINISHED, NOW, runningTask, scheduledTask, UNKNOWN, yielded } from "./tasks.js";
 
@@ -43,6 +53,11 @@ describe("further attempts", () => {
     expect(delaysBetweenAttempts(RETRY.options, UNKNOWN)).toEqual([]);
     expect(delaysBetweenAttempts({ recover: { delay: "5s" } }, UNKNOWN)).toEqual([5, 5, 5]);
     expect(delaysBetweenAttempts({ recover: {} }, ERROR)).toEqual([]);
+  });
+
+  test("a task that was put in error without running is not retried", () => {
+    const task = startVerdict(scheduledTask("a", RETRY), { cause: "flow", action: "error", detail: "" }, NOW);
+    expect(endLeg(task, ERROR, NOW).status).toBe("error");
   });
 
   test("a restart by hand keeps the history and gives the task all its retries again", () => {
@@ -91,6 +106,16 @@ describe("a program that yields at a checkpoint", () => {
   test("goes on in a new leg in the same slot when its runner is out of time", () => {
     const task = endLeg(runningTask("a", { revision: 4 }), yielded("time-limit"), NOW);
     expect(task).toMatchObject({ status: "running", attempt: 1, leg: 2, checkpointLeg: 1, run: { slot: 4 } });
+  });
+
+  test("keeps the start time of its attempt when it goes on", () => {
+    const suspended = endLeg(runningTask("a"), yielded("suspend"), NOW);
+    expect(start(suspended, undefined, NOW + 5).startedAt).toBe(NOW);
+  });
+
+  test("is suspended again, and does not start over, when nobody begins its next leg", () => {
+    const task = putBack(endLeg(runningTask("a"), yielded("time-limit"), NOW), NOW);
+    expect(task).toMatchObject({ status: "suspended", startedAt: NOW, checkpointLeg: 1 });
   });
 
   test("gives up its slot to wait for children, unless all of them have ended", () => {

@@ -58,6 +58,10 @@ describe("the next task of a series", () => {
     expect(new Set([last.id, next.id, successorOf(next, tomorrow, NOW).id]).size).toBe(3);
   });
 
+  test("can never be moved back onto the run time of the task before it", () => {
+    expect(successorOf(last, tomorrow, NOW).position.floor).toBe(last.scheduledAt + 1);
+  });
+
   test("inherits the name and options, and nothing of the last run", () => {
     expect(successorOf(last, tomorrow, NOW)).toMatchObject({
       ...{ series: "a", name: "NIGHTLY", sequence: 2, options: last.options },

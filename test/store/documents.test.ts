@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { FORMAT } from "../../shared/store/schema.js";
 import { memoryStore, TABLES, writeTo } from "./memory-store.js";
 
@@ -15,6 +15,14 @@ describe("creating a document", () => {
     await docs.create("A", { names: ["first"] });
     expect(await docs.create("A", { names: ["second"] })).toEqual({ names: ["first"] });
     expect(await docs.get("A")).toEqual({ names: ["first"] });
+  });
+
+  test("stores it when the one in its way is removed during the write", async () => {
+    const { docs, intercept } = await documents();
+    const old = await docs.create("A", { names: ["old"] });
+    intercept(writeTo("GUARD#"), (send) => send().finally(() => docs.remove("A", old)));
+    await docs.create("A", { names: ["new"] });
+    expect(await docs.get("A")).toEqual({ names: ["new"] });
   });
 
   test("fails with a clear error when it is too large, and stores nothing", async () => {
@@ -44,6 +52,23 @@ describe("updating a document", () => {
     loseReply(writeTo("GUARD#"), () => docs.update("A", add("other")));
     await docs.update("A", add("own"));
     expect(await docs.get("A")).toEqual({ names: ["own", "other"] });
+  });
+
+  test("starts from the stored document when it is handed a copy", async () => {
+    const { docs } = await documents();
+    await docs.create("A", { names: ["stored"] });
+    expect(await docs.update("A", () => undefined, { names: ["copy"] })).toEqual({ names: ["stored"] });
+  });
+
+  test("fails, and is not acknowledged, when it loses to other writers every time", async () => {
+    const { docs } = await documents();
+    const random = vi.spyOn(Math, "random").mockReturnValue(0);
+    onTestFinished(() => random.mockRestore());
+    const alwaysTooLate = async (current) => {
+      await docs.replace("A", current, { names: ["other"] });
+      return { names: ["own"] };
+    };
+    await expect(docs.update("A", alwaysTooLate)).rejects.toMatchObject({ code: "too-busy" });
   });
 
   test("writes nothing when the decision is to leave it", async () => {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
-import { FOLLOW_UP_LEASE, owe } from "../../shared/model/follow-up.js";
+import { FOLLOW_UP_LEASE, owe, TOMBSTONE_LIFE } from "../../shared/model/follow-up.js";
 import type { Task } from "../../shared/model/task/task.js";
 import { RUN_LEASE } from "../../shared/model/task/timing.js";
 import { collect } from "../../shared/store/merge.js";
@@ -62,7 +62,8 @@ describe("the agenda", () => {
   test.each([
     ["is running", runningTask("a"), RUN_LEASE],
     ["has follow-ups left", owe(scheduledTask("a"), [{ do: "advance-series" }], NOW), FOLLOW_UP_LEASE],
-  ])("lists a task that %s once its lease has expired", async (_, task, lease) => {
+    ["was deleted", scheduledTask("a", { deletedAt: NOW }), TOMBSTONE_LIFE],
+  ])("lists a task that %s from the time that the tick must look at it", async (_, task, lease) => {
     const { agenda } = await storeWith(task, scheduledTask("waiting"));
     expect([await agenda(NOW + lease - 1), await agenda(NOW + lease)]).toEqual([[], ["a"]]);
   });
