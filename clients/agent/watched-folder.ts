@@ -49,6 +49,8 @@ export class WatchedFolder {
     // It may have gone since the folder was read.
     const stats = await stat(join(this.watch.folder, name)).catch(() => undefined);
     if (!stats?.isFile()) return undefined;
+    // A file that is moved or copied in may keep its old modification time, but its change time is always new.
+    if (stats.ctimeMs < (this.watch.since ?? 0)) return undefined;
     return { trigger: this.watch.trigger, name, size: stats.size, modifiedAt: Math.floor(stats.mtimeMs) };
   }
 }

@@ -1,34 +1,17 @@
 import { assertZone } from "../calendar/index.js";
-import { type Place, Refusal } from "./findings.js";
-import { type Harvest, NEVER_GIVE_UP } from "./harvest.js";
+import type { Body } from "../model/manifest.js";
+import { type CrontabFormat, seemsToNameUser } from "./crontab-format.js";
+import { type CrontabLine, parseCrontabLine, splitUser } from "./crontab-line.js";
+import { type Place, UNNAMED_JOB } from "./findings.js";
+import { DEFAULT_AGENT, type Harvest, NEVER_GIVE_UP, numberer } from "./harvest.js";
 import { fitName, tagOf } from "./names.js";
 
 const SETTING = /^\s*([A-Za-z_]\w*)\s*=(.*)$/;
-const ENTRY = /^\s*(@\w+|[\d*]\S*(?:[ \t]+\S+){4})[ \t]+(\S.*)$/;
-const WORDS_OF_A_TIME =
-  /^@\w+$|(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec|sun|mon|tue|wed|thu|fri|sat)[a-z]{0,6}/gi;
-const WITH_USER = /^([a-z_][\w.-]*)[ \t]+([^\s-].*)$/i;
-const ACCOUNTS = ["root", "www-data", "apache", "nobody", "oracle", "postgres", "ubuntu", "ec2-user"];
-const LOOKS_LIKE_ENTRY =
-  /^\s*(?:@(?:reboot|yearly|annually|monthly|weekly|daily|midnight|hourly)|[\d*][\d*,/-]*\s+[\d*][\d*,/-]*\s+[\d*?L]\S*\s+\S+\s+\S+)\s+\S/i;
+const PROGRAM = /^(?:\(?\s*(?:cd|\.|source)\s+\S+\s*(?:&&|;)\s*|\w+=(?:'[^']*'|"[^"]*"|\S*)\s+)*([^\s;|&]*)/;
+const ORIGIN_PREFIX = "Imported from a crontab for the agent ";
 
-/** The first line that is no comment or setting decides. */
-export function looksLikeCrontab(file: string, text: string): boolean {
-  if (/\.sql$/i.test(file)) return false;
-  const first = /^(?![ \t]*(?:#|$|\w+[ \t]*=)).*$/m.exec(text)?.[0] ?? "";
-  return LOOKS_LIKE_ENTRY.test(first) || /(^|[\\/.])cron(tab)?($|\.txt$|\.d[\\/])/i.test(file);
-}
-
-/** Away from its usual place it takes a heading or a well-known account, and a word that could be a user on every line. */
-export function looksLikeSystemCrontab(file: string, text: string): boolean {
-  if (/(^|\/)(etc\/crontab$|cron\.d\/)/.test(file)) return true;
-  const users = text
-    .split("\n")
-    .flatMap((line) => ENTRY.exec(line)?.[2] ?? [])
-    .map((rest) => WITH_USER.exec(rest)?.[1]);
-  const hasHeading = /^#.*\b(dow\s+user\b|user-name\s+command)/m.test(text);
-  return !users.includes(undefined) && (hasHeading || users.some((user) => ACCOUNTS.includes(user ?? "")));
-}
+/** The settings above a line, with the place of each. */
+type Environment = Map<string, { value: string; place: Place }>;
 
 function shellQuoted(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
@@ -40,60 +23,100 @@ function withInput(line: string): string {
   return input.length === 0 ? command : `printf '%s\\n' ${input.map(shellQuoted).join(" ")} | {\n${command}\n}`;
 }
 
-export function readCrontab(
-  file: string,
-  text: string,
-  isSystem: boolean,
-  harvest: Harvest,
-  numbered: (name: string) => string,
-): void {
-  const environment = new Map<string, string>();
-  const set = (name: string, value: string, place: Place): void => {
-    environment.set(name, value);
-    if (name === "MAILTO" && value)
-      harvest.skip(place, "MAILTO: output is kept with each task. Add a notification for mail.");
-  };
+function scriptOf(command: string, environment: Environment): string {
+  const exports = [...environment]
+    .filter(([key]) => !/^(MAIL(TO|FROM)|CRON_TZ)$/.test(key))
+    .map(([key, { value }]) => `export ${key}=${shellQuoted(value)}`);
+  const shell = environment.get("SHELL")?.value || "/bin/sh";
+  return [`#!${shell}`, ...exports, 'cd "$HOME"', withInput(command.trimEnd()), ""].join("\n");
+}
 
-  const entry = (line: string, place: Place): void => {
-    const [, when, rest = ""] = ENTRY.exec(line) ?? [];
-    // A line that is a field short has part of its command there, which no message may quote.
-    if (when === undefined || /[^\d\s*?,/#LW-]/i.test(when.replace(WORDS_OF_A_TIME, "")))
-      throw new Refusal("Expected five fields and a command, or NAME=value.");
-    if (/^@reboot$/i.test(when)) throw new Refusal("@reboot has no equal in Belfry.");
-    const [, user, command] = (isSystem ? WITH_USER.exec(rest) : [rest, undefined, rest]) ?? [];
-    if (command === undefined) throw new Refusal("Expected a user and a command.");
-    const timeZone = assertZone(environment.get("CRON_TZ") || harvest.settings.zone);
-    const cron = when.replace(/\s+/g, " ").replace(/^@midnight$/i, "@daily");
+/** Only the program's name shows in a job's name: an argument could be a password. */
+function nameFor(command: string, ...agent: string[]): string {
+  const program = PROGRAM.exec(command)?.[1] ?? "";
+  const stem = fitName(program.replace(/^.*\//, "").replace(/\.\w+$/, "") || "CRON", 128).slice(0, 20);
+  return `${stem}_${tagOf([command.trim().toUpperCase(), ...agent].join("\n"))}`;
+}
 
-    // Only the program's name is used: an argument could be a password.
-    const program =
-      /^(?:\(?\s*(?:cd|\.|source)\s+\S+\s*(?:&&|;)\s*|\w+=(?:'[^']*'|"[^"]*"|\S*)\s+)*([^\s;|&]*)/.exec(command)?.[1] ??
-      "";
-    const stem = fitName(program.replace(/^.*\//, "").replace(/\.\w+$/, "") || "CRON", 128).slice(0, 20);
-    const name = harvest.claim("series", numbered(`${stem}_${tagOf(command.trim().toUpperCase())}`), place);
-    const exports = [...environment].filter(([key]) => !/^(MAIL(TO|FROM)|CRON_TZ)$/.test(key));
-    const shell = environment.get("SHELL") || "/bin/sh";
-    const lines = [`#!${shell}`, ...exports.map(([key, value]) => `export ${key}=${shellQuoted(value)}`)];
-    const script = [...lines, 'cd "$HOME"', withInput(command.trimEnd()), ""].join("\n");
+/** A sealed script shows no program, so its description says which agent it is for. */
+function isForAgent({ program, description }: Body, agent: string): boolean {
+  const stored = (program as Body | undefined)?.agent;
+  if (stored !== undefined) return stored === agent;
+  return !String(description).startsWith(ORIGIN_PREFIX) || description === `${ORIGIN_PREFIX}${agent}.`;
+}
 
+/** Reads the crontabs of one import. */
+export class Crontabs {
+  private readonly numbered = numberer();
+
+  constructor(private readonly harvest: Harvest) {}
+
+  read(file: string, text: string, format: CrontabFormat): void {
+    const environment: Environment = new Map();
+    for (const [index, line] of text.split("\n").entries()) {
+      const place = { file, line: index + 1 };
+      const [, name, value = ""] = SETTING.exec(line) ?? [];
+      if (name) environment.set(name, { value: value.trim().replace(/^(['"])(.*)\1$/, "$2"), place });
+      if (name || /^\s*(#|$)/.test(line)) continue;
+      const addJob = (): void =>
+        this.addJob(parseCrontabLine(line, format === "system-crontab"), format, environment, place);
+      this.harvest.attempt(place, "A crontab line", addJob, UNNAMED_JOB);
+    }
+  }
+
+  /**
+   * The name follows from the command and the agent. A job that Belfry has for this agent keeps its name, also if that
+   * was made without the agent, or from a command that still had its user or options.
+   */
+  private nameOf({ command, rest }: CrontabLine): string {
+    const { harvest } = this;
+    const { agent } = harvest.settings;
+    const commands = [command, rest, splitUser(rest)?.command ?? rest];
+    const names = commands.flatMap((each) => [nameFor(each), nameFor(each, agent)]);
+    const candidates = [...new Set(names)].map(this.numbered);
+    const known = candidates.find((name) => {
+      const script = harvest.existing("scripts", name);
+      return script && isForAgent(script, agent);
+    });
+    const [plain = "", withAgent = ""] = candidates;
+    return known ?? (agent === DEFAULT_AGENT && !harvest.existing("scripts", plain) ? plain : withAgent);
+  }
+
+  private addJob(line: CrontabLine, format: CrontabFormat, environment: Environment, place: Place): void {
+    const { harvest } = this;
+    const { cron, command, options } = line;
+    const timeZone = assertZone(environment.get("CRON_TZ")?.value || harvest.settings.zone);
+    const name = harvest.claim("series", this.nameOf(line), place);
     const agent = harvest.ensure("agents", harvest.settings.agent, place);
-    const own = harvest.claim("scripts", name, place);
-    harvest.add({ section: "scripts", name: own, place, body: { program: { type: "shell", agent, script } } });
-    const body = { script: own, schedule: { timeZone, cron, overlap: true }, maxFailures: NEVER_GIVE_UP };
-    harvest.add({ section: "series", name, place, body });
-    if (user) harvest.warn(place, `${name} runs as the agent's user, not as ${user}.`);
-    if (environment.has("TZ") && !environment.has("CRON_TZ")) {
-      harvest.warn(
-        place,
-        `${name} is scheduled in ${timeZone}. TZ only reaches the command; CRON_TZ or --zone sets this.`,
+    const script = harvest.claim("scripts", name, place);
+    const program = { type: "shell", agent, script: scriptOf(command, environment) };
+    harvest.add({
+      section: "scripts",
+      name: script,
+      place,
+      body: { description: `${ORIGIN_PREFIX}${agent}.`, program },
+    });
+    // With -s, cron runs one at a time. -n and -q only concern its mail and its log.
+    const schedule = { timeZone, cron, overlap: !options.includes("s") || undefined };
+    const mustHold = format === "unsure" && seemsToNameUser(line.rest);
+    harvest.add({ section: "series", name, place, mustHold, body: { script, schedule, maxFailures: NEVER_GIVE_UP } });
+
+    const warn = (detail: string): void => harvest.warn(place, `${name} ${detail}`, { section: "series", name });
+    if (format === "unsure") {
+      const held = mustHold ? ", so it comes in held" : "";
+      warn(
+        `is read as a line of a user's crontab, but the format is in doubt${held}: its first word may be a user's name, as in /etc/cron.d. Import again with --format system-crontab or --format crontab.`,
       );
     }
-  };
-
-  for (const [index, line] of text.split("\n").entries()) {
-    const place = { file, line: index + 1 };
-    const [, name, value = ""] = SETTING.exec(line) ?? [];
-    if (name) set(name, value.trim().replace(/^(['"])(.*)\1$/, "$2"), place);
-    else if (!/^\s*(#|$)/.test(line)) harvest.attempt(place, "A crontab line", () => entry(line, place));
+    if (line.user) warn(`runs as the agent's user, not as ${line.user}. Start the agent as that user if it matters.`);
+    if (line.isRandom)
+      warn(`has a random time, for which Belfry chose "${cron}". Write a fixed time to choose another.`);
+    if (environment.has("TZ") && !environment.has("CRON_TZ"))
+      warn(`is scheduled in ${timeZone}. TZ only reaches the command; CRON_TZ or --zone sets this.`);
+    if (Number(environment.get("RANDOM_DELAY")?.value) > 0)
+      warn("starts on time, without RANDOM_DELAY. Give jobs that must not start together different times.");
+    const mail = environment.get("MAILTO");
+    if (mail?.value)
+      harvest.skip(mail.place, "MAILTO: output is kept with each task. Add a notification for mail.", name);
   }
 }

@@ -26,6 +26,8 @@ export interface Found extends Entry {
   mustHold?: boolean;
 }
 
+export const DEFAULT_AGENT = "LOCAL";
+
 /** The most that `maxFailures` takes, for sources that never give up. */
 export const NEVER_GIVE_UP = 1_000_000;
 

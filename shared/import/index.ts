@@ -4,9 +4,10 @@ import type { Difference, Report, SourceOptions } from "../model/api/manifests.j
 import { atField, type BelfryError, invalid } from "../model/errors.js";
 import { type Entry, type Manifest, manifestOf } from "../model/manifest.js";
 import { Decoder, encodingNamed } from "./code-page.js";
-import { looksLikeCrontab, looksLikeSystemCrontab, readCrontab } from "./crontab.js";
+import { Crontabs } from "./crontab.js";
+import { formatOf, looksLikeCrontab } from "./crontab-format.js";
 import { SourceError } from "./findings.js";
-import { Harvest, numberer } from "./harvest.js";
+import { DEFAULT_AGENT, Harvest } from "./harvest.js";
 import { checkFileSize } from "./limits.js";
 import { Events } from "./mysql/events.js";
 import { Packages } from "./oracle/packages.js";
@@ -48,7 +49,7 @@ export function readSources(
   existing?: Manifest,
 ): Imported {
   const zone = atField("zone", () => assertZone(options.zone ?? "UTC"));
-  const { now: given, connection = USUAL_CONNECTION, agent = "LOCAL", mailFrom, hold = false } = options;
+  const { now: given, connection = USUAL_CONNECTION, agent = DEFAULT_AGENT, mailFrom, hold = false } = options;
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
   if (options.runOn?.toUpperCase() === "CONTAINER") {
     throw invalid("runOn", "This release cannot run jobs in a container. Name an agent instead.", "unsupported-run-on");
@@ -64,7 +65,7 @@ export function readSources(
     hold,
     existing,
   });
-  const [packages, events, numbered] = [new Packages(harvest), new Events(harvest), numberer()];
+  const [packages, events, crontabs] = [new Packages(harvest), new Events(harvest), new Crontabs(harvest)];
   const decoder = new Decoder(harvest);
 
   for (const { name, content } of files) {
@@ -81,10 +82,7 @@ export function readSources(
       const dates = atField("files", () => readHolidays(bytes, { fileName: name, now, encoding: ownEncoding }));
       harvest.add({ section: "calendars", name: harvest.claim("calendars", stem, place), place, body: { dates } });
     } else if (format === "sql") readSql(name, text, harvest, packages, events);
-    else {
-      const isSystem = format === "cron" ? looksLikeSystemCrontab(name, text) : format === "system-crontab";
-      readCrontab(name, text, isSystem, harvest, numbered);
-    }
+    else crontabs.read(name, text, format === "cron" ? formatOf(name, text) : format);
   }
   packages.finish();
   events.finish();

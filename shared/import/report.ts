@@ -149,5 +149,5 @@ function naming(detail: string, jobs: string[]): string {
   const words = new Set(text.match(/[\w$#]+(?:\.[\w$#]+)?/g));
   if (jobs.every((job) => words.has(job) || (/[^\w$#.]/.test(job) && text.includes(job)))) return detail;
   const more = jobs.length > MAX_NAMED_JOBS ? ` and ${jobs.length - MAX_NAMED_JOBS} more` : "";
-  return `${detail} This concerns ${jobs.slice(0, MAX_NAMED_JOBS).join(", ")}${more}.`;
+  return `${detail.replace(/(?<![.?])$/, ".")} This concerns ${jobs.slice(0, MAX_NAMED_JOBS).join(", ")}${more}.`;
 }

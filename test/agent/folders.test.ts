@@ -1,6 +1,7 @@
-import { mkdirSync, utimesSync } from "node:fs";
+import { mkdirSync, renameSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { WatchedFolder } from "../../clients/agent/watched-folder.js";
 import { world } from "../support/world.js";
 import { box, enrol, eventually, startAgent } from "./harness.js";
 
@@ -104,4 +105,40 @@ test("a trigger that is enabled while the agent runs is taken up", async () => {
   await belfry.patch("/triggers/arrivals", { disabled: false });
   await belfry.advance("30s");
   expect(await fired(1)).toEqual(["a"]);
+});
+
+test("with arrivalsOnly, a watch begins when it is enabled, and an edit of something else does not move that", async () => {
+  const { belfry, token } = await watching({ arrivalsOnly: true });
+  const since = async () => {
+    const reply = await belfry.fetch("http://belfry/v1/agent/watches", {
+      headers: { authorization: `Bearer ${token}` },
+    });
+    return (await reply.json()).items[0].since;
+  };
+  const began = belfry.clock.now();
+  await belfry.advance("1m");
+  await belfry.patch("/triggers/arrivals", { description: "Sales" });
+  expect(await since()).toBe(began);
+  await belfry.patch("/triggers/arrivals", { disabled: true });
+  await belfry.advance("1m");
+  await belfry.patch("/triggers/arrivals", { disabled: false });
+  expect(await since()).toBe(began + 120_000);
+  await belfry.patch("/triggers/arrivals", { watch: { arrivalsOnly: null } });
+  expect(await since()).toBeUndefined();
+  const ofBucket = { watch: { bucket: "inbox", arrivalsOnly: true }, task: { script: "note" } };
+  expect((await belfry.refusal("PUT", "/triggers/b", ofBucket)).detail).toContain("Only a folder");
+});
+
+test("a file that was there before the watch is left out, and an old one that is moved in is not", async () => {
+  const [files, elsewhere] = [box(), box()];
+  elsewhere.put("moved", "a");
+  utimesSync(join(elsewhere.path, "moved"), 1e9, 1e9);
+  files.put("old", "a");
+  const since = statSync(join(files.path, "old")).ctimeMs + 1;
+  // A file system's clock moves in steps.
+  do elsewhere.put("probe", "a");
+  while (statSync(join(elsewhere.path, "probe")).ctimeMs < since);
+  renameSync(join(elsewhere.path, "moved"), join(files.path, "moved"));
+  const watch = { trigger: "T", revision: 1, folder: files.path, name: "*", minSize: 0, steadyMs: 0, since };
+  expect(await new WatchedFolder(watch).look(Date.now)).toMatchObject([{ name: "moved" }]);
 });

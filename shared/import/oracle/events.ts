@@ -41,7 +41,11 @@ export function listenerOf(catalog: Catalog, fields: Fields, user: Item): { filt
     const agent = host ? baseName(objectName(host)) : harvest.settings.agent;
     const folder = own.need("directory_path");
     if (folder.startsWith("?")) throw new Refusal("Its watcher's folder is below ORACLE_HOME, which is not known.");
-    const limits = { minSize: own.number("min_file_size"), steadyFor: own.duration("steady_state_duration") };
+    const limits = {
+      arrivalsOnly: true,
+      minSize: own.number("min_file_size"),
+      steadyFor: own.duration("steady_state_duration"),
+    };
     const watch = { agent: harvest.ensure("agents", agent, own.place), folder, name: own.text("file_name"), ...limits };
     return { filter: { watch, condition: translated(condition, OF_A_FILE) }, watcher };
   }

@@ -35,6 +35,7 @@ export const folderWatchSchema = z.object({
   name: z.string().describe("With the wildcards * and ?"),
   minSize: z.int(),
   steadyMs: z.int(),
+  since: z.number().optional().describe("Files that came into the folder before this instant are left out"),
 });
 
 /** Reporting the same file again, also after a restart, fires nothing. */

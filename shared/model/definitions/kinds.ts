@@ -52,6 +52,8 @@ export interface Definition<K extends StoredKind = StoredKind> extends Owing {
   createdAt: Instant;
   createdBy: string;
   updatedAt: Instant;
+  /** Of a trigger: when its present watch began. */
+  watchingSince?: Instant;
 }
 
 export function singular(kind: StoredKind): string {

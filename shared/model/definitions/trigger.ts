@@ -17,6 +17,11 @@ const watchSchema = z
       .describe("The object's key or the file's name; * and ? are wildcards"),
     minSize: z.int().min(0).default(0).describe("In bytes"),
     steadyFor: durationSchema.optional().describe("How long the file must stay as it is"),
+    arrivalsOnly: z.boolean().optional().describe("Leaves out the files that are in the folder when the watch begins"),
+  })
+  .refine(({ bucket, arrivalsOnly }) => bucket === undefined || arrivalsOnly === undefined, {
+    path: ["arrivalsOnly"],
+    error: "Only a folder takes this. A bucket always fires on arrivals only",
   })
   .refine(
     ({ bucket, agent, folder }) =>
@@ -52,6 +57,11 @@ export const triggerSchema = z
     owner: nameSchema.optional().describe("Whose rights it acts with; by default the user who makes it"),
   })
   .refine(({ pattern, watch }) => (pattern === undefined) !== (watch === undefined), "Give pattern or watch");
+
+/** What a trigger watches, or nothing while it is disabled. A watch begins anew when this changes. */
+export function watchedBy({ watch, disabled }: Trigger): string | undefined {
+  return watch && !disabled ? JSON.stringify([watch.agent, watch.folder, watch.name, watch.arrivalsOnly]) : undefined;
+}
 
 export type Trigger = z.infer<typeof triggerSchema>;
 export type Watch = z.infer<typeof watchSchema>;

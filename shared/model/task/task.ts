@@ -111,6 +111,9 @@ export interface Task extends Owing {
   /** The series' next task; null once it is certain that there is none. */
   next?: { id: string; at: Instant } | null;
 
+  /** A change to the series that came while this task ran. The next task inherits it in place of this one's values. */
+  nextRun?: Pick<Task, "options" | "parameters" | "recurring"> & { heldBy?: string };
+
   /** Stands in for the start of a schedule that has none. */
   anchor: Instant;
   recurring: boolean;

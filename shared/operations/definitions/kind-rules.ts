@@ -1,3 +1,4 @@
+import type { Instant } from "../../calendar/index.js";
 import type { Caller, Need } from "../../model/access.js";
 import type { DeleteDefinitionQuery } from "../../model/api/queries.js";
 import type { Definition, Specs, StoredKind } from "../../model/definitions/kinds.js";
@@ -27,6 +28,8 @@ export interface KindRules<K extends StoredKind> {
     spec: Specs[K] | undefined,
     current: Definition<K> | undefined,
   ): Promise<void>;
+  /** Times that are stored beside the spec. */
+  stamps?(spec: Specs[K], current: Definition<K> | undefined, now: Instant): Pick<Definition, "watchingSince">;
   afterWrite?(request: Request, definition: Definition<K>): Promise<void>;
   /** What the caller is shown, where that is not simply the spec. */
   show?(request: Request, definition: Definition<K>): Promise<object>;

@@ -1,5 +1,6 @@
 import { demand } from "../../model/access.js";
 import type { Definition } from "../../model/definitions/kinds.js";
+import { watchedBy } from "../../model/definitions/trigger.js";
 import { invalid } from "../../model/errors.js";
 import { checkFilter } from "../../model/events/filter.js";
 import { checkPath } from "../../model/events/path.js";
@@ -64,6 +65,11 @@ export const triggerRules: KindRules<"triggers"> = {
     await checkQueue(lookups, resolveOptions(options, script.spec));
     checkTemplateValues(script, parameters, Object.keys(spec.parameters ?? {}), "task.parameters");
     return { spec: { ...spec, owner: owner.caller.name } };
+  },
+
+  stamps(spec, current, now) {
+    const goesOn = current && watchedBy(current.spec) === watchedBy(spec);
+    return { watchingSince: goesOn ? current.watchingSince : spec.watch && now };
   },
 
   show: async (_request, { spec, incarnation }) => ({ ...spec, series: seriesOfTrigger(incarnation) }),

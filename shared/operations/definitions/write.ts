@@ -51,7 +51,16 @@ function revised<K extends StoredKind>(
   const born = { incarnation: randomId(), createdAt: now, createdBy: caller.name };
   const carried = { revision: item?.revision ?? 0, pending: item?.pending ?? [] };
   const next = content
-    ? { kind, name, ...(before ?? born), ...carried, spec: content.spec, secret: content.secret, updatedAt: now }
+    ? {
+        kind,
+        name,
+        ...(before ?? born),
+        ...carried,
+        spec: content.spec,
+        secret: content.secret,
+        updatedAt: now,
+        ...rulesFor(kind).stamps?.(content.spec, before, now),
+      }
     : before && { ...before, secret: undefined, deletedAt: now };
   if (!next) throw new Error(`There is no ${singular(kind)} ${name} to delete`);
 

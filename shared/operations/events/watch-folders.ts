@@ -8,7 +8,7 @@ import { fireOnFile } from "./watch-files.js";
 
 export async function watchesOf({ store, agent }: AgentRequest): Promise<FolderWatch[]> {
   return (await collect(store.definitions("triggers").list())).flatMap(
-    ({ name: trigger, revision, spec: { watch, disabled } }) => {
+    ({ name: trigger, revision, watchingSince, spec: { watch, disabled } }) => {
       if (disabled || watch?.agent !== agent || watch.folder === undefined) return [];
       return [
         {
@@ -18,6 +18,7 @@ export async function watchesOf({ store, agent }: AgentRequest): Promise<FolderW
           name: watch.name,
           minSize: watch.minSize,
           steadyMs: parseDuration(watch.steadyFor ?? "0s"),
+          since: watch.arrivalsOnly ? watchingSince : undefined,
         },
       ];
     },

@@ -1,11 +1,20 @@
 import { withDefaults } from "../../model/task/parameters.js";
 import { placeAt } from "../../model/task/position.js";
-import { isBroken, once, type Series, seriesAt, successorOf, tally } from "../../model/task/series.js";
+import {
+  DEFAULT_MAX_FAILURES,
+  isBroken,
+  once,
+  type Series,
+  seriesAt,
+  successorOf,
+  tally,
+} from "../../model/task/series.js";
 import { hasEnded, held, seriesOf, type Task } from "../../model/task/task.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { currentTaskOf } from "../tasks/find.js";
 import { predecessorsOf } from "../tasks/follow.js";
+import { asInherited, newScheduleFrom, withHoldOf } from "../tasks/next-run.js";
 import { compileStored } from "../tasks/timetable.js";
 import { changeTask, createTask } from "../tasks/write.js";
 import { fromNextOpening, heldForWindow } from "../windows/follow-window.js";
@@ -21,13 +30,16 @@ export async function advanceSeries(context: Context, task: Task): Promise<void>
   const isCounted = task.name !== undefined || task.recurring || task.sequence > 1;
   const stored = isCounted ? await store.series.get(key) : undefined;
   const counted = tally(stored?.id === task.series ? stored : seriesAt(task), task);
-  const failures = isBroken(counted, task) ? `Held after ${counted.failuresInARow} failures in a row` : undefined;
+  const failures = isBroken(counted, asInherited(task))
+    ? `Held after ${counted.failuresInARow} failures in a row`
+    : undefined;
 
   let { next } = task;
   if (next === undefined && (hasEnded(task) || (task.run && task.options.schedule?.overlap))) {
     const successor = await successorFor(context, task);
     const created =
-      successor && (await createTask(context, failures ? held(successor, "failures", failures) : successor));
+      successor &&
+      (await createTask(context, failures ? held(successor, "failures", failures) : withHoldOf(task, successor)));
     next = created && { id: created.task.id, at: created.task.scheduledAt };
     if (next !== undefined)
       await changeTask(context, task.id, (now) => (now.next === undefined ? { ...now, next } : undefined));
@@ -53,14 +65,18 @@ export async function advanceSeries(context: Context, task: Task): Promise<void>
 }
 
 /** Null: the series is complete. Undefined: that depends on a predecessor, which will tell. */
-async function successorFor({ store, clock }: Context, task: Task): Promise<Task | null | undefined> {
+async function successorFor({ store, clock }: Context, last: Task): Promise<Task | null | undefined> {
   const now = clock.now();
+  const [task, from] = [asInherited(last), newScheduleFrom(last, now)];
   const lookups = new Lookups(store);
   let successor: Task | undefined;
-  if (task.recurring) {
+  if (task.recurring || (from !== undefined && !task.options.flow)) {
     const { timetable, calendars, missing } = await compileStored(lookups, task);
     const { occurrence } = task.position;
-    const date = timetable.next(occurrence, { at: task.endedAt ?? task.startedAt ?? now });
+    const date =
+      from === undefined
+        ? timetable.next(occurrence, { at: task.endedAt ?? task.startedAt ?? now })
+        : timetable.seek(from, occurrence.run + 1);
     const blank = { ...successorOf(task, date ?? { ...occurrence, run: occurrence.run + 1 }, now), calendars };
     successor = placeAt(blank, timetable, date, blank.position.floor);
     // Without its calendar a series is not over; it waits for someone to mend it.
@@ -83,7 +99,9 @@ async function holdRest(context: Context, series: Series, detail: string): Promi
   let id = (await currentTaskOf(context.store, series))?.id;
   while (id !== undefined) {
     const task = await changeTask(context, id, (each) =>
-      each.status === "scheduled" ? held(each, "failures", detail) : undefined,
+      each.status === "scheduled" && series.failuresInARow >= (each.options.maxFailures ?? DEFAULT_MAX_FAILURES)
+        ? held(each, "failures", detail)
+        : undefined,
     );
     id = task?.next?.id;
   }

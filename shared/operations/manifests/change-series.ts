@@ -1,28 +1,27 @@
 import { formatInstant, parseInstant } from "../../calendar/index.js";
 import { demand, may } from "../../model/access.js";
-import { sameJson } from "../../model/change.js";
 import { atField, conflict, parse } from "../../model/errors.js";
-import { type Body, type SeriesBody, seriesSchema } from "../../model/manifest.js";
+import { type SeriesBody, seriesSchema } from "../../model/manifest.js";
 import { qualify } from "../../model/names.js";
 import { acceptParameters } from "../../model/parameters/index.js";
 import { MASK } from "../../model/run.js";
 import { type Flow, resolveOptions } from "../../model/task/options.js";
 import { isHidden, pickDeclared } from "../../model/task/parameters.js";
-import { editSchema } from "../../model/task/requests.js";
-import { isOpen, isWaiting, type Task } from "../../model/task/task.js";
+import { DEFAULT_MAX_FAILURES } from "../../model/task/series.js";
+import { isOpen, isWaiting, seriesOf, type Task } from "../../model/task/task.js";
 import type { Applied } from "../../store/store.js";
 import type { Request } from "../context.js";
 import { requireDefinition } from "../definitions/references.js";
 import { payDebts } from "../follow-ups/finish.js";
 import { Lookups } from "../lookups.js";
 import { deleteTask } from "../tasks/delete.js";
-import { edit } from "../tasks/edit.js";
 import { findTask } from "../tasks/find.js";
 import { predecessorsOf } from "../tasks/follow.js";
-import { release } from "../tasks/hold.js";
+import { asInherited } from "../tasks/next-run.js";
 import { openValues } from "../tasks/parameters.js";
-import { differingFields, ifNew, keeping, NOTHING, patchBetween, type Step } from "./step.js";
+import { differingFields, ifNew, keeping, NOTHING, type Step } from "./step.js";
 import { checkSeries, submitOnce } from "./submit-series.js";
+import { passesChangeOn, writeChange } from "./write-change.js";
 
 interface Comparison {
   name: string;
@@ -35,7 +34,8 @@ interface Comparison {
 
 /** For a series that goes on. Most changes are an edit of its waiting task; the rest replace it. */
 export async function planChange(request: Request, comparison: Comparison): Promise<Step> {
-  const { name, body, live, computed, stored, applied } = comparison;
+  const { name, body, computed, stored, applied } = comparison;
+  const live = asInherited(comparison.live);
   const { caller } = request;
   const lookups = new Lookups(request.store);
   const script = await requireDefinition(lookups, "scripts", qualify(body.script, caller.name), "script");
@@ -57,14 +57,17 @@ export async function planChange(request: Request, comparison: Comparison): Prom
     { script: script.name, zone },
   );
 
-  const isHeld = live.status === "held" && live.hold?.cause !== "calendar";
+  const isHeld = live.nextRun
+    ? live.nextRun.heldBy !== undefined
+    : live.status === "held" && live.hold?.cause !== "calendar";
+  const staysHeld = isHeld && !(await isWithinNewLimit(request, live, body));
   const isNew = (mark: string): boolean => stored?.marks[mark] !== applied.marks[mark];
   const moved = live.position.movedTo === undefined ? undefined : formatInstant(live.position.movedTo);
   const before = { script: live.script, parameters: values, hold: isHeld, movedTo: moved, ...live.options };
   const wanted = {
     script: script.name,
     parameters,
-    hold: isNew("hold") && (stored || hold !== undefined) ? hold === true : isHeld,
+    hold: isNew("hold") && (stored || hold !== undefined) ? hold === true : staysHeld,
     movedTo: isNew("movedTo") ? movedTo && formatInstant(atField("movedTo", () => parseInstant(movedTo, zone))) : moved,
     ...resolveOptions(withoutAnchor(options, live), script.spec, live.options),
     flow: await flowFor(request, options.flow, live),
@@ -79,12 +82,16 @@ export async function planChange(request: Request, comparison: Comparison): Prom
   if (fields.length === 0) return { ...NOTHING, note, applied: mayChange ? ifNew(applied, stored) : undefined };
 
   demand(caller, { to: "use", script: liveScript });
-  if (!isWaiting(live))
+  const losesValue = Object.keys(values).some((key) => !(key in (after.parameters ?? {})));
+  const isEdit = isSameScript && !losesValue && !live.options.schedule?.precreate && !after.schedule?.precreate;
+  const isOfThisRun = fields.some(({ path }) => /^(flow|movedTo)\b/.test(path));
+  if (!isWaiting(live) && (!isEdit || isOfThisRun))
     throw conflict("OSC-10019", `Its task ${live.id} is ${live.status}. Apply again when it has ended.`);
   await checkSeries(request, name, after);
-  const losesValue = Object.keys(values).some((key) => !(key in (after.parameters ?? {})));
-  if (isSameScript && !losesValue && !live.options.schedule?.precreate && !after.schedule?.precreate) {
-    return { action: "change", fields, note, applied, write: (real) => change(real, live, before, after) };
+  if (isEdit) {
+    const notes = [note, passesChangeOn(live) && "A run is under way. The change applies from the next run."];
+    const write = (real: Request): Promise<void> => writeChange(real, live, before, after);
+    return { action: "change", fields, note: notes.filter(Boolean).join(" ") || undefined, applied, write };
   }
   if (live.followers.length > 0) {
     throw conflict("in-use", "This change replaces the series, but tasks follow it. Delete those first.");
@@ -98,11 +105,12 @@ export async function planChange(request: Request, comparison: Comparison): Prom
   return { action: "replace", fields, note, applied: again.applied, write };
 }
 
-async function change(request: Request, live: Task, before: Body, after: SeriesBody): Promise<void> {
-  const { hold, ...patch } = parse(editSchema, patchBetween(before, after));
-  const change = { ...patch, ...(hold && { hold }) };
-  if (!sameJson(change, {})) await edit(request, live.id, change);
-  if (hold === false) await release(request, live.id, live.recurring);
+/** Whether too many failures have stopped the series, and the entry's new limit would not have. */
+async function isWithinNewLimit({ store }: Request, live: Task, { hold, maxFailures }: SeriesBody): Promise<boolean> {
+  const limit = maxFailures ?? DEFAULT_MAX_FAILURES;
+  if (hold || live.hold?.cause !== "failures" || limit <= (live.options.maxFailures ?? DEFAULT_MAX_FAILURES))
+    return false;
+  return ((await store.series.get(seriesOf(live)))?.failuresInARow ?? 0) < limit;
 }
 
 /** An export writes the moment of submitting as the start of a schedule that has none. */

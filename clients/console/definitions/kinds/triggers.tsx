@@ -1,7 +1,7 @@
 import type { EventRequest } from "../../../../shared/model/definitions/event.js";
 import type { Definition } from "../../../sdk/index.js";
 import { Pairs } from "../../form/collections.js";
-import { Choice, Duration, Json, Named, Num, type Option, Text } from "../../form/fields.js";
+import { Check, Choice, Duration, Json, Named, Num, type Option, Text } from "../../form/fields.js";
 import { Section } from "../../form/frame.js";
 import { Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
@@ -122,12 +122,17 @@ export const triggers: KindView<"triggers"> = {
             },
             {
               label: "A file on an agent",
-              paths: ["watch.agent", "watch.folder", ...FILE],
+              paths: ["watch.agent", "watch.folder", "watch.arrivalsOnly", ...FILE],
               fields: (
                 <>
                   <Named path="watch.agent" label="Agent" kind="agents" required />
                   <Text path="watch.folder" label="Folder" required />
                   {fileFields}
+                  <Check
+                    path="watch.arrivalsOnly"
+                    label="Only files that arrive"
+                    hint="Leaves out the files that are already there."
+                  />
                 </>
               ),
             },
