@@ -29,13 +29,19 @@ export function longestSleepIn(body: string): number {
 }
 
 const NAME = String.raw`(?:[a-z_][\w$#]*|"[^"]+")`;
-const CALL = new RegExp(String.raw`^(?:CALL\s+)?${NAME}(?:\s*\.\s*${NAME})?\s*(?:\(.*\))?$`, "is");
-const STATEMENT_WORD = /^(?:BEGIN|END|DECLARE|RETURN|RAISE|EXIT|ROLLBACK|NULL)\b/i;
+/** Numbers, binds and strings, which are blanks by now. A function such as SYSDATE may not exist on PostgreSQL. */
+const PLAIN_ARGUMENTS = String.raw`\((?:[\s\d.,+-]|:\w+\b|\b[a-z_]\w*\s*=>|\b(?:NULL|TRUE|FALSE)\b)*\)`;
+const CALL = new RegExp(String.raw`^${NAME}(?:\s*\.\s*${NAME})?\s*(?:${PLAIN_ARGUMENTS})?$`, "i");
 
-/** Whether a PL/SQL body only calls procedures, alone or between BEGIN and END. PostgreSQL can run that. */
+/** Whether a PL/SQL body only calls procedures with plain values, alone or in a block. PostgreSQL can run that. */
 export function isOnlyCalls(body: string): boolean {
   const code = codeOf(body).trim();
   const inner = /^BEGIN\b(.*)\bEND\s*;?\s*\/?$/is.exec(code)?.[1] ?? code;
-  const statements = inner.split(";").flatMap((statement) => statement.trim() || []);
-  return statements.length > 0 && statements.every((each) => CALL.test(each) && !STATEMENT_WORD.test(each));
+  const statements = inner
+    .split(";")
+    .map((statement) => statement.trim())
+    .filter((statement) => !/^(?:NULL|COMMIT|)$/i.test(statement));
+  const isCall = (statement: string): boolean =>
+    CALL.test(statement) && !/^(?:BEGIN|END|RETURN|RAISE|EXIT|ROLLBACK)$/i.test(statement);
+  return statements.length > 0 && statements.every(isCall);
 }

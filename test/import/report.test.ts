@@ -202,6 +202,9 @@ describe("bodies", () => {
   test.each([
     ["p;", true],
     ["BEGIN hr.p(1, ';'); q; END;", true],
+    ["begin p(day => :d, n => null); commit; end;", true],
+    ["begin p(sysdate); end;", false],
+    ["begin null; end;", false],
     ["begin x := 1; end;", false],
     ["begin if a then p; end if; end;", false],
     ["declare n number; begin p(n); end;", false],
