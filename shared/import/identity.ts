@@ -1,6 +1,6 @@
 import { unescape as percentDecoded } from "node:querystring";
 import type { Body } from "../model/manifest.js";
-import type { Place } from "./findings.js";
+import type { Place, Subject } from "./findings.js";
 import type { Harvest } from "./harvest.js";
 import { fitName, LONGEST, tagOf } from "./names.js";
 
@@ -16,10 +16,19 @@ export interface SourceJob {
   place: Place;
 }
 
+/** For a source whose jobs may run a script of another name, and whose scripts need names of their own. */
+export interface Lookup {
+  /** What is being named. */
+  section: "series" | "scripts";
+  /** The SQL script in Belfry that shows where the job or script of this name came from. */
+  scriptOf: (name: string) => Body | undefined;
+}
+
 interface StoredProgram {
   type?: string;
   connection?: string;
   statement?: string;
+  procedure?: string;
   session?: { schema?: string };
 }
 
@@ -42,20 +51,36 @@ export function nameJob(harvest: Harvest, job: SourceJob): string {
  * The names to claim for jobs and their scripts. A job that Belfry has already keeps its name. A new one gets its
  * plain name, or a name with its schema if another job has or wants the plain one.
  */
-export function nameJobs<Each extends SourceJob>(harvest: Harvest, jobs: Each[]): Map<Each, string> {
+export function nameJobs<Each extends SourceJob>(
+  harvest: Harvest,
+  jobs: Each[],
+  lookup: Lookup = ownScripts(harvest),
+): Map<Each, string> {
   const namesakes = new Map<string, Each[]>();
   for (const job of jobs) {
     const group = namesakes.get(job.name) ?? [];
     namesakes.set(job.name, group);
     group.push(job);
   }
-  return new Map([...namesakes.values()].flatMap((group) => [...nameNamesakes(harvest, group)]));
+  return new Map([...namesakes.values()].flatMap((group) => [...nameNamesakes(harvest, group, lookup)]));
 }
 
-function nameNamesakes<Each extends SourceJob>(harvest: Harvest, jobs: Each[]): Map<Each, string> {
+function ownScripts(harvest: Harvest): Lookup {
+  return { section: "series", scriptOf: (name) => harvest.existing("scripts", fitName(name, LONGEST.scripts)) };
+}
+
+function nameNamesakes<Each extends SourceJob>(
+  harvest: Harvest,
+  jobs: Each[],
+  { section, scriptOf }: Lookup,
+): Map<Each, string> {
   const names = new Map<Each, string>();
   const used = new Set<string>();
-  const scriptOf = (name: string): Body | undefined => harvest.existing("scripts", fitName(name, LONGEST.scripts));
+  const noun = section === "series" ? "job" : "script";
+  const about = (name: string): Subject => ({
+    section,
+    name: section === "series" ? name : fitName(name, LONGEST.scripts),
+  });
 
   const matches = jobs.flatMap((job) =>
     candidatesFor(job).flatMap((name) => {
@@ -69,8 +94,8 @@ function nameNamesakes<Each extends SourceJob>(harvest: Harvest, jobs: Each[]): 
     names.set(job, name);
     used.add(name);
     if (fit !== FIT.possible) continue;
-    const detail = `${name} replaces the job of that name in Belfry, which does not show where it came from. If that is another job, rename this one in the file.`;
-    harvest.warn(job.place, detail, { section: "series", name });
+    const detail = `${name} replaces the ${noun} of that name in Belfry, which does not show where it came from. If that is another ${noun}, rename this one in the file.`;
+    harvest.warn(job.place, detail, about(name));
   }
 
   for (const job of jobs.filter((each) => !names.has(each))) {
@@ -79,8 +104,8 @@ function nameNamesakes<Each extends SourceJob>(harvest: Harvest, jobs: Each[]): 
     names.set(job, name);
     used.add(name);
     if (!scriptOf(job.name) || [...names.values()].includes(job.name)) continue;
-    const detail = `${name} comes in beside ${job.name}, which Belfry has for another connection or schema. If they are the same job, delete ${job.name}.`;
-    harvest.warn(job.place, detail, { section: "series", name });
+    const detail = `${name} comes in beside ${job.name}, which Belfry has for another connection or schema. If they are the same ${noun}, delete ${job.name}.`;
+    harvest.warn(job.place, detail, about(name));
   }
   return names;
 }
@@ -115,7 +140,7 @@ function fitOf(harvest: Harvest, job: SourceJob, script: Body): number {
   if (isSameServer && schema === storedSchema && (isSameConnection || schema !== undefined))
     return isSameConnection ? FIT.sameSchemaAndConnection : FIT.sameSchema;
 
-  const isSameBody = hasSameBody(job.statement, program.statement);
+  const isSameBody = hasSameBody(job.statement, program.statement ?? program.procedure);
   if (program.session) {
     const lacksSchema = job.schema === undefined || program.session.schema === undefined;
     if (!isSameConnection || !lacksSchema) return FIT.none;

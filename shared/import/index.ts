@@ -36,7 +36,17 @@ export interface Imported {
 /** Stands in when none is given, so that a dry run needs none. */
 const USUAL_CONNECTION = "DATABASE";
 /** What reading needs to know of the Belfry that is imported into. */
-export const CONSULTED = ["scripts", "queues", "calendars", "connections", "agents", "windows", "groups"] as const;
+export const CONSULTED = [
+  "scripts",
+  "queues",
+  "calendars",
+  "connections",
+  "agents",
+  "windows",
+  "groups",
+  "series",
+  "triggers",
+] as const;
 
 /**
  * Reads other schedulers' SQL, crontabs and holiday files, in order, into one manifest.

@@ -48,8 +48,8 @@ tulip
 host sqlplus app/tulip
 exec dbms_job.isubmit(1, 'alter user app identified by 'tulip'', sysdate)
 begin dbms_job.submit(j, 'execute immediate ''alter user app identified by tulip'';'); end;`);
-    expect(result.skipped).toHaveLength(11);
-    expect(JSON.stringify([result.jobs, result.warnings, result.skipped])).not.toMatch(/tulip/i);
+    expect([...result.skipped, ...result.ignored]).toHaveLength(11);
+    expect(JSON.stringify([result.jobs, result.warnings, result.skipped, result.ignored])).not.toMatch(/tulip/i);
   });
 });
 

@@ -80,7 +80,7 @@ describe("what people's tools write", () => {
   });
 
   test("a body passes through unchanged, and Oracle's restarts and zone are kept", () => {
-    const { scripts, series, skipped } = from("getddl-job.sql");
+    const { scripts, series, warnings } = from("getddl-job.sql");
     expect(scripts.ORCHARD_TALLY.program.statement).toBe(
       "begin\n   -- counts yesterday's crates\n   harvest.tally(p_kind => 'PEAR', p_day => sysdate -1);\nexception when others then raise;\nend;",
     );
@@ -89,13 +89,13 @@ describe("what people's tools write", () => {
       retry: { attempts: 6, delay: "1s", factor: 10 },
       recover: {},
     });
-    expect(skipped).toEqual([expect.stringMatching(/^16: .*nls_env has no equal/)]);
+    expect(warnings).toEqual([expect.stringMatching(/^16: ORCHARD_TALLY: It ran with NLS_TERRITORY='IRELAND', and/)]);
   });
 
   test("a call in a comment does not apply, and max_run_duration only raises an event", () => {
-    const { series, skipped } = from("at-time-zone-max-duration.sql");
+    const { series, ignored } = from("at-time-zone-max-duration.sql");
     expect(series["LAB.FRIDGE_CHECK"]).toMatchObject({ script: "LAB_FRIDGE_CHECK", maxDuration: "10m" });
-    expect(skipped).toEqual([expect.stringMatching(/^16: SELECT/)]);
+    expect(ignored).toEqual([expect.stringMatching(/^16: SELECT/)]);
   });
 
   test("a chain becomes a script with its steps and rules", () => {
@@ -148,7 +148,7 @@ describe("what people's tools write", () => {
     expect(read(made)).toMatchObject({
       queues: { SLOW_LANE: { logDays: 14 } },
       windows: { SUNDAY_DAWN: { duration: "5h", priority: "low" } },
-      skipped: [expect.stringMatching(/^20: .*resource_plan has no equal/)],
+      ignored: [expect.stringMatching(/^20: .*resource_plan has no equal/)],
     });
     const changed = read(made.replaceAll("SUNDAY_DAWN", "QUIET_HOURS") + fixture("export-window-attributes.sql"));
     expect(changed.windows.QUIET_HOURS).toMatchObject({ duration: "3h30m", priority: "high" });

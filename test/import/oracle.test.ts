@@ -62,7 +62,10 @@ describe("DBMS_SCHEDULER", () => {
       overtime: { after: "1h30m", action: "pass" },
     });
     expect(result.jobs[0].next).toEqual(on("09:00:00", "01-07", "01-08"));
-    expect([result.queues, result.skipped]).toEqual([{ NIGHTLY: null }, []]);
+    expect([result.queues, result.skipped]).toEqual([
+      { NIGHTLY: null },
+      [expect.stringMatching(/^11: The job C .* dropped/)],
+    ]);
   });
 
   test("arguments become parameters, by name or as arg1, and a password is hidden", () => {
@@ -290,7 +293,7 @@ begin
 exception when others then ${job("in_handler")}
 end;`);
     expect(names(result)).toEqual(["PART_1", "PART_3", "FRESH"]);
-    expect(result.skipped.map((line) => Number.parseInt(line, 10))).toEqual([2, 5, 8, 9, 10]);
+    expect(result.skipped.map((line) => Number.parseInt(line, 10))).toEqual([2, 9, 10]);
   });
 
   test("a pasted session reads as what was typed, and prose is listed", () => {
@@ -350,7 +353,11 @@ end;`);
       { enabled: true, next: on("06:30:00", "03-15", "04-15", "05-15", "06-15", "07-15") },
     ]);
     expect(result.scripts.JOB_7.program.statement).toBe("a2;");
-    expect([result.warnings, result.skipped]).toEqual([[], [expect.stringMatching(/^12: DBMS_JOB.RUN/)]]);
+    expect([result.warnings, result.skipped, result.ignored]).toEqual([
+      [expect.stringContaining("DBMS_JOB tries a failed run again")],
+      [expect.stringMatching(/^9: The job JOB_8 .* removed/)],
+      [expect.stringMatching(/^12: DBMS_JOB.RUN/)],
+    ]);
   });
 
   test("two submits of the same text are two jobs", () => {

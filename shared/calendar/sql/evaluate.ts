@@ -11,7 +11,7 @@ import { Rational } from "./rational.js";
 import { atPosition, SqlError } from "./sql-error.js";
 import type { Clock, SqlValue } from "./value.js";
 
-export interface Scope {
+export interface Scope extends Pick<Clock, "onGuess" | "dateMask"> {
   /** What SYSDATE shows. */
   now: Wall;
   /** The zone of `now`, which matters only where a value has a zone of its own. UTC by default. */
@@ -62,7 +62,7 @@ class Evaluation {
   private steps = 0;
 
   constructor(private readonly scope: Scope) {
-    this.clock = { now: scope.now, zone: scope.zone ?? "UTC" };
+    this.clock = { now: scope.now, zone: scope.zone ?? "UTC", onGuess: scope.onGuess, dateMask: scope.dateMask };
   }
 
   valueOf(expression: Expression): SqlValue {

@@ -5,6 +5,7 @@ export { parseSql } from "./parse.js";
 export { Rational } from "./rational.js";
 export { SqlError } from "./sql-error.js";
 export {
+  type DateGuess,
   dateAt,
   fromJson,
   instantOf,

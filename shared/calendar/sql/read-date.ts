@@ -88,6 +88,17 @@ function yearOf({ year, nearYear, centuryYear }: Fields, thisYear: number): numb
   return floorTo(thisYear + 50, 100) + Number(short) - (Number(short) < 50 ? 0 : 100);
 }
 
+/** Oracle reads 27 under YYYY as the year 27, which nobody means. */
+function guessCentury(fields: Fields, text: string, { now, onGuess }: Clock): Fields {
+  if (!onGuess || fields.year === undefined || Number(fields.year) >= EARLIEST_YEAR) return fields;
+  const guessed = { ...fields, year: undefined, nearYear: String(Number(fields.year)) };
+  const year = yearOf(guessed, monthAt(now).year);
+  onGuess({
+    detail: `The year in ${quote(text)} is taken to be ${year}, where Oracle reads the year ${guessed.nearYear}.`,
+  });
+  return guessed;
+}
+
 function dayFrom(fields: Fields, clock: Clock): Day | undefined {
   if (fields.julian !== undefined) return Number(fields.julian) - JULIAN_DAY_OF_1970;
   const today = monthAt(clock.now);
@@ -116,7 +127,7 @@ function secondFrom(fields: Fields): number | undefined {
 /** What the mask leaves out is this year, this month, the first day and midnight. */
 export function readDate(text: string, mask: string, clock: Clock): SqlDate {
   if (text.length > MAX_DATE_LENGTH) throw new SqlError(`${quote(text)} is too long for a date.`);
-  const fields = readFields(text, mask);
+  const fields = guessCentury(readFields(text, mask), text, clock);
   const [day, second] = [dayFrom(fields, clock), secondFrom(fields)];
   if (day === undefined) throw new SqlError(`The date ${quote(text)} does not exist.`);
   if (second === undefined)
@@ -132,15 +143,49 @@ export function readDate(text: string, mask: string, clock: Clock): SqlDate {
   return timestampIn(region, instantMarked(abbreviation, wall, region));
 }
 
-/** Text with no mask: ISO 8601, or Oracle's default form. A month in digits after the day is too doubtful to take. */
+function timeMaskFor(text: string): string {
+  const minutes = /\d[ T:]+\d\d?[:.]\d\d?[:.]\d/i.test(text) ? "MI:SSXFF" : "MI";
+  const time = /\d ?[ap]m\b/i.test(text) ? `HH:${minutes} AM` : `HH24:${minutes}`;
+  return `${time} TZR TZD`;
+}
+
+function readIfFitting(text: string, mask: string, clock: Clock): SqlDate | undefined {
+  try {
+    return readDate(text, mask, clock);
+  } catch (error) {
+    if (error instanceof SqlError) return undefined;
+    throw error;
+  }
+}
+
+/** A date in digits whose year does not come first, or has only two digits. */
+function guessOrder(text: string, clock: Clock): SqlDate | undefined {
+  const [, separator, year = ""] = /^\s*\d\d?([./-])\d\d?\1(\d{4}|\d\d)(?!\d)/.exec(text) ?? [];
+  if (!separator) return undefined;
+  // No territory puts the month first and writes dots.
+  const orders = ["DD-MM-RR", separator !== "." && "MM-DD-RR", year.length === 2 && "RR-MM-DD"];
+  const [date, ...others] = orders.flatMap(
+    (order) => (order && readIfFitting(text, `${order} ${timeMaskFor(text)}`, clock)) || [],
+  );
+  const otherDates = others.map(({ wall }) => wall).filter((wall) => wall !== date?.wall);
+  if (date && otherDates.length > 0) {
+    const day = new Date(date.wall).toISOString().slice(0, 10);
+    const detail = `${quote(text)} is taken to be ${day}, but it does not show the order of day, month and year.`;
+    clock.onGuess?.({ detail, otherDate: Math.max(...otherDates) });
+  }
+  return date;
+}
+
+/** Text with no mask: ISO 8601, or Oracle's default form. A month in digits after the day needs `clock.onGuess`. */
 export function readAnyDate(text: string, clock: Clock): SqlDate {
+  const inSessionFormat = clock.dateMask && readIfFitting(text, clock.dateMask, clock);
+  const local = inSessionFormat || (clock.onGuess && guessOrder(text, clock));
+  if (local) return local;
   const isIso = /^\s*\d{4}\D/.test(text);
   if (!isIso && !/^\s*\d\d?\W?[a-z]/i.test(text)) {
     const examples = "'2027-01-04 09:00:00' or '04-JAN-27'";
     throw new SqlError(`${quote(text)} is not a date such as ${examples}. Use TO_DATE with a mask.`);
   }
   const date = (isIso ? "YYYY-MM-DD" : "DD-MON-RR") + (/\dT\d/i.test(text) ? '"T"' : " ");
-  const minutes = /\d[ T:]+\d\d?[:.]\d\d?[:.]\d/i.test(text) ? "MI:SSXFF" : "MI";
-  const time = /\d ?[ap]m\b/i.test(text) ? `HH:${minutes} AM` : `HH24:${minutes}`;
-  return readDate(text, `${date}${time} TZR TZD`, clock);
+  return readDate(text, `${date}${timeMaskFor(text)}`, clock);
 }

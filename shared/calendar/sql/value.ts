@@ -25,6 +25,17 @@ export type SqlValue = Present | null;
 export interface Clock {
   now: Wall;
   zone: string;
+  /** Given by a caller that would rather have a guess than an error for date text. It is told of each guess. */
+  onGuess?: ((guess: DateGuess) => void) | undefined;
+  /** The session's date format, which is tried first for text that has no mask. */
+  dateMask?: string | undefined;
+}
+
+/** How text was read that does not say for certain which date it means. */
+export interface DateGuess {
+  detail: string;
+  /** The other date that it could mean, where day and month can change places. */
+  otherDate?: Wall;
 }
 
 export const EARLIEST_YEAR = 100;

@@ -2,15 +2,24 @@ import { type Place, Refusal } from "../findings.js";
 import type { Harvest } from "../harvest.js";
 import { is, type Token } from "../sql/scanner.js";
 import { pathAt, splitAt } from "../sql/tokens.js";
+import { type Arguments, isArgumentList, readArguments } from "./arguments.js";
 import { Fields } from "./fields.js";
-import type { Session, Value } from "./session.js";
+import type { Session } from "./session.js";
+import type { Note, Value } from "./value.js";
+
+/** No job does anything else for a doubt about these. */
+const ONLY_TEXT = /comments?$|description$/;
 
 /** A procedure call in the source. */
 export class Call {
   /** In upper case, without SYS. */
   readonly path: string[];
+  /** The fields of each job or other object that the call has made or changed. */
+  readonly targets = new Set<Fields>();
+  /** The notes on the arguments that have been bound. */
+  readonly notes: Note[] = [];
   private readonly rest: Token[];
-  private parsed: { positional: Value[]; named: Map<string, Value>; first: Token[] } | undefined;
+  private parsed: Arguments | undefined;
 
   constructor(
     tokens: Token[],
@@ -28,7 +37,7 @@ export class Call {
   }
 
   get isWellFormed(): boolean {
-    return this.rest.length === 0 || (is(this.rest[0], "(") && is(this.rest.at(-1), ")"));
+    return isArgumentList(this.rest);
   }
 
   /** The arguments' text, for telling apart jobs that have no name. */
@@ -36,18 +45,34 @@ export class Call {
     return this.rest.map(({ text }) => text.toUpperCase()).join(" ");
   }
 
+  get arguments(): Arguments {
+    this.parsed ??= readArguments(this.rest, this.place, (tokens, line) => this.session.evaluate(tokens, line));
+    return this.parsed;
+  }
+
   get positional(): Value[] {
-    return this.arguments().positional;
+    return this.arguments.positional;
   }
 
   get named(): Map<string, Value> {
-    return this.arguments().named;
+    return this.arguments.named;
+  }
+
+  /** The name of the object that the call is about. It can be read even where the other arguments cannot. */
+  get objectName(): string | undefined {
+    const parts = splitAt(this.rest.slice(1), ",");
+    const named = ["JOB_NAME", "NAME"].map((name) => parts.find(([key, arrow]) => is(key, name) && is(arrow, "=>")));
+    const part = named.find(Boolean) ?? parts[0] ?? [];
+    const expression = part.slice(is(part[1], "=>") ? 2 : 0, part === parts.at(-1) ? -1 : undefined);
+    const { value } = this.session.evaluate(expression);
+    return typeof value === "string" ? value.slice(0, 300) : undefined;
   }
 
   /** The variable that is given for the first parameter, which is called `name`. */
   outVariable(name: string): string | undefined {
-    const named = splitAt(this.rest.slice(1, -1), ",").find(([key, arrow]) => is(key, name) && is(arrow, "=>"));
-    return (named?.slice(2) ?? this.arguments().first).findLast(({ kind }) => kind === "word")?.text;
+    const parts = splitAt(this.rest.slice(1, -1), ",");
+    const named = parts.find(([key, arrow]) => is(key, name) && is(arrow, "=>"));
+    return (named?.slice(2) ?? parts[0])?.findLast(({ kind }) => kind === "word")?.text;
   }
 
   /** `order` names the positions, with blanks between them. `others` can only be given by name. */
@@ -65,28 +90,8 @@ export class Call {
       if (values.has(name)) throw new Refusal(`${name} is given twice.`, value.place);
       values.set(name, value);
     }
+    for (const [name, { notes = [] }] of values) if (!ONLY_TEXT.test(name)) this.notes.push(...notes);
     return new Fields(this.harvest, this.place, values);
-  }
-
-  private arguments(): NonNullable<Call["parsed"]> {
-    if (this.parsed) return this.parsed;
-    if (!this.isWellFormed) throw new Refusal("A bracket, a quote or the semicolon after it is missing.");
-    const parts = this.rest.length > 2 ? splitAt(this.rest.slice(1, -1), ",") : [];
-    const parsed = { positional: [] as Value[], named: new Map<string, Value>(), first: parts[0] ?? [] };
-    for (const part of parts) {
-      const [key, arrow] = part;
-      const name = key?.kind !== "text" && is(arrow, "=>") ? key?.text.toLowerCase() : undefined;
-      const expression = name === undefined ? part : part.slice(2);
-      const place = { ...this.place, line: key?.line ?? this.place.line };
-      if (splitAt(expression, "=>").length > 1) throw new Refusal("A comma is missing between arguments.", place);
-      if (name !== undefined && parsed.named.has(name)) throw new Refusal(`${name} is given twice.`, place);
-      if (name === undefined && parsed.named.size > 0) throw new Refusal("An argument lacks its name and =>.", place);
-      const value = this.session.evaluate(expression, place.line);
-      if (name === undefined) parsed.positional.push(value);
-      else parsed.named.set(name, value);
-    }
-    this.parsed = parsed;
-    return parsed;
   }
 }
 

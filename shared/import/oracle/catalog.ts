@@ -1,10 +1,25 @@
-import { Refusal } from "../findings.js";
+import { type Place, Refusal } from "../findings.js";
 import type { Harvest } from "../harvest.js";
 import { baseName } from "../names.js";
+import type { Call } from "./call.js";
 import type { Fields } from "./fields.js";
+import { identifier } from "./session.js";
 
 export type ItemKind =
-  "job" | "program" | "schedule" | "job class" | "window" | "group" | "chain" | "file watcher" | "destination";
+  | "job"
+  | "program"
+  | "schedule"
+  | "job class"
+  | "window"
+  | "group"
+  | "chain"
+  | "file watcher"
+  | "destination"
+  | "resource"
+  | "incompatibility";
+
+/** The other kinds belong to SYS, whoever makes them. */
+const OWNED: ItemKind[] = ["job", "program", "schedule", "chain", "file watcher"];
 
 export interface Mail {
   fields: Fields;
@@ -16,8 +31,12 @@ export interface Mail {
 export interface Item {
   kind: ItemKind;
   name: string;
+  /** As the statement that made it has it. `name` may have a schema added. */
+  givenName: string;
   /** Whose session made it, if the files say. */
   schema?: string;
+  /** The schema in its name or else the session's, as the database spells it. */
+  owner?: string;
   fields: Fields;
   enabled: boolean;
   /** A program's arguments, a job's values for them, or a chain's steps. */
@@ -25,6 +44,8 @@ export interface Item {
   rules: Fields[];
   members: string[];
   mails: Mail[];
+  /** The resources and incompatibilities that limit when this job or program may run. */
+  constraints: Set<Item>;
 }
 
 /** Upper case, without quotes, and without the schema if that is SYS or the user's own. */
@@ -37,30 +58,60 @@ export function namesIn(list: string | undefined): string[] {
   return (list ?? "").split(",").map(objectName).filter(Boolean);
 }
 
+/** The schema that a name starts with, as the database spells it. */
+function schemaIn(text: string): string | undefined {
+  const written = /^\s*("[^"]*"|[^".]*)\s*\./.exec(text)?.[1];
+  return (written && identifier(written)) || undefined;
+}
+
+/** A call names an object that no statement so far has made. */
+export class MissingObject extends Refusal {
+  constructor(
+    readonly objectName: string,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
+
 export class Catalog {
   readonly items = new Set<Item>();
   defaultZone: string | undefined;
-  /** Whose session the current statement is in, if the files say. */
-  schema: string | undefined;
+  /** The call that is being applied. */
+  call: Call | undefined;
+  /** The jobs that these files make and then drop. */
+  readonly dropped: { job: Item; place: Place }[] = [];
   sender: string | undefined;
   /** Under its full name, and under * and its name without the schema. */
   private readonly index = new Map<string, Set<Item>>();
 
   constructor(readonly harvest: Harvest) {}
 
+  /** Whose session the current statement is in, if the files say. */
+  private get schema(): string | undefined {
+    return this.call?.session.schema?.toUpperCase();
+  }
+
   create(kind: ItemKind, fields: Fields, nameField: string, enabled: boolean): Item {
     const { schema } = this;
-    const given = objectName(fields.need(nameField));
+    const text = fields.need(nameField);
+    const given = objectName(text);
+    const owner = schemaIn(text) ?? this.call?.session.schema;
     // A name gets its schema only where it would replace another schema's object.
     const isTaken = this.under(given, [kind]).some((other) => other.schema && schema && other.schema !== schema);
     const name = isTaken && given === baseName(given) ? `${schema}.${given}` : given;
     const twin = this.under(name, [kind])[0];
     if (twin) {
       const { file, line } = twin.fields.place;
-      this.harvest.warn(fields.place, `The ${kind} ${name} is made again, and replaces the one of ${file}:${line}.`);
-      this.drop(twin);
+      const detail = `It is made again, and replaces the ${kind} of ${file}:${line}. If both are needed, rename one.`;
+      fields.note({ place: fields.place, detail });
+      this.remove(twin);
     }
-    const item: Item = { kind, name, schema, fields, enabled, parts: new Map(), rules: [], members: [], mails: [] };
+    const doubt = this.call?.session.schemaDoubt;
+    if (doubt && !owner && kind === "job") fields.note(doubt);
+    this.call?.targets.add(fields);
+    const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Set<Item>() };
+    const item: Item = { kind, name, givenName: given, schema, owner, fields, enabled, ...lists };
     this.items.add(item);
     for (const key of keysOf(item)) this.index.set(key, (this.index.get(key) ?? new Set<Item>()).add(item));
     return item;
@@ -71,9 +122,15 @@ export class Catalog {
     const name = objectName(text);
     const base = baseName(name);
     const meant = [inSchemaOf(from, name), `${from ? from.schema : this.schema}.${name}`].filter((key) => key !== name);
-    const [exact] = [...meant, name].flatMap((key) => this.under(key, kinds));
+    // Where the files say whose object is meant, another schema's object of that name is not it.
+    const owners = (name === base ? (from ? [from.schema, from.owner] : [this.schema]) : [schemaIn(name)]).map(
+      (owner) => owner?.toUpperCase(),
+    );
+    const isMeant = ({ kind, owner }: Item): boolean =>
+      !owner || !OWNED.includes(kind) || owners.includes(undefined) || owners.includes(owner.toUpperCase());
+    const exact = [...meant, name].flatMap((key) => this.under(key, kinds)).find(isMeant);
     if (exact) return exact;
-    const [only, other] = this.under(name === base ? `*${base}` : base, kinds);
+    const [only, other] = this.under(name === base ? `*${base}` : base, kinds).filter(isMeant);
     return other ? undefined : only;
   }
 
@@ -81,16 +138,39 @@ export class Catalog {
     return [...(this.index.get(key) ?? [])].filter(({ kind }) => kinds?.includes(kind) ?? true);
   }
 
+  /** The object that the current call changes. */
   get(text: string, kinds?: ItemKind[]): Item {
     const item = this.find(text, kinds);
-    if (item) return item;
-    throw new Refusal(`No statement before it makes ${kinds ? `the ${kinds[0]} ` : ""}${objectName(text)}.`);
+    const name = objectName(text);
+    if (!item) throw new MissingObject(name, `No statement before it makes ${kinds ? `the ${kinds[0]} ` : ""}${name}.`);
+    this.call?.targets.add(item.fields);
+    return item;
   }
 
-  drop(item: Item): void {
+  drop(item: Item, place: Place): void {
+    if (item.kind === "job") this.dropped.push({ job: item, place });
+    this.remove(item);
+  }
+
+  private remove(item: Item): void {
     this.items.delete(item);
     for (const key of keysOf(item)) this.index.get(key)?.delete(item);
   }
+}
+
+/** The programs and chains in these files that a job or chain runs, directly or as a step. */
+export function programsRunBy(catalog: Catalog, user: Item): Item[] {
+  const found = new Set([user]);
+  for (const item of found) {
+    const isChainJob = String(item.fields.values.get("job_type")?.value).trim().toUpperCase() === "CHAIN";
+    const uses = item.kind === "chain" ? [...item.parts.values()] : item.kind === "job" ? [item.fields] : [];
+    for (const { values } of uses) {
+      const name = values.get(isChainJob ? "job_action" : "program_name")?.value;
+      const program = typeof name === "string" && catalog.find(name, ["program", "chain"], item);
+      if (program) found.add(program);
+    }
+  }
+  return [...found].slice(1);
 }
 
 function keysOf({ name }: Item): string[] {

@@ -1,14 +1,17 @@
 import { toWall } from "../../calendar/index.js";
 import { asDate, evaluateSql, parseSql, Rational, wallOf } from "../../calendar/sql/index.js";
-import { Refusal } from "../findings.js";
+import type { Place } from "../findings.js";
 import { type Harvest, numberer } from "../harvest.js";
+import { nameJobs, originOf, type SourceJob } from "../identity.js";
 import { type Moment, spanOf } from "../moment.js";
 import { baseName, fitName, tagOf } from "../names.js";
+import { seemsToHoldPassword } from "../passwords.js";
+import { readBody, sqlProgram } from "./body.js";
 import type { Call, Procedures } from "./call.js";
+import { MissingObject } from "./catalog.js";
 import type { Fields } from "./fields.js";
 
-interface Job {
-  name: string;
+interface Job extends SourceJob {
   fields: Fields;
   /** Its number is the one that it would get in a database without jobs. */
   isNumberGuessed: boolean;
@@ -17,8 +20,14 @@ interface Job {
 /** Oracle's next date for a job that is not to run. */
 const NEVER = Date.UTC(4000, 0, 1);
 
+const USES_JOB_VARIABLES = /\b(next_date|broken)\s*:=|(?:[(,=]|=>|\|\|)\s*(job|next_date|broken)\s*[,);]/i;
+
+const NO_RETRY =
+  "DBMS_JOB tries a failed run again within minutes, where Belfry waits for the next date. Give a job a retry if it needs one.";
+
 export class DbmsJobs {
   private readonly jobs = new Map<number, Job>();
+  private readonly removed: { job: Job; place: Place }[] = [];
   private readonly numbered = numberer();
   private lastNumber = 0;
 
@@ -39,7 +48,11 @@ export class DbmsJobs {
       INTERVAL: change("job interval"),
       INSTANCE: change("job instance force"),
       BROKEN: change("job broken next_date"),
-      REMOVE: (call) => void this.jobs.delete(this.find(call, call.bind("job"))[0]),
+      REMOVE: (call) => {
+        const [number, job] = this.find(call, call.bind("job"));
+        this.jobs.delete(number);
+        this.removed.push({ job, place: call.place });
+      },
     };
   }
 
@@ -56,16 +69,27 @@ export class DbmsJobs {
     const name = givesNumber ? `JOB_${number}` : this.numbered(nameFor(fields.need("what")));
     const earlier = this.jobs.get(number);
     if (earlier?.isNumberGuessed) this.jobs.set(-number, earlier);
-    else if (earlier) this.harvest.warn(place, `Job ${number} is submitted again, and replaces the earlier one.`);
-    this.jobs.set(number, { name, fields, isNumberGuessed: !givesNumber });
+    else if (earlier) {
+      const detail = `It is submitted again, and replaces the job of ${earlier.place.file}:${earlier.place.line}. If both are needed, give one another number.`;
+      fields.note({ place, detail });
+    }
+    // DBMS_IJOB names the job's default schema, the user whose rights it has, and the user who submitted it.
+    const user = ["cuser", "puser", "luser"].map((field) => fields.values.get(field)?.value).find(Boolean);
+    const schema = typeof user === "string" ? user : session.schema;
+    if (!schema && session.schemaDoubt) fields.note(session.schemaDoubt);
+    const { connection } = this.harvest.settings;
+    this.jobs.set(number, { name, fields, schema, connection, place, isNumberGuessed: !givesNumber });
+    call.targets.add(fields);
   }
 
   private find(call: Call, fields: Fields): [number, Job] {
     const number = Number(fields.need("job"));
     const job = this.jobs.get(number);
-    if (!job) throw new Refusal(`No statement before it submits job ${number}.`);
+    if (!job) throw new MissingObject(`JOB_${number}`, `No statement before it submits job ${number}.`);
+    call.targets.add(job.fields);
     if (job.isNumberGuessed && !call.outVariable("JOB")) {
-      this.harvest.warn(call.place, `Job ${number} is taken to be ${job.name}, as in a database that had no jobs.`);
+      const detail = `It is taken to be job ${number}, as in a database that had no jobs. Check that this call means it.`;
+      job.fields.note({ place: call.place, detail });
     }
     return [number, job];
   }
@@ -80,15 +104,32 @@ export class DbmsJobs {
   }
 
   finish(): void {
-    for (const job of this.jobs.values()) this.harvest.attempt(job.fields.place, job.name, () => this.harvestJob(job));
+    const { harvest } = this;
+    const jobs = [...this.jobs.values()];
+    for (const job of jobs) job.statement = whatOf(job);
+    const names = nameJobs(harvest, jobs);
+    for (const job of jobs) {
+      const name = names.get(job) ?? job.name;
+      harvest.attempt(job.place, name, () => this.harvestJob(job, name), name);
+    }
+    const imported = jobs.flatMap((job) => harvest.entries.get(`series/${names.get(job)}`) ?? []);
+    if (imported[0]) harvest.warn(imported[0].place, NO_RETRY, imported, "general");
+    const kept = new Set(jobs.flatMap((job) => [job.name, `${job.schema} ${whatOf(job)}`]));
+    for (const { job, place } of this.removed) {
+      const detail = `The job ${job.name} is submitted at ${job.place.file}:${job.place.line} and removed here`;
+      if (kept.has(job.name) || kept.has(`${job.schema} ${whatOf(job)}`)) {
+        harvest.ignore(place, `${detail}, but it comes in from another submit.`);
+      } else harvest.skip(place, `${detail}. To import it, take this statement out.`, job.name);
+    }
   }
 
-  private harvestJob({ name: given, fields }: Job): void {
+  private harvestJob(job: Job, given: string): void {
     const { harvest } = this;
+    const { fields } = job;
     const { place } = fields;
     // Its dates are compared with SYSDATE, which no session's zone moves.
     const { zone } = harvest.settings;
-    const [statement, expression] = [fields.need("what"), fields.text("interval")?.trim() || undefined];
+    const [statement, expression] = [readBody(fields, "what"), fields.text("interval")?.trim() || undefined];
     const next = fields.moment("next_date");
     const isParked = next !== undefined && next.wall >= NEVER;
     const start = isParked ? this.firstDate(expression, zone) : next && { ...next, zone };
@@ -96,17 +137,20 @@ export class DbmsJobs {
     const hold = fields.flag("broken") || isParked || undefined;
 
     const [name, script] = [harvest.claim("series", given, place), harvest.claim("scripts", given, place)];
-    const program = { type: "sql", connection: harvest.settings.connection, statement };
-    harvest.add({ section: "scripts", name: script, place, dialect: "oracle", body: { program } });
-    const body = { script, hold, schedule: { ...schedule, expression } };
-    harvest.add({ section: "series", name, place, computed, body });
-    if (/\b(next_date|broken)\s*:=|[(,]\s*(job|next_date|broken)\s*[,)]/i.test(statement)) {
-      harvest.warn(fields.placeOf("what"), `${name} uses job, next_date or broken, which only DBMS_JOB provides.`);
+    const program = { ...sqlProgram(job.connection, { schema: job.schema }), statement };
+    // A sealed script shows no program, so a later import can recognise it only by its description.
+    const description = seemsToHoldPassword(statement) ? originOf(job) : undefined;
+    harvest.add({ section: "scripts", name: script, place, dialect: "oracle", body: { description, program } });
+    if (USES_JOB_VARIABLES.test(statement.replace(/'[^']*'/g, "''"))) {
+      const detail = "Its body uses job, next_date or broken, which only DBMS_JOB provides. Take them out of the body.";
+      fields.note({ place: fields.placeOf("what"), detail });
     }
+    fields.noteNls("nlsenv");
     fields.pass("job", "no_parse", "force", "luser", "puser", "cuser", "env");
-    if ((fields.text("instance") ?? "0") !== "0")
-      harvest.skip(place, `${name}: instance has no equal; the connection decides.`);
-    fields.listUnread(name);
+    if (String(fields.values.get("instance")?.value) === "0") fields.pass("instance");
+    const about = { section: "series", name } as const;
+    const body = { script, hold, schedule: { ...schedule, expression } };
+    harvest.add({ ...about, place, computed, body, mustHold: fields.report(name, about) });
   }
 
   private firstDate(expression: string | undefined, zone: string): Moment | undefined {
@@ -114,6 +158,11 @@ export class DbmsJobs {
     const date = expression === undefined ? null : evaluateSql(parseSql(expression), clock);
     return date === null ? undefined : { wall: wallOf(asDate(date, clock), zone), zone, computed: `(${expression})` };
   }
+}
+
+function whatOf({ fields }: Job): string | undefined {
+  const what = fields.values.get("what")?.value;
+  return typeof what === "string" ? what : undefined;
 }
 
 /** SUBMIT gives a job no lasting number, so it is named for what it calls. */

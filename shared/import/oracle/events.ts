@@ -51,13 +51,13 @@ export function listenerOf(catalog: Catalog, fields: Fields, user: Item): { filt
   }
   if (queue === "SCHEDULER$_EVENT_QUEUE") {
     const anyOwner = condition?.replace(/\btab\.user_data\.object_owner\s*=\s*'[^']*'/gi, "1 = 1");
-    if (anyOwner !== condition) harvest.warn(fields.place, `${user.name} hears of jobs of that name in any schema.`);
+    const detail =
+      "Its condition on object_owner is left out, so it hears of jobs of that name in any schema. If there are several, test detail.task.series in the condition.";
+    if (anyOwner !== condition) user.fields.note({ place: fields.place, detail });
     return { filter: { pattern: { source: ["belfry"] }, condition: translated(anyOwner, OF_A_JOB) } };
   }
   const source = baseName(queue);
-  harvest.warn(
-    fields.place,
-    `${user.name} waits for events from the source ${source}. Post the queue's messages to /v1/events.`,
-  );
+  const detail = `It waits for events from the source ${source}. Post the queue's messages to /v1/events.`;
+  user.fields.note({ place: fields.place, detail });
   return { filter: { pattern: { source: [source] }, condition } };
 }

@@ -1,19 +1,32 @@
 import { formatDuration } from "../../calendar/index.js";
 import { asTruth } from "../../calendar/sql/convert.js";
-import { asDate, asNumber, asText, isSqlDate, isSqlInterval, type SqlValue } from "../../calendar/sql/index.js";
+import {
+  asDate,
+  asNumber,
+  asText,
+  type DateGuess,
+  isSqlDate,
+  isSqlInterval,
+  type SqlValue,
+} from "../../calendar/sql/index.js";
 import { readInterval } from "../../calendar/sql/intervals.js";
-import { readDate } from "../../calendar/sql/read-date.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
-import { type Place, Refusal, reasonOf } from "../findings.js";
+import { type Place, Refusal, reasonOf, type Subject } from "../findings.js";
 import type { Harvest } from "../harvest.js";
 import { localText, type Moment } from "../moment.js";
-import type { Value } from "./session.js";
+import { nlsDifference } from "./nls.js";
+import { distinctNotes, type Note, noteOfGuess, type Value } from "./value.js";
 
 /** Bodies, values, and a task's parameters, which come in upper case. */
 const MAY_BE_SECRET = /action|what|value|default|^[A-Z]/;
 
+/** These tune the database or its log. A job does the same work without them. */
+const WITHOUT_EFFECT =
+  /^(resource_plan|resource_consumer_group|job_weight|instance_stickiness|allow_runs_in_restricted_mode|system|user_operations)$/;
+
 /** A call's arguments or an object's attributes. It knows which were read, so that none is dropped silently. */
 export class Fields {
+  notes: Note[] = [];
   private readonly seen = new Set<string>();
 
   constructor(
@@ -29,7 +42,13 @@ export class Fields {
   }
 
   copy(): Fields {
-    return new Fields(this.harvest, this.place, new Map(this.values));
+    const copy = new Fields(this.harvest, this.place, new Map(this.values));
+    copy.note(...this.notes);
+    return copy;
+  }
+
+  note(...notes: Note[]): void {
+    if (notes.length > 0) this.notes = distinctNotes([...this.notes, ...notes]);
   }
 
   placeOf(name: string): Place {
@@ -67,7 +86,12 @@ export class Fields {
 
   /** No job is lost over its comments. */
   comments(): string | undefined {
-    return this.harvest.attempt(this.place, "Only the comments are left out", () => this.text("comments"));
+    try {
+      return this.text("comments");
+    } catch (error) {
+      this.harvest.ignore(this.placeOf("comments"), `Only the comments are left out: ${reasonOf(error)}`);
+      return undefined;
+    }
   }
 
   need(name: string): string {
@@ -89,11 +113,12 @@ export class Fields {
     return this.read(name, (value) => (/^[YN]$/i.test(asText(value)) ? /Y/i.test(asText(value)) : !!asTruth(value)));
   }
 
-  moment(name: string): Moment | undefined {
-    return this.read(name, (value, { zone, computed, dateMask }) => {
-      const clock = { now: this.harvest.settings.now, zone };
-      const date = typeof value === "string" && dateMask ? readDate(value, dateMask, clock) : asDate(value, clock);
-      return { wall: date.wall, zone: date.zoned?.zone ?? zone, computed };
+  /** `hasZone` says that the date names its zone, and does not merely take the session's. */
+  moment(name: string): (Moment & { hasZone: boolean }) | undefined {
+    return this.read(name, (value, { zone, computed, dateMask, place }) => {
+      const onGuess = (guess: DateGuess): void => this.note(noteOfGuess(guess, place));
+      const date = asDate(value, { now: this.harvest.settings.now, zone, dateMask, onGuess });
+      return { wall: date.wall, zone: date.zoned?.zone ?? zone, computed, hasZone: date.zoned !== undefined };
     });
   }
 
@@ -121,11 +146,41 @@ export class Fields {
     return digits === undefined ? null : String(Number(digits)) === digits ? Number(digits) : digits;
   }
 
-  /** Lists what nobody has read. It names no value: one may be a password. */
-  listUnread(subject: string): void {
+  /** Reads the field that holds the job's NLS settings. */
+  noteNls(name: string): void {
+    if (!this.has(name) || this.values.get(name)?.fault !== undefined) return;
+    const [place, detail] = [this.placeOf(name), nlsDifference(this.text(name) ?? "")];
+    if (detail) this.note({ place, detail });
+  }
+
+  /**
+   * Reports the notes, and what nobody has read. It names no value: one may be a password.
+   * True if the jobs that this is about must come in held.
+   */
+  report(subject: string, about?: Subject): boolean {
+    const { harvest } = this;
+    const job = about?.section === "series" || about?.section === "triggers" ? about.name : undefined;
     for (const [name, { place, value }] of this.values) {
       if (this.seen.has(name) || !this.has(name) || value === false) continue;
-      this.harvest.skip(place, `${subject}: ${name} has no equal in Belfry, and is left out.`);
+      const detail = `${subject}: ${name} has no equal in Belfry, and is left out.`;
+      const advice = `${detail} Check that the work does not depend on it.`;
+      if (WITHOUT_EFFECT.test(name)) harvest.ignore(place, detail);
+      else if (about && !job) harvest.warn(place, advice, about);
+      else harvest.skip(place, advice, job);
     }
+    const holds = this.notes.map((note) => {
+      const isDateInDoubt = note.otherDate !== undefined && this.dependsOnDate(note.otherDate);
+      harvest.warn(note.place, `${subject}: ${note.detail}${isDateInDoubt ? " Until then it is held." : ""}`, about);
+      return note.mustHold === true || isDateInDoubt;
+    });
+    return holds.includes(true);
+  }
+
+  /** A start in the past changes nothing for a job that runs every day. */
+  private dependsOnDate(otherDate: number): boolean {
+    const rule = String(this.values.get("repeat_interval")?.value);
+    const runsDaily = /FREQ\s*=\s*(DAI|HOUR|MINUTE|SECOND)LY/i.test(rule) && !/INTERVAL\s*=(?!\s*0*1\b)/i.test(rule);
+    if (!runsDaily || this.has("end_date")) return true;
+    return Math.max(otherDate, this.moment("start_date")?.wall ?? Infinity) > this.harvest.settings.now;
   }
 }

@@ -1,12 +1,14 @@
 import type { Body, Section } from "../../model/manifest.js";
 import { Refusal } from "../findings.js";
-import { baseName } from "../names.js";
+import { baseName, fitSeriesName } from "../names.js";
+import type { JobSession } from "./body.js";
 import type { Catalog, Item, ItemKind } from "./catalog.js";
 import { listenerOf } from "./events.js";
 import type { Fields } from "./fields.js";
-import { harvestJob, loggingOf, ORACLE_RETRY, ownTiming, timingOf } from "./jobs.js";
+import { harvestJob, loggingOf, ORACLE_RETRY } from "./jobs.js";
 import { Names } from "./names-in-belfry.js";
 import { harvestProgram } from "./programs.js";
+import { ownTiming, timingOf } from "./timing.js";
 
 type Converter = (catalog: Catalog, names: Names, item: Item) => void;
 
@@ -20,7 +22,10 @@ function add(
 ): void {
   const { fields } = item;
   const described = { description: fields.comments(), ...body };
-  catalog.harvest.add({ section, name: names.of(item), place: fields.place, body: described, computed });
+  const about = { section, name: names.of(item) };
+  // The jobs that use a schedule get its notes.
+  if (item.kind !== "schedule") fields.report(`The ${item.kind} ${item.name}`, about);
+  catalog.harvest.add({ ...about, place: fields.place, body: described, computed });
 }
 
 const schedule: Converter = (catalog, names, item) => {
@@ -52,7 +57,10 @@ const group: Converter = (catalog, names, item) => {
     if (type !== "windows") return isLocal ? harvest.settings.connection : names.referredTo(member, ["destination"]);
     const name = names.referredTo(member, ["window"]);
     if (catalog.find(member, ["window"]) ?? harvest.existing("windows", name)) return name;
-    harvest.skip(place, `${item.name}: its member ${member} is not in these files, and is left out.`);
+    harvest.skip(
+      place,
+      `${item.name}: its member ${member} is not in these files, and is left out. Import them together.`,
+    );
     return [];
   });
   if (members.length === 0) throw new Refusal("It has no members.");
@@ -60,24 +68,25 @@ const group: Converter = (catalog, names, item) => {
   add(catalog, names, item, "groups", { type, members });
 };
 
-function stepOf(catalog: Catalog, names: Names, chain: Item, fields: Fields): Body {
+function stepOf(catalog: Catalog, names: Names, chain: Item, fields: Fields, session: JobSession): Body {
   const program = fields.text("program_name");
   const schedule = fields.text("event_schedule_name");
   const event = schedule === undefined ? fields : catalog.get(schedule, ["schedule"]).fields;
+  const own = program === undefined ? undefined : catalog.find(program, ["program", "chain"], chain);
   const flag = (name: string): true | undefined => fields.flag(name) || undefined;
   const step = {
-    script: program && names.referredTo(program, ["program", "chain"], chain),
+    script: own ? names.scriptFor(own, session) : program && names.referredTo(program, ["program", "chain"], chain),
     event: program ? undefined : listenerOf(catalog, event, chain).filter,
     timeout: fields.duration("timeout"),
     retry: flag("restart_on_failure") && ORACLE_RETRY,
     ...{ skip: flag("skip"), pause: flag("pause"), pauseBefore: flag("pause_before") },
   };
-  fields.listUnread(`A step of ${chain.name}`);
   return step;
 }
 
-const chain: Converter = (catalog, names, item) => {
-  const steps = [...item.parts].map(([name, fields]) => [name, stepOf(catalog, names, item, fields)]);
+function harvestChain(catalog: Catalog, names: Names, item: Item, name: string, session: JobSession): void {
+  const { fields } = item;
+  const steps = [...item.parts].map(([step, own]) => [step, stepOf(catalog, names, item, own, session)]);
   const rules = item.rules.map((rule) => ({
     name: rule.text("rule_name")?.replaceAll('"', ""),
     when: rule.need("condition"),
@@ -86,10 +95,17 @@ const chain: Converter = (catalog, names, item) => {
   if (rules.length === 0) throw new Refusal("It has no rules.");
   const evaluateEvery = item.fields.duration("evaluation_interval");
   const program = { type: "chain", steps: Object.fromEntries(steps), rules, evaluateEvery };
-  add(catalog, names, item, "scripts", { program, disabled: !item.enabled || undefined });
-};
+  const body = { description: fields.comments(), program, disabled: !item.enabled || undefined };
+  const about = { section: "scripts", name } as const;
+  for (const [step, own] of item.parts) own.report(`The step ${step} of ${item.name}`, about);
+  // The rules are defined one by one, whatever their set is called.
+  fields.pass("rule_set_name");
+  const mustHold = fields.report(`The chain ${item.name}`, about);
+  catalog.harvest.add({ ...about, place: fields.place, body, mustHold });
+}
 
-const CONVERTERS: Record<ItemKind, Converter> = {
+/** Programs and chains are missing here, as their scripts depend on the jobs that run them. */
+const CONVERTERS: Partial<Record<ItemKind, Converter>> = {
   "job class": (catalog, names, item) =>
     add(catalog, names, item, "queues", {
       logging: loggingOf(item.fields),
@@ -98,34 +114,55 @@ const CONVERTERS: Record<ItemKind, Converter> = {
   schedule,
   window,
   group,
-  program: (catalog, names, item) => harvestProgram(catalog, item, names.of(item)),
-  chain,
   job: harvestJob,
-  destination: (_catalog, names, item) => {
-    throw new Refusal(
-      `Make a connection called ${names.of(item)} for it; its address and password are not in the SQL.`,
-    );
+  destination: ({ harvest }, names, item) => {
+    const detail = `The destination ${item.name}: its jobs run on the connection ${names.of(item)}. Make that first, as its address and password are not in the SQL.`;
+    harvest.ignore(item.fields.place, detail);
   },
-  "file watcher": (_catalog, _names, item) => item.fields.pass("comments"),
 };
+
+/** In Belfry a file watcher, or a schedule without a rule, is part of each job that uses it. */
+function reportPartOfJobs({ harvest }: Catalog, { kind, name, fields }: Item): void {
+  const isOnlyPart = kind === "file watcher" || !fields.has("repeat_interval");
+  if (isOnlyPart && !fields.wasRead("directory_path", "queue_spec", "end_date")) {
+    harvest.ignore(
+      fields.place,
+      `The ${kind} ${name}: no job in these files uses it, and in Belfry it is part of one.`,
+    );
+    return;
+  }
+  // The agent reads the folder as its own user.
+  fields.pass("comments", "credential_name");
+  fields.report(`The ${kind} ${name}`);
+}
+
+function reportDropped(catalog: Catalog): void {
+  for (const { job, place } of catalog.dropped) {
+    const { file, line } = job.fields.place;
+    const detail = `The job ${job.name} is made at ${file}:${line} and dropped here`;
+    const isMadeAgain = catalog.find(job.name, ["job"], job) !== undefined;
+    if (isMadeAgain) catalog.harvest.ignore(place, `${detail}, and then made again.`);
+    else catalog.harvest.skip(place, `${detail}. To import it, take this statement out.`, fitSeriesName(job.name));
+  }
+}
 
 /** Names are resolved only now, as tools write a file for each object, in no useful order. */
 export function harvestCatalog(catalog: Catalog): void {
   const { harvest } = catalog;
   const names = new Names(catalog);
-  const done = [...catalog.items].filter((item) =>
-    harvest.attempt(item.fields.place, `The ${item.kind} ${item.name}`, () => {
-      CONVERTERS[item.kind](catalog, names, item);
-      return true;
-    }),
-  );
-  for (const { kind, name, fields } of done) {
-    const waitsForJob = kind === "file watcher" || (kind === "schedule" && !fields.has("repeat_interval"));
-    if (waitsForJob && !fields.wasRead("directory_path", "queue_spec", "end_date")) {
-      harvest.skip(
-        fields.place,
-        `The ${kind} ${name}: no job in these files uses it, and in Belfry it is part of one.`,
-      );
-    } else fields.listUnread(`The ${kind} ${name}`);
+  const attempt = (item: Item, work: () => void): void => {
+    const job = item.kind === "job" ? fitSeriesName(names.of(item)) : undefined;
+    harvest.attempt(item.fields.place, `The ${item.kind} ${item.name}`, work, job);
+  };
+  for (const item of catalog.items) attempt(item, () => CONVERTERS[item.kind]?.(catalog, names, item));
+  for (const { item, name, session } of names.scripts()) {
+    attempt(item, () => {
+      if (item.kind === "chain") harvestChain(catalog, names, item, name, session);
+      else harvestProgram(catalog, item, { name, session, about: { section: "scripts", name } });
+    });
   }
+  for (const item of catalog.items) {
+    if (item.kind === "file watcher" || item.kind === "schedule") reportPartOfJobs(catalog, item);
+  }
+  reportDropped(catalog);
 }

@@ -1,9 +1,8 @@
-import { Refusal } from "../findings.js";
+import { Refusal, UNNAMED_JOB } from "../findings.js";
 import type { Procedures } from "./call.js";
 import type { Catalog } from "./catalog.js";
 import { Fields } from "./fields.js";
-import type { Composite } from "./objects.js";
-import type { Value } from "./session.js";
+import type { Composite, Value } from "./value.js";
 
 /** A loop could pass a full array in each of its turns. */
 const MOST_ELEMENTS = 100_000;
@@ -51,6 +50,9 @@ export function batchProcedures(catalog: Catalog): Procedures {
     const list = fields.has("arguments") ? elementsOf(fields.values.get("arguments"), "arguments") : [];
     const parts = new Map(list.map(argumentOf));
     fields.pass("arguments");
+    for (const { values } of [fields, ...parts.values()]) {
+      for (const [name, { notes = [] }] of values) if (name !== "comments") fields.note(...notes);
+    }
     catalog.create("job", fields, "job_name", fields.flag("enabled") ?? false).parts = parts;
   };
 
@@ -60,7 +62,7 @@ export function batchProcedures(catalog: Catalog): Procedures {
       const jobs = elementsOf(values.get("jobdef_array") ?? values.get("job_array"), "Its array");
       if (jobs.length === 0) throw new Refusal("No statement that is followed puts a job in its array.");
       for (const [at, job] of jobs.entries())
-        harvest.attempt(job?.place ?? call.place, `Job ${at + 1} of ${call.name}`, () => create(job));
+        harvest.attempt(job?.place ?? call.place, `Job ${at + 1} of ${call.name}`, () => create(job), UNNAMED_JOB);
     },
   };
 }

@@ -1,15 +1,20 @@
 import type { Body } from "../../model/manifest.js";
-import { Refusal } from "../findings.js";
+import { Refusal, type Subject } from "../findings.js";
 import { NEVER_GIVE_UP } from "../harvest.js";
-import { type Span, spanOf } from "../moment.js";
+import { originOf } from "../identity.js";
 import { baseName } from "../names.js";
-import { type Catalog, type Item, objectName } from "./catalog.js";
+import { seemsToHoldPassword } from "../passwords.js";
+import type { JobSession } from "./body.js";
+import { type Catalog, type Item, objectName, programsRunBy } from "./catalog.js";
+import { LOGGING } from "./constants.js";
 import { listenerOf } from "./events.js";
 import type { Fields } from "./fields.js";
 import { harvestMails } from "./mail.js";
 import type { Names } from "./names-in-belfry.js";
 import { type Argument, argumentsOf, harvestProgram, runsOnAgent, valuesOf } from "./programs.js";
-import { LOGGING } from "./session.js";
+import { noteConstraints } from "./resources.js";
+import { storedSqlScript } from "./stored-jobs.js";
+import { timingOf } from "./timing.js";
 
 export const ORACLE_RETRY = { attempts: 6, delay: "1s", factor: 10 };
 
@@ -27,47 +32,26 @@ export function loggingOf(fields: Fields): string | undefined {
   return level === undefined ? undefined : LEVELS.get(level);
 }
 
-export interface Timing extends Pick<Span, "computed"> {
-  schedule: Span["schedule"] & Body;
-}
-
-export function ownTiming({ harvest, defaultZone }: Catalog, fields: Fields): Timing {
-  // Without a start date Oracle takes the session's zone if that is a region, and else the scheduler's default.
-  const ofSession = fields.values.values().next().value?.zone ?? harvest.settings.zone;
-  const isChosen = ofSession !== harvest.settings.zone && !/^[+-]/.test(ofSession);
-  const zone = isChosen ? ofSession : (defaultZone ?? harvest.settings.zone);
-  const { schedule, computed } = spanOf(harvest.settings, zone, fields.moment("start_date"), fields.moment("end_date"));
-  const interval = fields.text("repeat_interval")?.trim().replace(/\s+/g, " ") || undefined;
-  const isExpression = /\(|\b(SYSDATE|SYSTIMESTAMP|CURRENT_DATE|CURRENT_TIMESTAMP|LOCALTIMESTAMP)\b/i.test(
-    interval ?? "",
-  );
-  return { schedule: { ...schedule, [isExpression ? "expression" : "rule"]: interval }, computed };
-}
-
-/** The timing of a job or window, which may be that of a named schedule. */
-export function timingOf(catalog: Catalog, names: Names, item: Item): Timing {
-  const { harvest } = catalog;
-  const own = ownTiming(catalog, item.fields);
-  const text = item.fields.text("schedule_name");
-  if (text === undefined) return own;
-  const named = catalog.find(text, ["schedule", "window", "group"], item);
-  const name = named ? names.of(named) : names.referredTo(text, ["schedule"], item);
-  if (named ? named.kind !== "schedule" : (harvest.existing("windows", name) ?? harvest.existing("groups", name))) {
-    const stopOnClose = item.fields.flag("stop_on_window_close") || undefined;
-    return { ...own, schedule: { ...own.schedule, window: name, stopOnClose } };
-  }
-  if (!named && !harvest.existing("calendars", name)) {
-    throw new Refusal(`Its schedule ${objectName(text)} is not in these files. Import them together.`);
-  }
-  if (!named) harvest.warn(item.fields.place, `${item.name} reads the calendar ${name} in ${own.schedule.timeZone}.`);
-  const borrowed = named && ownTiming(catalog, named.fields);
-  if (borrowed && !borrowed.schedule.rule) return borrowed;
-  const timeZone = (item.fields.has("start_date") ? own : (borrowed ?? own)).schedule.timeZone;
-  return { ...own, schedule: { ...own.schedule, timeZone, calendar: name } };
+/** A program of an earlier import is not made again, so it keeps the schema that it has. */
+function noteStoredSchema({ harvest }: Catalog, { fields, owner }: Item, script: string): void {
+  const program = storedSqlScript(harvest, script)?.program as
+    | { connection?: string; session?: JobSession }
+    | undefined;
+  const schema = program?.session?.schema;
+  if (!owner || !program?.connection || schema === owner) return;
+  const where = schema ? `the schema ${schema}` : "the connection's schema";
+  const detail = `Its script ${script} looks up names in ${where}, and not in ${owner}${schema ? ", so it comes in held" : ""}. Import the program together with the job.`;
+  fields.note({ place: fields.place, detail, mustHold: schema !== undefined });
 }
 
 /** A job runs a program, a chain, or an action that becomes a script of its own. */
-function scriptOf(catalog: Catalog, names: Names, job: Item): { script: string; expected: Argument[] } {
+function scriptOf(
+  catalog: Catalog,
+  names: Names,
+  job: Item,
+  session: JobSession,
+  about: Subject,
+): { script: string; expected: Argument[]; isShared: boolean } {
   const { harvest } = catalog;
   const { fields } = job;
   const destination = fields.text("destination_name")?.replace(/^[^@]*@/, "");
@@ -76,18 +60,34 @@ function scriptOf(catalog: Catalog, names: Names, job: Item): { script: string; 
   const program = named === undefined ? job : catalog.find(named, ["program", "chain"], job);
   const isRemote = destination !== undefined && objectName(destination) !== "LOCAL";
   if (named !== undefined && !isRemote) {
-    const script = names.referredTo(named, ["program", "chain"], job);
+    const script = program ? names.scriptFor(program, session) : names.referredTo(named, ["program", "chain"], job);
+    if (!program) noteStoredSchema(catalog, job, script);
     const known = (harvest.existing("scripts", script)?.parameters ?? []) as Argument["parameter"][];
     const stored = known.map((parameter, index) => ({ position: index + 1, parameter }));
-    return { script, expected: program?.kind === "program" ? argumentsOf(program) : stored };
+    return { script, expected: program?.kind === "program" ? argumentsOf(program) : stored, isShared: true };
   }
   if (!program || program.kind === "chain") throw new Refusal("Only a program in these files can go to a destination.");
   const target = isRemote ? names.referredTo(destination, ["destination", "group"], job) : undefined;
   const isGroup = target && (catalog.find(target, ["group"]) ?? harvest.existing("groups", target));
   if (target && runsOnAgent(program) && !isGroup) harvest.ensure("agents", target, fields.place);
-  const script = harvest.claim("scripts", job.name, fields.place);
-  harvestProgram(catalog, program, script, target);
-  return { script, expected: argumentsOf(program) };
+  const name = harvest.claim("scripts", names.of(job), fields.place);
+  const source = {
+    name: job.givenName,
+    connection: target ?? harvest.settings.connection,
+    schema: job.owner,
+    place: fields.place,
+  };
+  // A sealed script shows no program, so a later import can recognise it only by its description.
+  const isSealed = program === job && !runsOnAgent(job) && seemsToHoldPassword(fields.need("job_action"));
+  harvestProgram(catalog, program, {
+    name,
+    session,
+    target,
+    about,
+    description: isSealed ? originOf(source) : undefined,
+  });
+  if (program !== job) fields.note(...program.fields.notes);
+  return { script: name, expected: argumentsOf(program), isShared: false };
 }
 
 function optionsOf({ harvest }: Catalog, names: Names, { fields }: Item): Body {
@@ -110,48 +110,74 @@ function optionsOf({ harvest }: Catalog, names: Names, { fields }: Item): Body {
   };
 }
 
+/** What only a job that waits for an event has. */
+function triggerOf(catalog: Catalog, job: Item, event: Fields, expected: Argument[]): Body {
+  const { fields } = job;
+  const { filter, watcher } = listenerOf(catalog, event, job);
+  fields.note(...event.notes, ...(watcher?.fields.notes ?? []));
+  const message = expected.find(({ metadata }) => metadata === "EVENT_MESSAGE")?.parameter.name;
+  const start = fields.moment("start_date");
+  if (start && !start.computed && start.wall > catalog.harvest.settings.now) {
+    const detail = "It has a start date ahead, which a trigger cannot keep to. It comes in disabled; enable it then.";
+    fields.note({ place: fields.place, detail, mustHold: true });
+  }
+  fields.pass("auto_drop");
+  return {
+    ...filter,
+    parameters: message && { [message]: watcher ? "$.detail.file" : "$.detail" },
+    whileRunning: fields.flag("parallel_instances") ? "parallel" : "ignore",
+    disabled: !job.enabled || watcher?.enabled === false || undefined,
+  };
+}
+
+/** What only a job with dates has. */
+function seriesOf({ harvest }: Catalog, { fields, enabled }: Item, schedule: Body): Body {
+  const maxRuns = fields.number("max_runs");
+  const start = fields.moment("start_date");
+  if (maxRuns !== undefined && start && !start.computed && start.wall < harvest.settings.now) {
+    const detail = `Its max_runs of ${maxRuns} counts from the import. Take off the runs that it has had.`;
+    fields.note({ place: fields.placeOf("max_runs"), detail });
+  }
+  // In Oracle too, these apply only to a job that waits for an event or a window.
+  fields.pass("parallel_instances", "stop_on_window_close");
+  return {
+    hold: !enabled || undefined,
+    schedule: { ...schedule, maxRuns },
+    maxFailures: fields.number("max_failures") ?? NEVER_GIVE_UP,
+    dropWhenComplete: (fields.flag("auto_drop") ?? true) || undefined,
+  };
+}
+
 export function harvestJob(catalog: Catalog, names: Names, job: Item): void {
   const { harvest } = catalog;
   const { fields } = job;
   const { place } = fields;
   const schedule = catalog.find(fields.text("schedule_name") ?? "", ["schedule"], job);
   const event = [fields, schedule?.fields].find((each) => each?.has("queue_spec"));
-  const listener = event && listenerOf(catalog, event, job);
-  const timing = listener ? undefined : timingOf(catalog, names, job);
+  const timing = event ? undefined : timingOf(catalog, names, job);
+  const section = event ? "triggers" : "series";
+  const about: Subject = { section, name: harvest.claim(section, names.of(job), place) };
   const options = optionsOf(catalog, names, job);
-  const { script, expected } = scriptOf(catalog, names, job);
+  const session = { schema: job.owner, timeZone: timing?.sessionZone };
+  const { script, expected, isShared } = scriptOf(catalog, names, job, session, about);
   const { parameters, computed } = valuesOf(job, expected);
   const task = { script, parameters, ...options };
-
-  if (listener) {
-    const message = expected.find(({ metadata }) => metadata === "EVENT_MESSAGE")?.parameter.name;
-    const body = {
-      ...listener.filter,
-      task,
-      parameters: message && { [message]: listener.watcher ? "$.detail.file" : "$.detail" },
-      whileRunning: fields.flag("parallel_instances") ? "parallel" : "ignore",
-      disabled: !job.enabled || listener.watcher?.enabled === false || undefined,
-    };
-    const start = fields.moment("start_date");
-    if (start && !start.computed && start.wall > harvest.settings.now) {
-      harvest.warn(place, `${job.name} has a start date ahead, which a trigger cannot keep to. It comes in disabled.`);
-      body.disabled = true;
-    }
-    harvest.add({ section: "triggers", name: harvest.claim("triggers", job.name, place), place, body });
-    harvestMails(catalog, job, { script });
-    fields.pass("auto_drop");
-  } else if (timing) {
-    const name = harvest.claim("series", job.name, place);
-    const body = {
-      ...task,
-      hold: !job.enabled || undefined,
-      schedule: { ...timing.schedule, maxRuns: fields.number("max_runs") },
-      maxFailures: fields.number("max_failures") ?? NEVER_GIVE_UP,
-      dropWhenComplete: (fields.flag("auto_drop") ?? true) || undefined,
-    };
-    harvest.add({ section: "series", name, place, body, computed: { ...timing.computed, ...computed } });
-    harvestMails(catalog, job, { task: name });
+  if (timing?.endsAtStart) {
+    throw new Refusal("Its end_date is its start_date, so Oracle never runs it. Only its script is imported.");
   }
+  const body = event
+    ? { ...triggerOf(catalog, job, event, expected), task }
+    : { ...task, ...seriesOf(catalog, job, timing?.schedule ?? {}) };
+
+  noteConstraints(catalog, job, programsRunBy(catalog, job));
+  if (event && isShared && job.mails.length > 0) {
+    const detail = `Its notifications are sent for every run of the script ${script}, also those of other jobs. Give it a program of its own.`;
+    fields.note({ place: job.mails[0]?.fields.place ?? place, detail });
+  }
+  fields.noteNls("nls_env");
   // Belfry raises every event and keeps all output, and all of its jobs are of one style.
   fields.pass("raise_events", "store_output", "job_style", "number_of_arguments", "number_of_argument");
+  const mustHold = fields.report(about.name, about);
+  harvest.add({ ...about, place, body, mustHold, computed: timing && { ...timing.computed, ...computed } });
+  harvestMails(catalog, job, about, event ? { script } : { task: about.name });
 }

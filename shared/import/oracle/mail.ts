@@ -1,8 +1,9 @@
 import { notificationSchema } from "../../model/definitions/notification.js";
 import type { Body } from "../../model/manifest.js";
+import type { Subject } from "../findings.js";
 import type { Procedures } from "./call.js";
 import type { Catalog, Item, Mail } from "./catalog.js";
-import { EVENT_BITS } from "./session.js";
+import { EVENT_BITS } from "./constants.js";
 
 const SEVERAL = new Map([
   ["JOB_ALL_EVENTS", EVENT_BITS],
@@ -46,18 +47,26 @@ export function mailProcedures(catalog: Catalog): Procedures {
   };
 }
 
-/** `about` says which tasks the job's notifications cover. */
-export function harvestMails({ harvest, sender }: Catalog, job: Item, about: Body): void {
+/** `about` is the job in Belfry, and `covers` says which tasks its notifications are sent for. */
+export function harvestMails({ harvest, sender }: Catalog, job: Item, about: Subject, covers: Body): void {
   for (const [index, { fields, recipients, events }] of job.mails.entries()) {
     const { place } = fields;
-    harvest.attempt(place, `A notification of ${job.name}`, () => {
+    const add = (): void => {
       const from = fields.text("sender") ?? sender ?? harvest.settings.mailFrom;
-      const name = harvest.claim("notifications", `${job.name}_MAIL_${index + 1}`, place);
-      if (!from) harvest.warn(place, `${name} has no sender, so it is sent from its first recipient. See --mail-from.`);
+      const name = harvest.claim("notifications", `${about.name}_MAIL_${index + 1}`, place);
+      const detail = `${about.name}: Its notification ${name} has no sender, so it is sent from its first recipient. Give --mail-from.`;
+      if (!from) harvest.warn(place, detail, about);
       const texts = { subject: fields.text("subject"), body: fields.text("body") };
       const email = { to: recipients, from: from ?? recipients[0] };
-      const body = { ...about, events: [...new Set(events)], filter: fields.text("filter_condition"), ...texts, email };
+      const body = {
+        ...covers,
+        events: [...new Set(events)],
+        filter: fields.text("filter_condition"),
+        ...texts,
+        email,
+      };
       harvest.add({ section: "notifications", name, place, body });
-    });
+    };
+    harvest.attempt(place, `A notification of ${about.name}`, add, about.name);
   }
 }

@@ -1,8 +1,19 @@
 import type { Section } from "../../model/manifest.js";
-import { baseName, fitName, longestIn } from "../names.js";
-import { type Catalog, type Item, type ItemKind, inSchemaOf, objectName } from "./catalog.js";
+import { baseName, fitName, LONGEST, longestIn, tagOf } from "../names.js";
+import type { JobSession } from "./body.js";
+import { type Catalog, type Item, type ItemKind, inSchemaOf, objectName, programsRunBy } from "./catalog.js";
+import { nameApart } from "./stored-jobs.js";
 
-const SECTION_OF: Record<ItemKind, Section> = {
+type NamedKind = Exclude<ItemKind, "resource" | "incompatibility">;
+
+/** A script that a program or chain becomes. */
+interface Script {
+  item: Item;
+  name: string;
+  session: JobSession;
+}
+
+const SECTION_OF: Record<NamedKind, Section> = {
   job: "series",
   program: "scripts",
   chain: "scripts",
@@ -19,32 +30,98 @@ function wanted(section: Section, name: string): string {
   return section === "scripts" ? name : baseName(name);
 }
 
+function runsSql({ kind, fields }: Item): boolean {
+  return !/^\s*EX/i.test(String(fields.values.get(`${kind}_type`)?.value));
+}
+
 /** What Oracle's objects are called in Belfry, whether these files make them or an earlier import did. */
 export class Names {
-  private readonly given = new Map<Item, string>();
+  private readonly given: Map<Item, string>;
+  /** A program's owner, or if the files do not give that, the owner of the first job that runs it. */
+  private readonly owners = new Map<Item, string | undefined>();
+  /** For each program and chain, its scripts by their session. */
+  private readonly scriptsOf = new Map<Item, Map<string, Script>>();
+  private readonly hasPlainScript = new Set<Item>();
+  private readonly requested: Script[] = [];
 
   constructor(private readonly catalog: Catalog) {
-    for (const item of catalog.items) {
-      if (item.kind === "job" || item.kind === "file watcher") continue;
-      const section = SECTION_OF[item.kind];
-      this.given.set(item, catalog.harvest.claim(section, wanted(section, item.name), item.fields.place));
+    const items = [...catalog.items];
+    for (const job of items.filter(({ kind }) => kind === "job")) {
+      for (const program of programsRunBy(catalog, job)) {
+        this.owners.set(program, this.owners.get(program) ?? program.owner ?? job.owner);
+      }
     }
+    this.given = nameApart(catalog, (item) => this.ownerOf(item));
+    for (const item of items) {
+      const { kind } = item;
+      if (kind === "job" || kind === "file watcher" || kind === "resource" || kind === "incompatibility") continue;
+      const section = SECTION_OF[kind];
+      const name = wanted(section, this.of(item));
+      // A destination is not imported. Its jobs need a connection that Belfry has already.
+      if (kind === "destination") this.given.set(item, fitName(name, LONGEST.other));
+      else this.given.set(item, catalog.harvest.claim(section, name, item.fields.place));
+    }
+  }
+
+  private ownerOf(item: Item): string | undefined {
+    return this.owners.get(item) ?? item.owner;
+  }
+
+  /**
+   * The script that runs a program or chain in a job's session. The first session of its own schema gets the plain
+   * name, and any other gets a copy.
+   */
+  scriptFor(item: Item, wantedSession: JobSession): string {
+    const owner = this.ownerOf(item);
+    const session = runsSql(item) ? { ...wantedSession, schema: wantedSession.schema ?? owner } : { schema: owner };
+    const scripts = this.scriptsOf.get(item) ?? new Map<string, Script>();
+    this.scriptsOf.set(item, scripts);
+    const key = JSON.stringify([session.schema, session.timeZone]);
+    const known = scripts.get(key);
+    if (known) return known.name;
+    const plain = this.of(item);
+    const isCopy = session.schema !== owner || this.hasPlainScript.has(item);
+    const parts = [
+      plain,
+      session.schema !== owner && session.schema,
+      (session.timeZone ?? session.schema === owner) && tagOf(key),
+    ];
+    const copy = fitName(parts.filter(Boolean).join("_"), LONGEST.scripts);
+    const name = isCopy ? this.catalog.harvest.claim("scripts", copy, item.fields.place) : plain;
+    if (!isCopy) this.hasPlainScript.add(item);
+    scripts.set(key, { item, name, session });
+    this.requested.push({ item, name, session });
+    return name;
+  }
+
+  /** Each script to be made. Making a chain's script asks for those of its steps, which then follow. */
+  *scripts(): Generator<Script> {
+    const { requested } = this;
+    const items = [...this.catalog.items];
+    const unused = ["chain", "program"].flatMap((kind) => items.filter((item) => item.kind === kind));
+    let done = 0;
+    for (const item of unused) {
+      while (done < requested.length) yield requested[done++] as Script;
+      if (!this.hasPlainScript.has(item)) this.scriptFor(item, {});
+    }
+    while (done < requested.length) yield requested[done++] as Script;
   }
 
   of(item: Item): string {
     return this.given.get(item) ?? item.name;
   }
 
-  referredTo(text: string, kinds: [ItemKind, ...ItemKind[]], from?: Item): string {
+  referredTo(text: string, kinds: [NamedKind, ...NamedKind[]], from?: Item): string {
     const item = this.catalog.find(text, kinds, from);
     if (item) return this.of(item);
     const section = SECTION_OF[kinds[0]];
     const longest = longestIn(section);
     const name = objectName(text);
 
-    const spellings = [inSchemaOf(from, name), name, baseName(name)].map((each) =>
-      fitName(wanted(section, each), longest),
-    );
+    // An earlier import gave a script its schema if another schema's had the plain name.
+    const owned = from?.owner && name === baseName(name) ? `${from.owner}.${name}` : inSchemaOf(from, name);
+    const spellings = [owned, name, baseName(name)].map((each) => fitName(wanted(section, each), longest));
+    if (section === "calendars") spellings.splice(0, 1, fitName(owned, longest));
     return spellings.find((each) => this.catalog.harvest.existing(section, each)) ?? spellings[1] ?? name;
   }
 }

@@ -1,34 +1,13 @@
-import { asNumber, Rational } from "../../calendar/sql/index.js";
+import { asNumber } from "../../calendar/sql/index.js";
 import { Refusal } from "../findings.js";
-import { is, type Token } from "../sql/scanner.js";
-import { pathAt, splitAt } from "../sql/tokens.js";
+import type { Token } from "../sql/scanner.js";
+import { splitAt } from "../sql/tokens.js";
 import type { Call } from "./call.js";
-import type { Session, Value } from "./session.js";
-
-/** One of the objects or arrays that CREATE_JOBS takes. */
-export interface Composite {
-  /** An array's elements, or the arguments that an object's constructor got by position. */
-  items: (Value | undefined)[];
-  attributes: Map<string, Value>;
-}
+import { copyOf } from "./composite.js";
+import type { Session } from "./session.js";
+import type { Composite, Value } from "./value.js";
 
 const LONGEST_ARRAY = 10_000;
-
-export function isConstructor(tokens: Token[]): boolean {
-  const { path, end } = pathAt(tokens, Number(is(tokens[0], "NEW")));
-  return /^(SYS\.)?JOB(_DEFINITION|ARG)?(_ARRAY)?$/.test(path.join(".")) && is(tokens[end], "(");
-}
-
-/** PL/SQL assigns by value, so a later change of the variable leaves the copy alone. */
-export function copyOf({ items, attributes }: Composite): Composite {
-  return { items: [...items], attributes: new Map(attributes) };
-}
-
-/** `array.COUNT` and its like. */
-export function boundOf({ items }: Composite, method: string | undefined): Rational | undefined {
-  if (method === "FIRST") return Rational.of(1);
-  return method === "COUNT" || method === "LAST" ? Rational.of(items.length) : undefined;
-}
 
 /** False if the call is not `array.EXTEND`. */
 export function extendArray(call: Call): boolean {

@@ -1,4 +1,4 @@
-import { Refusal } from "../findings.js";
+import { type Place, Refusal } from "../findings.js";
 import type { Harvest } from "../harvest.js";
 import { queueProcedures } from "../so/queues.js";
 import { SoScripts } from "../so/scripts.js";
@@ -6,28 +6,41 @@ import { SoTasks } from "../so/tasks.js";
 import type { Call, Procedures } from "./call.js";
 import { Catalog } from "./catalog.js";
 import { chainProcedures } from "./chains.js";
+import { LEAVES_JOBS_ALONE, SCHEDULER } from "./constants.js";
 import { DbmsJobs } from "./dbms-job.js";
+import type { Fields } from "./fields.js";
 import { harvestCatalog } from "./harvest-catalog.js";
 import { batchProcedures } from "./job-batch.js";
 import { mailProcedures } from "./mail.js";
+import { Omissions, subjectOf } from "./omissions.js";
+import { resourceProcedures } from "./resources.js";
+import { Routines } from "./routines.js";
 import { schedulerProcedures } from "./scheduler.js";
+import type { Variables } from "./session.js";
 
 /** The schedulers that are driven by PL/SQL calls. Their state carries over from file to file. */
 export class Packages {
+  readonly variables: Variables = { variables: new Map(), substitutions: new Map() };
+  readonly routines = new Routines();
+  readonly omissions: Omissions;
+  /** The jobs that DBMS_JOB and SO_TASK have made or changed since the last commit. */
+  private readonly uncommitted = new Set<Fields>();
   private readonly catalog: Catalog;
   private readonly jobs: DbmsJobs;
   private readonly scripts: SoScripts;
   private readonly tasks: SoTasks;
   private readonly packages: Map<string, Procedures>;
 
-  constructor(harvest: Harvest) {
+  constructor(private readonly harvest: Harvest) {
     this.catalog = new Catalog(harvest);
+    this.omissions = new Omissions(this.catalog);
     this.jobs = new DbmsJobs(harvest);
     this.scripts = new SoScripts(harvest);
     this.tasks = new SoTasks(harvest, this.scripts);
-    const { catalog } = this;
+    const { catalog, omissions } = this;
     const scheduler = {
-      ...schedulerProcedures(catalog),
+      ...schedulerProcedures(catalog, omissions),
+      ...resourceProcedures(catalog, omissions),
       ...batchProcedures(catalog),
       ...chainProcedures(catalog),
       ...mailProcedures(catalog),
@@ -47,6 +60,7 @@ export class Packages {
 
   /** Only among calls of the SO packages does a call of a stored script's name submit that script. */
   startFile(text: string): void {
+    this.commit();
     this.scripts.isInUse ||= /\bso_(?:task|script|queue)\s?\./i.test(text);
   }
 
@@ -55,18 +69,51 @@ export class Packages {
     return this.catalog.find(name) !== undefined;
   }
 
+  isSchedulerPackage({ path }: Call): boolean {
+    return path.length > 1 && this.packages.has(path[0] ?? "");
+  }
+
+  /** Whether the call could do something to a job. Among SO calls, any procedure may submit a script. */
+  takes(call: Call): boolean {
+    return this.isSchedulerPackage(call) || (this.scripts.isInUse && !/^(DBMS|UTL)_/.test(call.name));
+  }
+
   apply(call: Call): void {
-    this.catalog.schema = call.session.schema;
+    const { harvest, catalog } = this;
     const [name = "", procedure = ""] = call.path;
-    const procedures = this.packages.get(name);
-    if (!procedures && this.tasks.submitByName(call)) return;
-    if (!procedures) throw new Refusal("It is not a scheduler call, nor a script that these files define.");
-    const apply = procedures[procedure];
-    if (!apply) throw new Refusal("It defines nothing that can be imported.");
-    apply(call);
+    const apply = this.packages.get(name)?.[procedure];
+    catalog.call = call;
+    try {
+      if (apply) apply(call);
+      else if (this.packages.has(name)) {
+        if (!LEAVES_JOBS_ALONE.test(procedure)) throw new Refusal("It is not followed. Make its change in Belfry.");
+        harvest.ignore(call.place, `${call.name}: It defines nothing that can be imported.`);
+      } else if (!this.tasks.submitByName(call)) {
+        const reason = "It is not a scheduler call, nor a script that these files define.";
+        if (this.takes(call) || SCHEDULER.test(call.spelling.replaceAll(" ", ""))) throw new Refusal(reason);
+        harvest.ignore(call.place, `${subjectOf(call)}: ${reason}`);
+      }
+    } finally {
+      catalog.call = undefined;
+    }
+    if (name === "DBMS_SCHEDULER" || procedure === "COMMITTASKS") this.commit();
+    else for (const fields of call.targets) this.uncommitted.add(fields);
+  }
+
+  commit(): void {
+    this.uncommitted.clear();
+  }
+
+  rollBack(place: Place): void {
+    const detail =
+      "This ROLLBACK undoes a call that makes or changes it, so it comes in held. Check that it is wanted.";
+    for (const fields of this.uncommitted) fields.note({ place, detail, mustHold: true });
+    this.commit();
   }
 
   finish(): void {
+    this.routines.listUncalled(this.harvest);
+    this.omissions.finish();
     harvestCatalog(this.catalog);
     this.jobs.finish();
     this.scripts.finish();

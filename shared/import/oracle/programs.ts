@@ -1,13 +1,14 @@
 import type { Body } from "../../model/manifest.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
 import { LONGEST_DEFAULT } from "../../model/parameters/schema.js";
-import { Refusal } from "../findings.js";
+import { Refusal, type Subject } from "../findings.js";
 import { baseName } from "../names.js";
 import { isSecretName } from "../passwords.js";
+import { type JobSession, readBody, sqlProgram } from "./body.js";
 import type { Catalog, Item } from "./catalog.js";
 import type { Fields } from "./fields.js";
-import { quoted } from "./session.js";
 import { logsInItself, needsSqlPlus, throughSqlPlus } from "./sql-script.js";
+import { quoted } from "./value.js";
 
 export interface Argument {
   position: number;
@@ -63,6 +64,7 @@ export function valuesOf(job: Item, expected: Argument[]): { parameters?: Body; 
     if (!parameter && expected.length > 0) throw new Refusal(`Its program has no argument ${key}.`, fields.place);
     const name = parameter?.name ?? (/^\d/.test(key) ? `arg${key}` : key);
     values.set(name, fields.parameter("argument_value", parameter?.type ?? "string"));
+    job.fields.note(...fields.notes);
     const formula = fields.values.get("argument_value")?.computed;
     if (formula) computed[`parameters.${name}`] = formula;
   }
@@ -74,12 +76,25 @@ export function runsOnAgent({ fields, kind, parts }: Item): boolean {
   return type === "SQL_SCRIPT" ? parts.size > 0 || needsSqlPlus(fields.need(`${kind}_action`)) : type.startsWith("EX");
 }
 
-/** Makes the script for a program, or for a job's own action. `target` is where it runs, if not in the usual place. */
-export function harvestProgram({ harvest }: Catalog, item: Item, name: string, target?: string): void {
+export interface ScriptOptions {
+  name: string;
+  session: JobSession;
+  /** The connection or agent, if it is not the import's. */
+  target?: string;
+  /** What the warnings are about: the script, or the one job that runs it. */
+  about: Subject;
+  description?: string;
+}
+
+/** Makes the script for a program, or for a job's own action. */
+export function harvestProgram({ harvest }: Catalog, item: Item, options: ScriptOptions): void {
+  const { name, session, target, about } = options;
   const { fields, kind } = item;
   const { place } = fields;
-  const [type, action] = [fields.need(`${kind}_type`).trim().toUpperCase(), fields.need(`${kind}_action`)];
-  const sql = { type: "sql", connection: target ?? harvest.settings.connection };
+  const type = fields.need(`${kind}_type`).trim().toUpperCase();
+  const isPlsql = type === "PLSQL_BLOCK" || type === "STORED_PROCEDURE";
+  const action = isPlsql ? readBody(fields, `${kind}_action`) : fields.need(`${kind}_action`);
+  const sql = sqlProgram(target ?? harvest.settings.connection, session);
   const shell = { type: "shell", agent: target ?? harvest.settings.agent };
   const usesSqlPlus = type === "SQL_SCRIPT" && runsOnAgent(item);
   const program = new Map<string, Body>([
@@ -94,12 +109,14 @@ export function harvestProgram({ harvest }: Catalog, item: Item, name: string, t
     throw new Refusal(`The type ${type.slice(0, 30)} has no equal in Belfry.${hint}`, fields.placeOf(`${kind}_type`));
   }
   const list = argumentsOf(item);
-  const warn = (detail: string): void => harvest.warn(place, `${item.name} ${detail}`);
+  const warn = (detail: string): void => harvest.warn(place, `${about.name} ${detail}`, about);
   const count = fields.number("number_of_arguments") ?? fields.number("number_of_argument") ?? 0;
   if (count > list.length)
-    warn(`declares ${count} arguments, of which ${list.length} are defined. Only those are passed.`);
+    warn(`declares ${count} arguments, of which ${list.length} are defined. Only those are passed. Define the others.`);
   if (type === "EXECUTABLE" && /^[a-z]:\\|\s/i.test(action.trim())) {
-    warn("names a Windows path, or has blanks. An agent runs on Unix, and takes all of the text as the file's name.");
+    warn(
+      "names a Windows path, or has blanks. An agent runs on Unix, and takes all of the text as the file's name. Correct the script's executable.",
+    );
   }
   if (usesSqlPlus) {
     const login = logsInItself(action) ? "" : ", and SQLPLUS_LOGIN set there to what CONNECT takes";
@@ -109,16 +126,23 @@ export function harvestProgram({ harvest }: Catalog, item: Item, name: string, t
     warn("passes its named arguments by name, where Oracle went by position. The procedure must call them the same.");
   }
   for (const { metadata, position } of list) {
-    if (metadata === "EVENT_MESSAGE") warn(`gets the event as JSON text in argument ${position}, not as an object.`);
-    else if (metadata && metadata !== "JOB_NAME") warn(`gets NULL for ${metadata}, which Belfry does not provide.`);
+    if (metadata === "EVENT_MESSAGE")
+      warn(`gets the event as JSON text in argument ${position}, not as an object. Change the procedure to take text.`);
+    else if (metadata && metadata !== "JOB_NAME")
+      warn(`gets NULL for ${metadata}, which Belfry does not provide. Give the parameter a value.`);
   }
   for (const part of kind === "program" ? item.parts.values() : []) {
     part.pass("program_name", "argument_position", "argument_type");
-    part.listUnread(item.name);
+    fields.note(...part.notes);
+    part.notes = [];
+    part.report(about.name, about);
   }
   if (program.type === "shell" && !target) harvest.ensure("agents", shell.agent, place);
   const own = kind === "program" && { description: fields.comments(), disabled: !item.enabled || undefined };
   const parameters = list.length > 0 ? list.map(({ parameter }) => parameter) : undefined;
   const dialect = "statement" in program ? "oracle" : undefined;
-  harvest.add({ section: "scripts", name, place, dialect, body: { ...own, program, parameters } });
+  // A job's own action is reported with the job.
+  const mustHold = kind === "program" && fields.report(`The program ${item.name}`, about);
+  const body = { description: options.description, ...own, program, parameters };
+  harvest.add({ section: "scripts", name, place, dialect, body, mustHold });
 }

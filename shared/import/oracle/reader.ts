@@ -1,20 +1,24 @@
-import type { Place } from "../findings.js";
+import { type Place, reasonOf } from "../findings.js";
 import type { Harvest } from "../harvest.js";
-import { LARGEST_FILE_BYTES, MOST_TOKENS } from "../limits.js";
+import { checkDepth, MOST_TOKENS } from "../limits.js";
 import { is, Scanner, type Token } from "../sql/scanner.js";
 import { kindOf, readUntil, splitAt } from "../sql/tokens.js";
-import { Blocks } from "./blocks.js";
+import { Blocks, type Effort } from "./blocks.js";
 import { Call } from "./call.js";
+import { SCHEDULER } from "./constants.js";
+import type { Fields } from "./fields.js";
 import { assignPart, extendArray } from "./objects.js";
 import type { Packages } from "./packages.js";
-import { Session, type Value } from "./session.js";
-import { alterSession, selectInto } from "./session-statements.js";
+import { changesJobs } from "./routines.js";
+import { Session } from "./session.js";
+import { alterSession, selectInto, stopsJobs, variablesFilledBy } from "./session-statements.js";
 import { readSqlPlusLine } from "./sql-plus.js";
-import { passStoredCode, SCHEDULER } from "./stored-code.js";
+import { passLocalCode, passStoredCode } from "./stored-code.js";
+import type { Value } from "./value.js";
 
 const SQL =
   /(?:SELECT|INSERT|UPDATE|DELETE|MERGE|CREATE|ALTER|DROP|GRANT|REVOKE|COMMIT|ROLLBACK|TRUNCATE|COMMENT|PURGE|SAVEPOINT)\b/iy;
-const NO_CALL = new RegExp(`^(${SQL.source}|EXECUTE|RETURN|GOTO|EXIT|CONTINUE|OPEN|FETCH|CLOSE)$`);
+const NO_CALL = new RegExp(`^(${SQL.source}|EXECUTE|OPEN|FETCH|CLOSE)$`);
 const CALL = /CALL\s|[\w$#"]{1,130}(?:\.[\w$#"]{1,130}){0,2}\s{0,200}[(;]/iy;
 const NEXT_UNIT =
   /[ \t]*\n\s*(?:(?:BEGIN|DECLARE|EXEC|CALL)\b|EXECUTE\s+(?!ON\b|ANY\b)|(?:SYS\.)?DBMS_(?:SCHEDULER|I?JOB)\.(?!GENERATE_)\w+\s*\()/iy;
@@ -24,16 +28,25 @@ const EXEC = /EXEC(?:UTE)?\s(?!\s*IMMEDIATE\b)/iy;
 /** Reads SQL*Plus scripts, one statement at a time, and hands the calls that apply to the packages. */
 export class PlsqlReader {
   private readonly blocks: Blocks;
-  /** How much text EXECUTE IMMEDIATE has run. */
-  private executed = 0;
+  private readonly session: Session;
+  private readonly effort: Effort;
+  private readonly depth: number;
+  /** The objects that the open block has made or changed. */
+  private readonly targets: Set<Fields>;
 
+  /** `caller` reads the text that calls or executes this one. */
   constructor(
     private readonly scanner: Scanner,
     private readonly harvest: Harvest,
     private readonly packages: Packages,
-    private readonly session = new Session(harvest, scanner.file, scanner.source),
+    caller?: PlsqlReader,
   ) {
-    this.blocks = new Blocks(scanner, this.session);
+    this.session = caller?.session ?? new Session(harvest, scanner.file, scanner.source, packages.variables);
+    this.effort = caller?.effort ?? { turns: 0, rereadCharacters: 0 };
+    this.depth = caller ? caller.depth + 1 : 0;
+    this.targets = caller?.targets ?? new Set();
+    this.blocks = new Blocks(scanner, this.session, this.effort, caller?.blocks);
+    checkDepth(scanner.file, scanner.line, this.depth);
   }
 
   get isInBlock(): boolean {
@@ -42,20 +55,27 @@ export class PlsqlReader {
 
   /** Data Pump says in a comment whose objects follow. */
   readComments(text: string): void {
-    for (const [, user] of text.matchAll(/^-- CONNECT ([\w$#]+)[ \t]*$/gm)) this.session.schema = user?.toUpperCase();
+    for (const [, user] of text.matchAll(/^-- CONNECT ([\w$#]+|"[^"\n]+")[ \t]*$/gm))
+      this.session.useSchema(user, this.scanner.line);
   }
 
   /** False, with nothing read, if no statement starts here. */
   statement(): boolean {
     const { scanner } = this;
     const { place } = scanner;
+    const { routines } = this.packages;
+    if (!this.isInBlock && this.depth === 0) {
+      routines.forgetLocal();
+      this.targets.clear();
+    }
     if (scanner.sees(/[/;]/y)) {
       if (!is(scanner.next(), ";")) this.finish();
     } else if (this.blocks.structure()) return true;
+    else if (this.isInBlock && passLocalCode(scanner, this.harvest, routines)) return true;
     else if (this.isInBlock) this.simple(place);
     else if (scanner.sees(EXEC)) this.exec(place);
     else if (readSqlPlusLine(scanner, this.session, this.harvest)) return true;
-    else if (passStoredCode(scanner, this.harvest)) return true;
+    else if (passStoredCode(scanner, this.harvest, routines)) return true;
     else if (scanner.sees(SQL) || scanner.sees(CALL)) this.simple(place);
     else return false;
     return true;
@@ -63,8 +83,11 @@ export class PlsqlReader {
 
   finish(): void {
     const [outer] = this.blocks.frames;
-    const detail = "This block has no END, so the file may be cut short. What it holds is imported.";
-    if (outer) this.harvest.warn({ file: this.scanner.file, line: outer.line }, detail);
+    if (!outer) return;
+    const place = { file: this.scanner.file, line: outer.line };
+    const detail = "Its block has no END, so the file may be cut short. Check that nothing is missing.";
+    for (const fields of this.targets) fields.note({ place, detail });
+    if (this.targets.size === 0) this.harvest.warn(place, detail.replace("Its", "This"));
     while (this.isInBlock) this.blocks.close();
   }
 
@@ -120,74 +143,173 @@ export class PlsqlReader {
     const { harvest, session, blocks } = this;
     const [first] = tokens;
     const [target = [], expression] = splitAt(tokens, ":=");
-    const isIdle = is(first, "NULL", "COMMIT", "RAISE", "PRAGMA");
-    if (isIdle || expression || is(first, "SELECT")) this.listBuriedCall(tokens);
+    const isIdle = is(first, "NULL", "RAISE", "PRAGMA");
+    const isSql = NO_CALL.test(first?.text ?? "");
+    if (isIdle || expression || isSql) this.listBuriedCall(tokens);
     if (!first || isIdle) return;
-    if (tokens.length >= MOST_TOKENS) harvest.skip(place, `The statement has over ${MOST_TOKENS} words.`);
-    else if (expression) this.assign(target, expression, place);
-    else if (is(first, "SELECT") && this.isInBlock) {
-      if (!blocks.off) selectInto(tokens, place.line, session, (name) => this.packages.has(name));
-    } else if (is(first, "ALTER") && is(tokens[1], "SESSION")) alterSession(tokens, place, session, harvest);
-    else if (is(first, "EXECUTE") && is(tokens[1], "IMMEDIATE")) this.executeImmediate(tokens.slice(2), place);
-    else if (NO_CALL.test(first.text)) {
-      harvest.skip(place, `${kindOf(tokens)} is not followed; only scheduler calls are.`);
-    } else {
+    if (tokens.length >= MOST_TOKENS && !isSql) {
+      const reason = `The statement on line ${place.line} has over ${MOST_TOKENS} words.`;
+      if (expression) session.forget(first.text, reason, place.line);
+      else harvest.skip(place, reason);
+    } else if (expression) this.assign(target, expression, place);
+    else if (is(first, "RETURN", "EXIT", "CONTINUE", "GOTO")) blocks.jump(tokens, place.line);
+    else if (isSql) this.sql(tokens, place);
+    else {
       const call = new Call(tokens, place, session, harvest);
       if (call.path[0] === "DBMS_OUTPUT" || call.name === "RAISE_APPLICATION_ERROR") this.listBuriedCall(tokens);
       else this.call(call);
     }
   }
 
+  private sql(tokens: Token[], place: Place): void {
+    const { harvest, session, packages } = this;
+    const { off, doubt } = this.blocks;
+    const [first, second] = tokens;
+    const { line } = place;
+    const filled = is(first, "MERGE") || (off && off.kind !== "unknown") ? [] : variablesFilledBy(tokens);
+    if (is(first, "SELECT") && this.isInBlock && !off) selectInto(tokens, line, session, (name) => packages.has(name));
+    else for (const name of filled) session.forget(name, `Its value comes from the query on line ${line}.`, line);
+    for (const name of filled) this.blocks.noteAssignment(name);
+    const stops = stopsJobs(tokens);
+    if (is(first, "EXECUTE") && is(second, "IMMEDIATE")) this.executeImmediate(tokens.slice(2), place);
+    else if (off || (is(first, "SELECT") && this.isInBlock)) return;
+    else if (is(first, "COMMIT")) packages.commit();
+    else if (is(first, "ALTER") && is(second, "SESSION")) alterSession(tokens, place, session, harvest);
+    else if (stops !== undefined) packages.omissions.switchScheduler(stops, place);
+    else {
+      if (is(first, "ROLLBACK") && !doubt) packages.rollBack(place);
+      harvest.ignore(place, `${kindOf(tokens)} is not followed; only scheduler calls are.`);
+    }
+  }
+
   private assign(target: Token[], expression: Token[], place: Place): void {
-    const { harvest, session } = this;
-    const { off } = this.blocks;
+    const { harvest, session, blocks } = this;
+    const { off } = blocks;
     const [head, ...selector] = target;
     const whole = selector.length > 0 ? session.variables.get(head?.text ?? "")?.composite : undefined;
     const subject = `The assignment to a part of ${head?.text}`;
     const value = (): Value => session.evaluate(expression, place.line);
-    const name = target.map(({ text }) => text.toUpperCase()).join("");
-    if (whole && off) harvest.skip(place, `${subject}: ${off}`);
+    const name = target
+      .map(({ text }) => text.toUpperCase())
+      .join("")
+      .replace(/^:/, "");
+    if (whole && off) harvest[off.kind === "never" ? "ignore" : "skip"](place, `${subject}: ${off.reason}`);
     else if (whole) harvest.attempt(place, subject, () => assignPart(session, whole, selector, value()));
-    else if (!off) session.variables.set(name.replace(/^:/, ""), value());
+    else if (off?.kind === "unknown") {
+      session.forget(name, `The assignment on line ${place.line} is not followed. ${off.reason}`, place.line);
+    } else if (!off) {
+      session.variables.set(name, value());
+      blocks.noteAssignment(name);
+    }
   }
 
   private call(call: Call): void {
-    const { harvest } = this;
-    const { off, doubt } = this.blocks;
-    const { path, place } = call;
-    const subject = path.length > 0 && (call.isWellFormed || path.length > 1) ? call.name : "A statement";
-    if (doubt && !off) harvest.warn(place, `${subject}: The condition on line ${doubt} is taken to hold.`);
-    if (off) harvest.skip(place, `${subject}: ${off}`);
-    else {
-      harvest.attempt(place, subject, () => {
-        if (extendArray(call)) return;
-        this.packages.apply(call);
-        this.blocks.noteCall();
-      });
+    const { packages, blocks } = this;
+    const { off } = blocks;
+    const routines = packages.isSchedulerPackage(call) ? [] : packages.routines.behind(call);
+    const isFollowed = off === undefined && (routines.length > 0 || packages.isSchedulerPackage(call));
+    if (off) {
+      const matters = routines.length > 0 ? routines.some(({ body }) => changesJobs(body)) : packages.takes(call);
+      if (matters) packages.omissions.listUnreached(call, off);
+      if (off.kind === "unknown") this.forgetAssigned(call, routines.map(({ body }) => body).join("\n"), off.reason);
+    } else if (routines.length > 0) packages.omissions.attempt(call, () => this.follow(call));
+    else packages.omissions.attempt(call, () => extendArray(call) || packages.apply(call));
+    const onlyFills = /^(GET|EVALUATE)_/.test(call.path[1] ?? "");
+    if (call.targets.size === 0 && (!isFollowed || onlyFills) && (!off || off.kind === "unknown"))
+      this.forgetOutputs(call);
+    this.noteTargets(call);
+  }
+
+  private noteTargets({ targets, notes, place }: Call): void {
+    const { blocks } = this;
+    const { doubt, off } = blocks;
+    const detail = `The call here depends on the condition on line ${doubt}, which needs a database and is taken to allow it. Check that it applies.`;
+    for (const fields of targets) {
+      fields.note(...notes, ...(doubt && !off ? [{ place, detail }] : []));
+      this.targets.add(fields);
+    }
+    if (targets.size > 0) blocks.noteCall();
+  }
+
+  /** A procedure that is not followed may fill a variable that has no value yet, and DBMS_LOB changes its first. */
+  private forgetOutputs(call: Call): void {
+    const { session, place } = call;
+    try {
+      for (const [value, name] of call.arguments.variables) {
+        const isChanged = call.path[0] === "DBMS_LOB" && /APPEND|WRITE|COPY|TRIM|ERASE|LOAD/.test(call.path[1] ?? "");
+        if (!isChanged && (value.value !== null || value.fault !== undefined)) continue;
+        session.forget(name, `Its value comes from the call of ${call.name} on line ${place.line}.`, place.line);
+      }
+    } catch (error) {
+      this.harvest.ignore(place, `A statement is not understood. ${reasonOf(error)}`);
     }
   }
 
-  /** Text that loops or executes further text is not followed, which bounds the work. */
-  private executeImmediate(tokens: Token[], place: Place): void {
-    const { harvest, session, blocks } = this;
-    const { value } = session.evaluate(tokens);
-    const text = typeof value === "string" ? value : "";
-    this.executed += text.length;
-    const isOfUse =
-      /^\s*ALTER\s+SESSION\b/i.test(text) || (/^\s*(BEGIN|DECLARE|CALL)\b/i.test(text) && SCHEDULER.test(text));
-    if (blocks.off) harvest.skip(place, `EXECUTE IMMEDIATE: ${blocks.off}`);
-    else if (this.executed > LARGEST_FILE_BYTES || !isOfUse || /\b(LOOP|IMMEDIATE)\b/i.test(text)) {
-      harvest.skip(
-        place,
-        "EXECUTE IMMEDIATE is followed only for ALTER SESSION and plain scheduler calls, in known text.",
-      );
-    } else {
-      const scanner = new Scanner(place.file, text);
-      scanner.line = tokens.length === 1 && tokens[0]?.kind === "text" ? tokens[0].line : place.line;
-      const inner = new PlsqlReader(scanner, harvest, this.packages, session);
-      while (scanner.skipBlank()) if (!inner.statement()) inner.simple(scanner.place);
-      inner.finish();
-      blocks.noteCall();
+  /** A procedure whose call is not followed may assign to the variables around it. */
+  private forgetAssigned({ session, place }: Call, code: string, reason: string): void {
+    for (const [, name = ""] of code.matchAll(/(?<![\w$#])([\w$#]+)\s*:=/g)) {
+      if (!session.variables.has(name.toUpperCase())) continue;
+      session.forget(name.toUpperCase(), `The call on line ${place.line} is not followed. ${reason}`, place.line);
     }
+  }
+
+  /** Reads the body of a procedure that the files define, with the call's values for its parameters. */
+  private follow(call: Call): void {
+    const { session } = this;
+    const { routine, values } = this.packages.routines.choose(call);
+    const { place, parameters, body, bodyLine } = routine;
+    const inner = this.readerOf(body, { file: place.file, line: bodyLine }, call.place.line);
+    const callerFile = session.file;
+    session.file = place.file;
+    inner.blocks.enter(
+      place.line,
+      parameters.map((each, at) => [each.name, values[at] ?? session.evaluate(each.default ?? [])]),
+    );
+    inner.readAll();
+    const results = parameters.map(({ name, isOut }) => isOut && session.variables.get(name));
+    while (inner.isInBlock) inner.blocks.close();
+    session.file = callerFile;
+    for (const [at, result] of results.entries()) {
+      const variable = values[at] && call.arguments.variables.get(values[at]);
+      if (!result || !variable) continue;
+      session.variables.set(variable, result);
+      this.blocks.noteAssignment(variable);
+    }
+  }
+
+  private readerOf(text: string, { file, line }: Place, callLine: number): PlsqlReader {
+    this.blocks.spend(text.length, callLine);
+    const scanner = new Scanner(file, text);
+    scanner.line = line;
+    return new PlsqlReader(scanner, this.harvest, this.packages, this);
+  }
+
+  private readAll(): void {
+    while (this.scanner.skipBlank()) if (!this.statement()) this.simple(this.scanner.place);
+  }
+
+  /** Text that loops or executes further text is not followed. */
+  private executeImmediate(tokens: Token[], place: Place): void {
+    const { harvest, session } = this;
+    const { off } = this.blocks;
+    const { value } = session.evaluate(tokens);
+    const text = typeof value === "string" ? value : undefined;
+    const isBlock = /^\s*(BEGIN|DECLARE|CALL)\b/i.test(text ?? "") && SCHEDULER.test(text ?? "");
+    const isOfUse = isBlock || /^\s*ALTER\s+(SESSION|SYSTEM)\b/i.test(text ?? "");
+    if (text && isOfUse && !off && !/\b(LOOP|IMMEDIATE)\b/i.test(text)) {
+      const line = tokens.length === 1 && tokens[0]?.kind === "text" ? tokens[0].line : place.line;
+      const inner = this.readerOf(text, { file: place.file, line }, place.line);
+      inner.readAll();
+      inner.finish();
+      return;
+    }
+    // Text that is not known shows what it does only in its literal parts. Without those it could be anything.
+    const parts = tokens.flatMap((token) =>
+      token.kind === "text" ? token.text : (session.variables.get(token.text)?.value ?? []),
+    );
+    const shown = text ?? parts.filter((part) => typeof part === "string").join(" ");
+    const mayChangeJobs = off?.kind !== "never" && (shown === "" || changesJobs(shown));
+    const reason = off?.reason ?? "It is followed only for ALTER SESSION and plain scheduler calls, in known text.";
+    harvest[mayChangeJobs ? "skip" : "ignore"](place, `EXECUTE IMMEDIATE: ${reason}`);
   }
 }

@@ -3,6 +3,7 @@ import { Refusal } from "../findings.js";
 import type { Call, Procedures } from "./call.js";
 import { type Catalog, type Item, type ItemKind, namesIn } from "./catalog.js";
 import type { Fields } from "./fields.js";
+import type { Omissions } from "./omissions.js";
 
 const JOB_TYPE = /^\s*(PLSQL_BLOCK|STORED_PROCEDURE|EXECUTABLE|CHAIN|(EXTERNAL|SQL|BACKUP)_SCRIPT)\s*$/i;
 const INLINE = "job_type job_action number_of_arguments";
@@ -43,20 +44,22 @@ function setAttribute(item: Item, attribute: string, given: Fields): void {
   }
 }
 
-/** DBMS_SCHEDULER's procedures, but for those of chains, mail and batches. */
-export function schedulerProcedures(catalog: Catalog): Procedures {
+/** DBMS_SCHEDULER's procedures, but for those of chains, mail, resources and batches. */
+export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Procedures {
   const { harvest } = catalog;
   const create = (call: Call, kind: ItemKind, order: string, enabled: boolean, others?: string): Item => {
     const fields = call.bind(order, others);
-    return catalog.create(kind, fields, order.split(" ")[0] ?? "", fields.flag("enabled") ?? enabled);
+    const item = catalog.create(kind, fields, order.split(" ")[0] ?? "", fields.flag("enabled") ?? enabled);
+    omissions.noteCreated(item.name, call.place);
+    return item;
   };
   const each = (call: Call, order: string, kinds: ItemKind[] | undefined, work: (item: Item) => void): void => {
     for (const name of namesIn(call.bind(order).need(order.split(" ")[0] ?? ""))) {
-      harvest.attempt(call.place, call.name, () => work(catalog.get(name, kinds)));
+      omissions.attempt(call, () => work(catalog.get(name, kinds)));
     }
   };
   const drop = (kind: ItemKind, parameter: string) => (call: Call) =>
-    each(call, `${parameter} force defer commit_semantics`, [kind], (item) => catalog.drop(item));
+    each(call, `${parameter} force defer commit_semantics`, [kind], (item) => catalog.drop(item, call.place));
   const enable = (order: string, enabled: boolean) => (call: Call) =>
     each(call, order, undefined, (item) => {
       item.enabled = enabled;
@@ -87,9 +90,6 @@ export function schedulerProcedures(catalog: Catalog): Procedures {
   const attribute = (order: string) => (call: Call) => {
     const fields = call.bind(order);
     setAttribute(catalog.get(fields.need("name")), fields.need("attribute"), fields);
-  };
-  const credential = (): never => {
-    throw new Refusal("Credentials are not imported. A connection holds its own, and an agent runs as its own user.");
   };
 
   return {
@@ -128,14 +128,13 @@ export function schedulerProcedures(catalog: Catalog): Procedures {
     },
     CREATE_DATABASE_DESTINATION: (call) =>
       create(call, "destination", "destination_name agent tns_name comments", true),
-    CREATE_CREDENTIAL: credential,
-    UPDATE_CREDENTIAL: credential,
     COPY_JOB: (call) => {
       const fields = call.bind("old_job new_job");
       const old = catalog.get(fields.need("old_job"), ["job"]);
       const copy = catalog.create("job", fields, "new_job", false);
       fields.pass("job_name", "enabled");
       for (const [name, value] of old.fields.values) fields.values.set(name, value);
+      fields.note(...old.fields.notes);
       copy.parts = new Map(old.parts);
     },
 
@@ -162,7 +161,10 @@ export function schedulerProcedures(catalog: Catalog): Procedures {
       const name = fields.need("attribute").toLowerCase();
       if (name === "default_timezone") catalog.defaultZone = sqlZone(fields.need("value"));
       else if (name === "email_sender") catalog.sender = fields.text("value");
-      else if (name !== "log_history") throw new Refusal(`${name} has no equal in Belfry.`);
+      else if (name === "scheduler_disabled") omissions.switchScheduler(fields.flag("value") ?? false, call.place);
+      else if (name === "max_job_slave_processes" && fields.has("value")) {
+        throw new Refusal(`${name} is left out, so more jobs may run at once. Give their queue a limit.`);
+      } else if (name !== "log_history") harvest.ignore(call.place, `${call.name}: ${name} has no equal in Belfry.`);
       else {
         const days = fields.number("value") ?? 30;
         if (!Number.isInteger(days) || days < 0) throw new Refusal("log_history is not a number of days.");
@@ -180,6 +182,8 @@ export function schedulerProcedures(catalog: Catalog): Procedures {
     DROP_CHAIN: drop("chain", "chain_name"),
     DROP_FILE_WATCHER: drop("file watcher", "file_watcher_name"),
     DROP_DATABASE_DESTINATION: drop("destination", "destination_name"),
+    DROP_RESOURCE: drop("resource", "resource_name"),
+    DROP_INCOMPATIBILITY: drop("incompatibility", "incompatibility_name"),
     // Exports start with this. It only relaxes Oracle's own checks.
     DISABLE1_CALENDAR_CHECK: () => {},
   };

@@ -21,20 +21,44 @@ export function selectInto(tokens: Token[], line: number, session: Session, exis
     const unknown = { ...session.known(null, line), fault: `Its value comes from the query on line ${line}.` };
     const value = table === "DUAL" ? session.evaluate(column, line) : unknown;
     const count = session.known(Rational.of(Number(isFound)), line);
-    session.variables.set(target.at(-1)?.text ?? "", countsJobs ? count : value);
+    const variable = target.at(-1)?.text ?? "";
+    session.variables.set(variable, countsJobs ? count : value);
+    if (countsJobs) session.counts.add(variable);
   }
 }
 
+/** The variables that a SELECT, a FETCH, a RETURNING or an EXECUTE IMMEDIATE fills. */
+export function variablesFilledBy(tokens: Token[]): string[] {
+  const start = tokens.findLastIndex((token) => is(token, "INTO"));
+  if (start < 2) return [];
+  const end = tokens.findIndex((token, at) => at > start && is(token, "FROM", "USING", "LIMIT"));
+  return splitAt(tokens.slice(start + 1, end < 0 ? undefined : end), ",").flatMap(
+    (target) => target.at(-1)?.text ?? [],
+  );
+}
+
 export function alterSession(tokens: Token[], place: Place, session: Session, findings: Findings): void {
-  const settingOf = (name: RegExp): Token | undefined =>
-    tokens.find((_, at) => is(tokens[at - 1], "=") && name.test(tokens[at - 2]?.text ?? ""));
+  const settingOf = (name: RegExp): Token[] => {
+    const start = tokens.findIndex((_, at) => is(tokens[at - 1], "=") && name.test(tokens[at - 2]?.text ?? ""));
+    return start < 0 ? [] : tokens.slice(start);
+  };
   const [zone, mask] = [/^TIME_ZONE$/, /^NLS_(DATE|TIMESTAMP(_TZ)?)_FORMAT$/]
-    .map(settingOf)
+    .map((name) => settingOf(name)[0])
     .map((token) => (token?.kind === "text" ? token.text : undefined));
-  const schema = settingOf(/^CURRENT_SCHEMA$/)?.text.toUpperCase();
-  if (!zone && !mask && !schema)
-    findings.skip(place, "ALTER SESSION: only the time zone, date formats and current schema are followed.");
+  const schema = settingOf(/^CURRENT_SCHEMA$/);
+  const name = schema.find((token) => !is(token, "&"));
+  if (name) {
+    const written = name.kind === "name" ? `"${name.text}"` : name.text;
+    session.useSchema(is(schema[0], "&") ? `&${written}` : written, place.line);
+  }
   session.dateMask = mask ?? session.dateMask;
-  session.schema = schema ?? session.schema;
   if (zone) session.zone = findings.attempt(place, "TIME_ZONE", () => sqlZone(zone)) ?? session.zone;
+  if (zone || mask || name) return;
+  findings.ignore(place, "ALTER SESSION: only the time zone, date formats and current schema are followed.");
+}
+
+/** Whether it is the ALTER SYSTEM that stops all jobs, or the one that lets them run. */
+export function stopsJobs(tokens: Token[]): boolean | undefined {
+  const at = is(tokens[1], "SYSTEM") ? tokens.findIndex((token) => is(token, "JOB_QUEUE_PROCESSES")) : -1;
+  return at < 0 || !is(tokens[at + 1], "=") ? undefined : tokens[at + 2]?.text === "0";
 }

@@ -1,64 +1,84 @@
 import { toWall } from "../../calendar/index.js";
-import { asText, evaluateSql, parseSql, Rational, type SqlValue } from "../../calendar/sql/index.js";
-import { type Place, Refusal, reasonOf } from "../findings.js";
+import { asText, type DateGuess, evaluateSql, parseSql, Rational, type SqlValue } from "../../calendar/sql/index.js";
+import { Refusal, reasonOf } from "../findings.js";
 import type { Harvest } from "../harvest.js";
 import { tagOf } from "../names.js";
 import { is, type Token } from "../sql/scanner.js";
 import { pathAt, splitAt } from "../sql/tokens.js";
-import { Call } from "./call.js";
-import { boundOf, type Composite, copyOf, isConstructor } from "./objects.js";
+import { readArguments } from "./arguments.js";
+import { boundOf, constructorArguments, copyOf } from "./composite.js";
+import { CONSTANTS } from "./constants.js";
+import { distinctNotes, type Note, noteOfGuess, quoted, type Value } from "./value.js";
 
-/** What an expression gave. A fault counts only if the value is needed. */
-export interface Value {
-  value: SqlValue;
-  fault?: string;
-  /** The formula, if the value depends on the clock. */
-  computed?: string;
-  place: Place;
-  /** The session's, when the value was worked out. */
-  zone: string;
-  dateMask?: string;
-  composite?: Composite;
-}
-
-export const EVENT_BITS = [
-  ...["JOB_STARTED", "JOB_SUCCEEDED", "JOB_FAILED", "JOB_BROKEN", "JOB_COMPLETED", "JOB_STOPPED"],
-  ...["JOB_SCH_LIM_REACHED", "JOB_DISABLED", "JOB_CHAIN_STALLED", "JOB_OVER_MAX_DUR"],
-];
-export const LOGGING = { OFF: 32, RUNS: 64, FAILED_RUNS: 128, FULL: 256 };
-
-const CONSTANTS = new Map<string, number>([
-  ...EVENT_BITS.map((name, bit) => [`DBMS_SCHEDULER.${name}`, 2 ** bit] as const),
-  ...Object.entries(LOGGING).map(([name, level]) => [`DBMS_SCHEDULER.LOGGING_${name}`, level] as const),
-  ["DBMS_SCHEDULER.JOB_ALL_EVENTS", 511],
-  ["DBMS_SCHEDULER.JOB_RUN_COMPLETED", 38],
-  ["DBMS_JOB.ANY_INSTANCE", 0],
-]);
 const CLOCK = ["SYSDATE", "SYSTIMESTAMP", "CURRENT_DATE", "CURRENT_TIMESTAMP", "LOCALTIMESTAMP", "NOW", "STIME"];
 const LONGEST_TEXT = 1_000_000;
 const LONGEST_FORMULA = 500;
 
-export function quoted(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
+/** What lasts from file to file, as it does when one SQL*Plus session runs them all. */
+export interface Variables {
+  variables: Map<string, Value>;
+  substitutions: Map<string, string>;
+}
+
+/** What the parts of an expression pass on to its value. */
+interface Sources {
+  formulas: string[];
+  notes: Note[];
+}
+
+/** A name as the database keeps it: in upper case, unless it is quoted. */
+export function identifier(text: string): string {
+  return /^\s*"(.*)"\s*$/s.exec(text)?.[1] ?? text.trim().toUpperCase();
 }
 
 /** One SQL*Plus session: its variables and settings, and the values of expressions in it. */
 export class Session {
-  readonly variables = new Map<string, Value>();
-  readonly substitutions = new Map<string, string>();
+  readonly variables: Map<string, Value>;
+  readonly substitutions: Map<string, string>;
+  /** The variables that hold a count of the scheduler's objects, as a new database would give it. */
+  readonly counts = new Set<string>();
   substitutes = true;
   zone: string;
   dateMask: string | undefined;
+  /** The current schema as the database spells it, if the file says. */
   schema: string | undefined;
+  /** Why the schema is not known, although the file sets one. */
+  schemaDoubt: Note | undefined;
   private generated = 0;
   private fileTag: string | undefined;
 
   constructor(
     private readonly harvest: Harvest,
-    private readonly file: string,
+    /** Where the text that is being run stands. A stored procedure's may be in an earlier file. */
+    public file: string,
     private readonly source: string,
+    { variables, substitutions }: Variables,
   ) {
     this.zone = harvest.settings.zone;
+    this.variables = variables;
+    this.substitutions = substitutions;
+  }
+
+  /** `written` is the name as the file has it, perhaps with quotes or an & variable. */
+  useSchema(written: string | undefined, line: number): void {
+    const name = written && this.substituted(written, line, []);
+    const isUnknown = name?.includes("&");
+    this.schema = name && !isUnknown ? identifier(name) : undefined;
+    const detail =
+      "Its schema comes from an & variable that no DEFINE sets, so names are looked up in the connection's schema. DEFINE the variable, and import it again.";
+    this.schemaDoubt = isUnknown ? { place: { file: this.file, line }, detail } : undefined;
+  }
+
+  /** A new login starts with the server's settings. */
+  connect(user: string | undefined, line: number): void {
+    this.useSchema(user, line);
+    this.zone = this.harvest.settings.zone;
+    this.dateMask = undefined;
+  }
+
+  /** A job that needs this variable cannot come in, and the reason is given for it. */
+  forget(variable: string, reason: string, line: number): void {
+    this.variables.set(variable, { ...this.known(null, line), fault: reason });
   }
 
   known(value: SqlValue, line: number): Value {
@@ -66,15 +86,17 @@ export class Session {
   }
 
   evaluate(tokens: Token[], line = tokens[0]?.line ?? 1): Value {
-    const formulas: string[] = [];
+    const sources: Sources = { formulas: [], notes: [] };
+    const { formulas } = sources;
     try {
       const composite = this.composite(tokens, line);
       if (composite) return { ...this.known(null, line), fault: "It is an object.", ...composite };
-      const value = this.joined(tokens, formulas);
-      if (formulas.length === 0 && !tokens.some((token) => is(token, ...CLOCK))) return this.known(value, line);
+      const value = this.known(this.joined(tokens, sources), line);
+      if (sources.notes.length > 0) value.notes = distinctNotes(sources.notes);
+      if (formulas.length === 0 && !tokens.some((token) => is(token, ...CLOCK))) return value;
       const isAlias = tokens.length === 1 && formulas.length === 1;
       const formula = [...(isAlias ? [] : tokens.map(({ text }) => text.toUpperCase())), ...formulas].join(" ");
-      return { ...this.known(value, line), computed: formula.length > LONGEST_FORMULA ? tagOf(formula) : formula };
+      return { ...value, computed: formula.length > LONGEST_FORMULA ? tagOf(formula) : formula };
     } catch (error) {
       return { ...this.known(null, line), fault: reasonOf(error).replace(/^At position \d+: /, "") };
     }
@@ -85,13 +107,15 @@ export class Session {
     const [first] = tokens;
     const held = tokens.length === 1 && first?.kind === "word" ? this.variables.get(first.text) : undefined;
     if (held?.composite) return { composite: copyOf(held.composite), place: held.place };
-    if (!isConstructor(tokens)) return undefined;
-    const call = new Call(tokens.slice(Number(is(first, "NEW"))), { file: this.file, line }, this, this.harvest);
-    return { composite: { items: call.positional, attributes: call.named }, place: call.place };
+    const list = constructorArguments(tokens);
+    if (!list) return undefined;
+    const place = { file: this.file, line };
+    const { positional, named } = readArguments(list, place, (expression, at) => this.evaluate(expression, at));
+    return { composite: { items: positional, attributes: named }, place };
   }
 
   /** A job's body may be longer, and joined from more pieces, than one expression can be. */
-  private joined(tokens: Token[], formulas: string[]): SqlValue {
+  private joined(tokens: Token[], sources: Sources): SqlValue {
     const pieces = splitAt(tokens, "||");
     const isSimple = (piece: Token[]): boolean => {
       const { end } = pathAt(piece);
@@ -101,18 +125,18 @@ export class Session {
         (is(piece[end], "(") && splitAt(piece, ")").length === 2 && is(piece.at(-1), ")"))
       );
     };
-    if (pieces.length === 1 || !pieces.every(isSimple)) return this.single(tokens, formulas);
+    if (pieces.length === 1 || !pieces.every(isSimple)) return this.single(tokens, sources);
     let text = "";
     for (const piece of pieces) {
-      text += asText(this.single(piece, formulas) ?? "");
+      text += asText(this.single(piece, sources) ?? "");
       if (text.length > LONGEST_TEXT) throw new Refusal(`The text has more than ${LONGEST_TEXT} characters.`);
     }
     return text || null;
   }
 
-  private single(tokens: Token[], formulas: string[]): SqlValue {
+  private single(tokens: Token[], { formulas, notes }: Sources): SqlValue {
     const [only] = tokens;
-    if (only?.kind === "text" && tokens.length === 1) return this.substituted(only) || null;
+    if (only?.kind === "text" && tokens.length === 1) return this.substituted(only.text, only.line, notes) || null;
     const resolve = (path: string[]): SqlValue => {
       const name = path.join(".").replace(/^SYS\./, "");
       const constant = CONSTANTS.get(name);
@@ -126,26 +150,31 @@ export class Session {
       if (!variable) throw new Refusal("It reads a name that has no value here. Text needs single quotes.");
       if (variable.fault) throw new Refusal(variable.fault);
       if (variable.computed) formulas.push(variable.computed);
+      notes.push(...(variable.notes ?? []));
       return variable.value;
     };
     // These two show the server's clock, whatever the session's zone.
     const zone = tokens.some((token) => is(token, "SYSDATE", "SYSTIMESTAMP")) ? this.harvest.settings.zone : this.zone;
-    return evaluateSql(parseSql(this.spelled(tokens)), { now: toWall(this.harvest.settings.now, zone), zone, resolve });
+    const onGuess = (guess: DateGuess): void => {
+      notes.push(noteOfGuess(guess, { file: this.file, line: only?.line ?? 1 }));
+    };
+    const now = toWall(this.harvest.settings.now, zone);
+    return evaluateSql(parseSql(this.spelled(tokens, notes)), { now, zone, resolve, onGuess, dateMask: this.dateMask });
   }
 
-  private substituted({ text, line }: Token): string {
+  private substituted(text: string, line: number, notes: Note[]): string {
     if (!this.substitutes || !text.includes("&")) return text;
     return text.replace(/&&?(\w+)\.?/g, (whole, name: string) => {
       const value = this.substitutions.get(name.toUpperCase());
       const detail =
-        "Text has an & before a name that no DEFINE sets. It stays as it is; SQL*Plus would ask for a value.";
-      if (value === undefined) this.harvest.warn({ file: this.file, line }, detail);
+        "Text has an & before a name that no DEFINE sets. It stays as it is, where SQL*Plus would ask for a value. Add a DEFINE, or SET DEFINE OFF.";
+      if (value === undefined) notes.push({ place: { file: this.file, line }, detail });
       return value ?? whole;
     });
   }
 
   /** The expression for the shared grammar, with values in place of what only a database could work out. */
-  private spelled(tokens: Token[]): string {
+  private spelled(tokens: Token[], notes: Note[]): string {
     const parts: string[] = [];
     for (let at = 0; at < tokens.length; at++) {
       const token = tokens[at] as Token;
@@ -157,8 +186,9 @@ export class Session {
         at = end + 4;
       } else if (name === "DBMS_SCHEDULER.GENERATE_JOB_NAME") {
         const close = is(open, "(") ? tokens.findIndex((each, index) => index > end && is(each, ")")) : -1;
-        const prefix = close < 0 || is(first, ")") ? null : this.single(tokens.slice(close - 1, close), []);
-        parts.push(quoted(this.generatedName(asText(prefix ?? "JOB$_"), token.line)));
+        const prefix =
+          close < 0 || is(first, ")") ? null : this.single(tokens.slice(close - 1, close), { formulas: [], notes });
+        parts.push(quoted(this.generatedName(asText(prefix ?? "JOB$_"), token.line, notes)));
         at = Math.max(close, end - 1);
       } else if (name === "DBMS_SCHEDULER.STIME" || /^(CURRENT_|LOCAL|SYS)TIMESTAMP$/.test(name)) {
         const server = this.harvest.settings.zone;
@@ -174,16 +204,18 @@ export class Session {
         const value = this.substitutions.get(tokens[at]?.text ?? "");
         if (value === undefined) throw new Refusal("It needs an & variable that no DEFINE sets.");
         parts.push(value);
-      } else if (!is(token, ":")) parts.push(token.kind === "text" ? quoted(this.substituted(token)) : token.text);
+      } else if (!is(token, ":"))
+        parts.push(token.kind === "text" ? quoted(this.substituted(token.text, token.line, notes)) : token.text);
     }
     return parts.join(" ");
   }
 
-  private generatedName(prefix: string, line: number): string {
+  private generatedName(prefix: string, line: number, notes: Note[]): string {
     this.fileTag ??= tagOf(this.source.replace(/\s+/g, " ").trim().toUpperCase());
     const name = `${prefix}${this.fileTag}${++this.generated}`;
-    const detail = `The generated name ${name} follows from the file's text, so an edited file makes another job.`;
-    this.harvest.warn({ file: this.file, line }, detail);
+    const detail =
+      "Its generated name follows from the file's text, so an edited file makes another job. Give it a name in the file.";
+    notes.push({ place: { file: this.file, line }, detail });
     return name;
   }
 }

@@ -7,7 +7,15 @@ const HARMLESS =
   /(?:SET|PRO(?:MPT)?|REM(?:ARK)?|SPO(?:OL)?|WHENEVER|COL(?:UMN)?|VAR(?:IABLE)?|PRINT|SHOW?|EXIT|QUIT|PAUSE|CLEAR|TTITLE|BTITLE|BREAK|DESC(?:RIBE)?|DISC(?:ONNECT)?|TIMING|UNDEF(?:INE)?)(?=[\s;]|$)/iy;
 const CONNECT = /CONN(?:ECT)?\b[^\n]*?(?=\s(?:BEGIN|DECLARE)\s|\n|$)/iy;
 const DEFINE = /DEF(?:INE)?\s/iy;
-const OUTSIDE = /[@!]|(?:START|HOST|ACC(?:EPT)?)\s/iy;
+const OTHER_SCRIPT = /@|START\s/iy;
+const OUTSIDE = /!|(?:HOST|ACC(?:EPT)?)\s/iy;
+
+/** Whose session a CONNECT opens. In `proxy[user]` it is the user's, and AS SYSDBA it is always that of SYS. */
+function userOf(connect: string): string | undefined {
+  if (/\sAS\s+SYSDBA\b/i.test(connect)) return "SYS";
+  const [, user, behindProxy] = /^\w+\s+("[^"/@]+"|[\p{L}\d_$#&.]+)(?:\[([^\]]+)\])?/u.exec(connect) ?? [];
+  return behindProxy ?? user;
+}
 
 /** Reads a command that ends with its line, if one starts here. */
 export function readSqlPlusLine(scanner: Scanner, session: Session, harvest: Harvest): boolean {
@@ -15,15 +23,21 @@ export function readSqlPlusLine(scanner: Scanner, session: Session, harvest: Har
   const connect = scanner.sees(CONNECT);
   if (connect) {
     scanner.moveTo(scanner.position + connect.length);
-    session.schema = /^\w+\s+"?([\w$#]+)/.exec(connect)?.[1]?.toUpperCase();
-    harvest.skip(place, "CONNECT is not followed: jobs run on the connection that the import is given.");
+    session.connect(userOf(connect), place.line);
+    harvest.ignore(place, "CONNECT gives the jobs after it their schema. They run on the import's connection.");
   } else if (scanner.sees(DEFINE)) {
     const [, name, value = ""] = /^\w+\s+(\w+)\s*=(.*)/.exec(scanner.takeLine()) ?? [];
     const bare = value.trim().replace(/;$/, "");
     if (name) session.substitutions.set(name.toUpperCase(), bare.replace(/^(['"])(.*)\1$/, "$2"));
+  } else if (scanner.sees(OTHER_SCRIPT)) {
+    scanner.takeLine();
+    harvest.skip(
+      place,
+      "Another script is run here, and is not followed. If it makes jobs, give it to the import too.",
+    );
   } else if (scanner.sees(OUTSIDE)) {
     scanner.takeLine();
-    harvest.skip(place, "Other scripts, host commands and prompts are not followed. Give each file to the import.");
+    harvest.ignore(place, "Host commands and prompts are not followed.");
   } else if (scanner.sees(HARMLESS)) {
     const line = scanner.takeLine();
     const define = /^SET\s.*\b(?:DEF(?:INE)?|SCAN)\s+(ON|OFF)\b/i.exec(line)?.[1];

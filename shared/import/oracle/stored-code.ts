@@ -1,11 +1,12 @@
 import type { Harvest } from "../harvest.js";
 import { is, type Scanner, type Token } from "../sql/scanner.js";
 import { readUntil } from "../sql/tokens.js";
+import { changesJobs, makesJobs, type Routines, readRoutine } from "./routines.js";
 
 const HEADING =
   /CREATE\s+(?:OR\s+REPLACE\s+)?(?:(?:NON)?EDITIONABLE\s+)?(?:PROCEDURE|FUNCTION|PACKAGE|TRIGGER|TYPE)\b/iy;
 const END_OF_UNIT = /^[ \t]*\/[ \t]*$|^END\b[\w \t"]*;(?=\s*(?:CREATE|EXEC)\b)/gim;
-export const SCHEDULER = /\b(?:dbms_(?:scheduler|i?job)|so_(?:task|script|queue))\./i;
+const LOCAL_HEADING = /(?:PROCEDURE|FUNCTION)(?![\w$#.])/iy;
 
 /** Not every client wants a slash after a routine, so its own END counts too. */
 function passRoutine(scanner: Scanner): void {
@@ -27,17 +28,34 @@ function passRoutine(scanner: Scanner): void {
   });
 }
 
+const NOT_IMPORTED = "The scheduler calls in it are not imported. Put them in a block or a procedure of their own.";
+
+/** Passes over a procedure or function that a block declares, if one starts here. */
+export function passLocalCode(scanner: Scanner, harvest: Harvest, routines: Routines): boolean {
+  const kind = scanner.sees(LOCAL_HEADING)?.toUpperCase();
+  if (!kind) return false;
+  const { place, position, source } = scanner;
+  passRoutine(scanner);
+  const text = source.slice(position, scanner.position);
+  const routine = kind === "PROCEDURE" ? readRoutine(text, place, false) : undefined;
+  if (routine) routines.add(routine);
+  else if (changesJobs(text)) harvest.skip(place, `A local function is not followed. ${NOT_IMPORTED}`);
+  return true;
+}
+
 /** Passes over the creation of a procedure, a package or their like, if one starts here. */
-export function passStoredCode(scanner: Scanner, harvest: Harvest): boolean {
+export function passStoredCode(scanner: Scanner, harvest: Harvest, routines: Routines): boolean {
   const kind = scanner.sees(HEADING)?.split(/\s+/).at(-1)?.toUpperCase();
   if (!kind) return false;
   const { place, position, source } = scanner;
   END_OF_UNIT.lastIndex = position;
   if (kind === "PROCEDURE" || kind === "FUNCTION") passRoutine(scanner);
   else scanner.moveTo(END_OF_UNIT.test(source) ? END_OF_UNIT.lastIndex : source.length);
-  const calls = SCHEDULER.test(source.slice(position, scanner.position))
-    ? " The scheduler calls in it are not imported."
-    : "";
-  harvest.skip(place, `CREATE ${kind}, up to line ${scanner.line}: code stays in the database.${calls}`);
+  const text = source.slice(position, scanner.position);
+  const routine = kind === "PROCEDURE" && changesJobs(text) ? readRoutine(text, place, true) : undefined;
+  const detail = `CREATE ${kind}, up to line ${scanner.line}: code stays in the database.`;
+  if (routine) routines.add(routine);
+  else if (makesJobs(text)) harvest.skip(place, `${detail} ${NOT_IMPORTED}`);
+  else harvest.ignore(place, detail);
   return true;
 }

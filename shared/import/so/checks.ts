@@ -1,6 +1,7 @@
 import type { Body } from "../../model/manifest.js";
-import { type Place, Refusal } from "../findings.js";
+import { type Place, Refusal, type Subject } from "../findings.js";
 import type { Harvest } from "../harvest.js";
+import { sqlProgram } from "../oracle/body.js";
 import type { Fields } from "../oracle/fields.js";
 import type { SoParameter } from "./parameters.js";
 
@@ -21,32 +22,51 @@ export function checkIn(fields: Fields, prefix: string, parameter?: SoParameter)
   return procedure ? [{ procedure, atStart, parameter, place: fields.placeOf(`${prefix}_check_procedure`) }] : [];
 }
 
-function callOf(procedure: string, parameters: SoParameter[]): string {
+/** What a script calls, and with what. */
+export interface Calls {
+  procedure: string;
+  parameters: SoParameter[];
+  checks: Check[];
+  /** By parameter, the defaults that only the database can work out. */
+  databaseDefaults: Map<string, string>;
+}
+
+function callOf(procedure: string, parameters: SoParameter[], defaults: Map<string, string>): string {
   if (!NAME.test(procedure)) throw new Refusal(`${procedure.slice(0, 100)} is not a procedure's name.`);
-  // A statement gets a boolean as 1 or 0.
-  const list = parameters.map(({ name, type }) => `${name} => ${type === "boolean" ? `(:${name} = 1)` : `:${name}`}`);
+  const list = parameters.map(({ name, type }) => {
+    // A statement gets a boolean as 1 or 0.
+    const value = type === "boolean" ? `(:${name} = 1)` : `:${name}`;
+    return `${name} => ${defaults.has(name) ? `coalesce(${value}, ${defaults.get(name)})` : value}`;
+  });
   return `  ${procedure}${list.length > 0 ? `(${list.join(", ")})` : ""};`;
 }
 
+export function runsOnOracle(harvest: Harvest): boolean {
+  return (harvest.existing("connections", harvest.settings.connection)?.type ?? "oracle") === "oracle";
+}
+
 /** Belfry's own checks are not in a database, so these are called in one block with the procedure, ahead of it. */
-export function programOf(
-  harvest: Harvest,
-  script: string,
-  procedure: string,
-  { parameters, checks }: { parameters: SoParameter[]; checks: Check[] },
-): Body {
-  const { connection } = harvest.settings;
-  const type = harvest.existing("connections", connection)?.type ?? "oracle";
-  const calls = checks.flatMap(({ procedure: check, atStart, parameter, place }) => {
-    const subject = `${script}: the check ${check.slice(0, 100)}`;
-    if (!atStart) harvest.skip(place, `${subject} is left out. It runs only at submit, when Belfry calls no database.`);
-    else if (type !== "oracle") harvest.skip(place, `${subject} is left out, as the connection is not Oracle.`);
+export function programOf(harvest: Harvest, about: Subject, schema: string | undefined, calls: Calls): Body {
+  const { procedure, parameters, checks, databaseDefaults } = calls;
+  const checkCalls = checks.flatMap(({ procedure: check, atStart, parameter, place }) => {
+    const subject = `${about.name}: the check ${check.slice(0, 100)}`;
+    const leaveOut = (reason: string): void =>
+      harvest.skipDefinition(
+        place,
+        `${subject} is left out, as ${reason}. Call it from the script's procedure.`,
+        about,
+      );
+    if (!atStart) leaveOut("it runs only at submit, when Belfry calls no database");
+    else if (!runsOnOracle(harvest)) leaveOut("the connection is not Oracle");
     else {
-      harvest.warn(place, `${subject} is called at the start of each run, but not at submit.`);
-      return callOf(check, parameter ? [parameter] : parameters);
+      const detail = "is called at the start of each run, but not at submit. Look for its refusals among the errors.";
+      harvest.warn(place, `${subject} ${detail}`, about);
+      return callOf(check, parameter ? [parameter] : parameters, databaseDefaults);
     }
     return [];
   });
-  if (calls.length === 0) return { type: "sql", connection, procedure };
-  return { type: "sql", connection, statement: ["begin", ...calls, callOf(procedure, parameters), "end;"].join("\n") };
+  const program = sqlProgram(harvest.settings.connection, { schema });
+  if (checkCalls.length === 0 && databaseDefaults.size === 0) return { ...program, procedure };
+  const statement = ["begin", ...checkCalls, callOf(procedure, parameters, databaseDefaults), "end;"].join("\n");
+  return { ...program, statement };
 }

@@ -19,9 +19,12 @@ export interface Surroundings {
   declared: SoParameter[] | undefined;
   leader: string | undefined;
   isFollowed: boolean;
+  /** The parameters of its script whose default is left out. */
+  lostDefaults: string[];
 }
 
-export function harvestTask(harvest: Harvest, task: Task, { declared, leader, isFollowed }: Surroundings): void {
+export function harvestTask(harvest: Harvest, task: Task, surroundings: Surroundings): void {
+  const { declared, leader, isFollowed, lostDefaults } = surroundings;
   const { script, options, values, zone } = task;
   const { place } = values;
   const { schedule, computed } = scheduleOf(harvest.settings, options, zone);
@@ -33,7 +36,16 @@ export function harvestTask(harvest: Harvest, task: Task, { declared, leader, is
   const moved = options.moment("p_schedule_moved");
   if (moved?.computed) computed.movedTo = moved.computed;
   const obstacle = schedule.precreate && againstPrecreating(harvest, schedule, isFollowed || leader !== undefined);
-  if (obstacle) harvest.warn(place, `${task.name} ${obstacle}, so its tasks are made one at a time, and not ahead.`);
+  if (obstacle) {
+    options.note({
+      place,
+      detail: `It ${obstacle}, so its tasks are made one at a time. The forecast shows its dates.`,
+    });
+  }
+  for (const name of lostDefaults.filter((each) => !values.values.has(each.toUpperCase()))) {
+    const detail = `It needs the default of ${name}, which is left out, so it comes in held. Give it a value for ${name}.`;
+    options.note({ place, detail, mustHold: true });
+  }
   const body = {
     script,
     parameters: parameters.length > 0 ? Object.fromEntries(parameters) : undefined,
@@ -45,8 +57,9 @@ export function harvestTask(harvest: Harvest, task: Task, { declared, leader, is
   options.pass("p_repeat_till_time", "p_repeat_historical", "p_repeat_from_starttime", "p_schedule_historical");
   options.pass("p_schedule_precreate_tasks", "p_repeat_precreate_tasks");
   for (const name of options.values.keys()) if (options.values.get(name)?.value === "N") options.pass(name);
-  options.listUnread(task.name);
-  harvest.add({ section: "series", name: harvest.claim("series", task.name, place), place, body, computed });
+  options.note(...values.notes);
+  const about = { section: "series", name: harvest.claim("series", task.name, place) } as const;
+  harvest.add({ ...about, place, body, computed, mustHold: options.report(about.name, about) });
 }
 
 function againstPrecreating({ settings }: Harvest, schedule: Schedule, isInFlow: boolean): string | undefined {

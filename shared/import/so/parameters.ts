@@ -6,6 +6,7 @@ export interface SoParameter extends Body {
   name: string;
   type?: string;
   values?: unknown[];
+  default?: string;
 }
 
 const own = (names: string): string => names.replace(/\S+/g, "parameter_$&");
@@ -34,8 +35,7 @@ export function parameterOf(harvest: Harvest, fields: Fields, type: string): SoP
     type: type === "varchar2" ? "string" : type,
     description: fields.text("p_parameter_description"),
     ...{ mandatory: on("mandatory"), nullable: on("nullable"), hidden: on("hidden"), visible: off("visible") },
-    // Whoever reads the script would see a hidden parameter's default.
-    default: on("hidden") ? undefined : fields.text("p_parameter_default"),
+    default: fields.text("p_parameter_default"),
     ...{ length: number("length"), digits: number("digits"), decimals: number("decimals") },
     case: ({ U: "upper", L: "lower" } as Record<string, string>)[fields.word("p_parameter_case") ?? ""],
     ...{ trimLeft: on("trim_left"), trimRight: on("trim_right"), timePart: off("time_part") },

@@ -1,10 +1,15 @@
 import type { Body } from "../../model/manifest.js";
 import { type Place, Refusal } from "../findings.js";
 import type { Harvest } from "../harvest.js";
+import { nameJobs } from "../identity.js";
 import { fitName, LONGEST } from "../names.js";
 import type { Call, Procedures } from "../oracle/call.js";
+import { MissingObject } from "../oracle/catalog.js";
 import type { Fields } from "../oracle/fields.js";
-import { type Check, checkIn, programOf } from "./checks.js";
+import { storedSqlScript } from "../oracle/stored-jobs.js";
+import type { Note } from "../oracle/value.js";
+import { type Check, checkIn, programOf, runsOnOracle } from "./checks.js";
+import { fitDefaults } from "./defaults.js";
 import { PARAMETER_SIGNATURES, parameterOf, type SoParameter } from "./parameters.js";
 import { queueIn } from "./queues.js";
 import { signature } from "./signature.js";
@@ -16,6 +21,9 @@ interface Script {
   grants: Set<string>;
   owner: string | undefined;
   procedure: string;
+  fields: Fields;
+  /** The parameters whose default is left out. */
+  lostDefaults: string[];
   /** A procedure of its own name submits it. */
   hasProcedure: boolean;
   isDeleted?: boolean;
@@ -32,6 +40,7 @@ export interface KnownScript {
 interface Pending {
   parameters: SoParameter[];
   checks: Check[];
+  notes: Note[];
   fault?: string;
 }
 
@@ -59,18 +68,25 @@ export class SoScripts {
   private readonly namesakes = new Map<string, Script[]>();
   /** By their name in Belfry. A deleted one stays, to keep that name for its successor. */
   private readonly scripts = new Map<string, Script>();
-  private pending: Pending = { parameters: [], checks: [] };
+  private pending: Pending = { parameters: [], checks: [], notes: [] };
 
   constructor(private readonly harvest: Harvest) {}
 
   find(given: string, owner: string | undefined): KnownScript {
-    const name = this.own(given, owner)?.name ?? fitName(given, LONGEST.scripts);
+    // An earlier import gave a script its owner's name if another owner's had the plain one.
+    const owned = owner && fitName(`${owner}_${given}`, LONGEST.scripts);
+    const stored = owned && this.harvest.existing("scripts", owned) ? owned : fitName(given, LONGEST.scripts);
+    const name = this.own(given, owner)?.name ?? stored;
     return { name, parameters: this.parametersOf(name) };
   }
 
   parametersOf(name: string): SoParameter[] | undefined {
     const body = this.scripts.get(name)?.body ?? this.harvest.existing("scripts", name);
     return body && ((body.parameters ?? []) as SoParameter[]);
+  }
+
+  lostDefaultsOf(name: string): string[] {
+    return this.scripts.get(name)?.lostDefaults ?? [];
   }
 
   /** The script that a call of a procedure submits. A call of the procedure that the script runs submits nothing. */
@@ -88,7 +104,7 @@ export class SoScripts {
   private own(given: string, owner: string | undefined): Script | undefined {
     const all = this.namesakes.get(given.trim().toUpperCase())?.filter(({ isDeleted }) => !isDeleted) ?? [];
     if (all.length <= 1) return all[0];
-    const script = all.find((each) => each.owner === owner);
+    const script = all.find((each) => each.owner?.toUpperCase() === owner?.toUpperCase());
     if (!script) throw new Refusal(`Several owners have a script ${given.toUpperCase()}. Say whose is meant.`);
     return script;
   }
@@ -97,7 +113,9 @@ export class SoScripts {
     const change = (order: string, work: (script: Script, fields: Fields) => unknown) => (call: Call) => {
       const fields = call.bind(signature(order));
       const script = this.own(fields.need("p_script_name"), fields.word("p_script_owner") ?? call.session.schema);
-      if (!script) throw new Refusal(`No statement before it makes the script ${fields.word("p_script_name")}.`);
+      const name = fields.word("p_script_name") ?? "";
+      if (!script) throw new MissingObject(name, `No statement before it makes the script ${name}.`);
+      call.targets.add(script.fields);
       work(script, fields);
     };
     const user = (fields: Fields): string => fitName(fields.need("p_user_name"), LONGEST.other);
@@ -125,7 +143,7 @@ export class SoScripts {
 
   private takePending(): Pending {
     const taken = this.pending;
-    this.pending = { parameters: [], checks: [] };
+    this.pending = { parameters: [], checks: [], notes: [] };
     return taken;
   }
 
@@ -138,7 +156,8 @@ export class SoScripts {
     const parameter = parameterOf(this.harvest, fields, type);
     pending.parameters.push(parameter);
     pending.checks.push(...checkIn(fields, "p_parameter", parameter));
-    fields.listUnread(`The parameter ${parameter.name}`);
+    fields.report(`The parameter ${parameter.name}`);
+    pending.notes.push(...call.notes);
     pending.fault = earlier;
   }
 
@@ -152,7 +171,9 @@ export class SoScripts {
   }
 
   private create(call: Call): void {
-    const { parameters, checks, fault } = this.takePending();
+    const { harvest } = this;
+    const { place, session } = call;
+    const { parameters: declared, checks, notes, fault } = this.takePending();
     if (fault) throw new Refusal(fault);
     const fields = call.bind(signature(CREATE));
     const given = fields.need("p_script_name").trim().toUpperCase();
@@ -160,9 +181,15 @@ export class SoScripts {
     const flag = (name: string): true | undefined => fields.flag(`p_${name}`) || undefined;
     const locked = Object.entries(LOCKS).filter(([, name]) => fields.flag(`p_${name}_updatable`) === false);
     const procedure = fields.text("p_plsql_script_procedure") ?? given;
+    const others = this.namesakes.get(given) ?? [];
+    const earlier = others.find(({ owner }) => !owner || !session.schema || owner === session.schema);
+    const name = earlier?.name ?? this.claim(others[0] ? `${session.schema}.${given}` : given, procedure, call);
+    const { parameters, databaseDefaults, lostDefaults, differences } = fitDefaults(declared, runsOnOracle(harvest));
+    fields.note(...notes, ...differences.map((detail) => ({ place, detail })));
+    const calls = { procedure, parameters, checks, databaseDefaults };
     const body = {
       description: fields.text("p_script_description"),
-      program: programOf(this.harvest, given, procedure, { parameters, checks }),
+      program: programOf(harvest, { section: "scripts", name }, session.schema, calls),
       parameters:
         parameters.length > 0 ? parameters.map((each) => ({ ...each, editable: editableOf(each) })) : undefined,
       queue: queueIn(this.harvest, fields),
@@ -179,23 +206,37 @@ export class SoScripts {
       ...{ disabled: flag("script_disabled"), blocked: flag("script_blocked") },
     };
     const hasProcedure = fields.flag("p_plsql_create_procedure") ?? false;
-    fields.listUnread(given);
-    const { place, session } = call;
-    const others = this.namesakes.get(given) ?? [];
-    const earlier = others.find(({ owner }) => !owner || !session.schema || owner === session.schema);
-    const name =
-      earlier?.name ?? this.harvest.claim("scripts", others[0] ? `${session.schema}.${given}` : given, place);
     const grants = earlier && !earlier.isDeleted ? earlier.grants : new Set<string>();
-    const script = { name, owner: session.schema, place, body, grants, procedure, hasProcedure };
+    const script = { name, owner: session.schema, place, body, grants, procedure, hasProcedure, fields, lostDefaults };
     this.namesakes.set(given, [...others.filter((each) => each !== earlier), script]);
     this.scripts.set(name, script);
+    call.targets.add(fields);
+  }
+
+  /** A name that keeps the script apart from those of other owners and connections in Belfry. */
+  private claim(name: string, procedure: string, { place, session }: Call): string {
+    const { harvest } = this;
+    const source = {
+      name,
+      connection: harvest.settings.connection,
+      schema: session.schema,
+      statement: procedure,
+      place,
+    };
+    const scriptOf = (each: string): Body | undefined => storedSqlScript(harvest, fitName(each, LONGEST.scripts));
+    const names = nameJobs(harvest, [source], { section: "scripts", scriptOf });
+    return harvest.claim("scripts", names.get(source) ?? name, place);
   }
 
   finish(): void {
-    for (const { name, place, body, grants, isDeleted } of this.scripts.values()) {
-      if (isDeleted) continue;
+    for (const { name, place, body, grants, isDeleted, fields } of this.scripts.values()) {
+      if (isDeleted) {
+        this.harvest.ignore(place, `The script ${name} is made here, and deleted later.`);
+        continue;
+      }
+      const mustHold = fields.report(name, { section: "scripts", name });
       const users = [...grants].map((user) => this.harvest.ensure("users", user, place));
-      this.harvest.add({ section: "scripts", name, place, body: { ...body, grants: users[0] && users } });
+      this.harvest.add({ section: "scripts", name, place, mustHold, body: { ...body, grants: users[0] && users } });
     }
   }
 }

@@ -1,10 +1,10 @@
 import { Rational } from "../../calendar/sql/index.js";
-import { Refusal } from "../findings.js";
+import { type Place, Refusal } from "../findings.js";
 import { type Harvest, numberer } from "../harvest.js";
 import { tagOf } from "../names.js";
 import type { Call, Procedures } from "../oracle/call.js";
 import { Fields } from "../oracle/fields.js";
-import type { Value } from "../oracle/session.js";
+import type { Note, Value } from "../oracle/value.js";
 import { editTask, skipTask, type Task } from "./edits.js";
 import { harvestTask } from "./harvest-task.js";
 import { ADJUSTMENTS, LEADER, SCHEDULE } from "./schedule.js";
@@ -26,6 +26,7 @@ interface Pending {
 /** SO_TASK. */
 export class SoTasks {
   private readonly tasks = new Map<number, Task>();
+  private readonly deleted: { task: Task; place: Place }[] = [];
   private readonly numbered = numberer();
   private submitted = 0;
   private copies = 0;
@@ -56,23 +57,24 @@ export class SoTasks {
       },
       PARAMETERS_CHANGE: (call) => {
         const { values, fault } = this.takeValues();
+        const task = this.target(call, call.bind("p_task_id"));
         if (fault) throw new Refusal(fault);
-        const task = this.find(call.bind("p_task_id"));
         for (const [name, value] of values) task.values.values.set(name, value);
+        task.values.note(...notesOn(values));
       },
       SCHEDULE_EDIT: (call) => {
         const changes = call.bind(`p_task_id ${SCHEDULE}`, ADJUSTMENTS);
-        editTask(this.harvest.settings, this.find(changes), changes);
+        editTask(this.harvest.settings, this.target(call, changes), changes);
       },
       SCHEDULE_SKIP: (call) => {
         const isCount = (call.positional[1]?.value ?? Rational.of(1)) instanceof Rational;
         const how = isCount ? "p_skip_tasks" : "p_skip_till";
         const fields = call.bind(`p_task_id ${how} p_adjust_maximum_tasks`, "p_skip_till");
-        skipTask(this.harvest.settings, this.find(fields), fields);
+        skipTask(this.harvest.settings, this.target(call, fields), fields);
       },
       TASK_DELETE: (call) => {
         const fields = call.bind("p_task_id");
-        this.find(fields);
+        this.deleted.push({ task: this.target(call, fields), place: call.place });
         this.tasks.delete(fields.number("p_task_id") ?? 0);
       },
       COMMITTASKS: () => {
@@ -101,7 +103,9 @@ export class SoTasks {
     if (!this.guess) return;
     const { call, id, took } = this.guess;
     this.tasks.delete(id);
-    this.harvest.skip(call.place, `${call.name}: It is no known script, so the schedule goes to the submit after it.`);
+    const detail =
+      "It is no known script, so the schedule goes to the submit after it. If it is one, import its script too.";
+    this.harvest.skip(call.place, `${call.name}: ${detail}`);
     const { values, fault = took.fault } = this.pending;
     this.pending = { schedule: took.schedule, values: new Map([...took.values, ...values]), fault };
     this.guess = undefined;
@@ -126,13 +130,16 @@ export class SoTasks {
     pending.fault = earlier;
   }
 
-  private submit({ place, session }: Call, script: KnownScript, { schedule, values, fault } = this.pending): number {
+  private submit(call: Call, script: KnownScript, { schedule, values, fault } = this.pending): number {
     const { harvest } = this;
+    const { place, session } = call;
     const id = FIRST_ID - this.submitted++;
     this.pending = { values: new Map() };
     session.variables.set("SO_TASK.TASK_SUBMIT_ID", session.known(Rational.of(id), place.line));
     if (fault) throw new Refusal(fault);
     const options = schedule?.bind(SCHEDULE) ?? new Fields(harvest, place);
+    options.note(...(schedule?.notes ?? []), ...notesOn(values));
+    call.targets.add(options);
     const shown = [...values].filter(([key]) =>
       script.parameters?.some((each) => each.name.toUpperCase() === key && !each.hidden),
     );
@@ -175,6 +182,13 @@ export class SoTasks {
     return this.tasks.get(this.idIn(fields, field)) as Task;
   }
 
+  /** The task that a call changes. */
+  private target(call: Call, fields: Fields): Task {
+    const task = this.find(fields);
+    call.targets.add(task.options);
+    return task;
+  }
+
   private listUnused(): void {
     const { schedule } = this.pending;
     if (schedule) this.harvest.skip(schedule.place, `${schedule.name}: No submit that is imported follows it.`);
@@ -185,13 +199,26 @@ export class SoTasks {
     this.listUnused();
     const followed = new Set([...this.tasks.values()].map(({ options }) => String(options.values.get(LEADER)?.value)));
     for (const [id, task] of this.tasks) {
-      harvest.attempt(task.values.place, task.name, () => {
+      const add = (): void => {
         const leader = task.options.has(LEADER) ? this.find(task.options, LEADER).name : undefined;
-        const declared = this.scripts.parametersOf(task.script);
-        harvestTask(harvest, task, { declared, leader, isFollowed: followed.has(String(id)) });
-      });
+        const [declared, lostDefaults] = [
+          this.scripts.parametersOf(task.script),
+          this.scripts.lostDefaultsOf(task.script),
+        ];
+        harvestTask(harvest, task, { declared, leader, isFollowed: followed.has(String(id)), lostDefaults });
+      };
+      harvest.attempt(task.values.place, task.name, add, task.name);
+    }
+    for (const { task, place } of this.deleted) {
+      const { file, line } = task.values.place;
+      const detail = `The task ${task.name} is submitted at ${file}:${line} and deleted here. To import it, take this statement out.`;
+      harvest.skip(place, detail, task.name);
     }
   }
+}
+
+function notesOn(values: Map<string, Value>): Note[] {
+  return [...values.values()].flatMap(({ notes = [] }) => notes);
 }
 
 function spell(value: Value["value"]): string {
