@@ -76,9 +76,10 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   exportDefinitions: (request, { query }) => exportDefinitions(request, query),
   importDefinitions: (request, { body }) => importDefinitions(request, body),
 
-  agentClaim: (request, { body }) => agent.claimJob(request, body.claim),
+  agentClaim: (request, { body }) => agent.claimJob(request, body),
   agentWrite: (request, { body }) => agent.writeOutput(request, body),
   agentPulse: (request, { body }) => agent.pulseFromAgent(request, body),
+  agentSession: (request, { body }) => agent.recordSessionFromAgent(request, body),
   agentSubmit: (request, { body }) => agent.submitFromAgent(request, body),
   agentFinish: (request, { body }) => agent.deliver(request, body),
   agentWatches: async (request) => wholePage(await watchesOf(request)),

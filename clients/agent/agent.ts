@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { claimReply } from "../../shared/model/api/agent-protocol.js";
+import { AGENT_PROTOCOL, claimReply } from "../../shared/model/api/agent-protocol.js";
 import type { ReplyOf } from "../../shared/model/api/endpoints.js";
 import { type Clock, SECOND, systemClock } from "../../shared/model/clock.js";
 import { messageOf } from "../../shared/model/errors.js";
@@ -7,7 +7,7 @@ import type { Job } from "../../shared/model/run.js";
 import { failure } from "../../shared/model/task/status.js";
 import { HostPool } from "../../shared/programs/procedure/host-pool.js";
 import { shellExecutor } from "../../shared/programs/shell/index.js";
-import { runSql } from "../../shared/programs/sql/index.js";
+import { runEndSession, runSql } from "../../shared/programs/sql/index.js";
 import type { Stop } from "../../shared/programs/supervisor/control.js";
 import { retry } from "../../shared/programs/supervisor/retry.js";
 import { Assignment, type Workplace } from "./assignment.js";
@@ -58,7 +58,14 @@ export class Agent {
       Object.entries(options.env).filter(([name, value]) => name !== "BELFRY_TOKEN" && !value?.includes(token)),
     );
     const hosts = new HostPool({ hostFile, env, most: this.concurrency });
-    this.place = { link, clock, log, beatMs, hosts, executors: { shell: shellExecutor({ env }), sql: runSql } };
+    this.place = {
+      link,
+      clock,
+      log,
+      beatMs,
+      hosts,
+      executors: { shell: shellExecutor({ env }), sql: runSql, "end-session": runEndSession },
+    };
     this.nap = new Nap(clock);
     this.watcher = new Watcher(this.place, this.closing.signal);
     this.done = this.work();
@@ -119,7 +126,9 @@ export class Agent {
   private ask(claim: string | undefined): Promise<ReplyOf<"agentClaim">> {
     const { link, clock } = this.place;
     const attempt = async (): Promise<ReplyOf<"agentClaim">> =>
-      claimReply.parse(await link.once("agentClaim", { body: { claim }, signal: this.abandoning.signal }));
+      claimReply.parse(
+        await link.once("agentClaim", { body: { claim, protocol: AGENT_PROTOCOL }, signal: this.abandoning.signal }),
+      );
     return retry(clock, Number.POSITIVE_INFINITY, attempt, this.closing.signal);
   }
 

@@ -1,5 +1,6 @@
 import { type ClaimedLeg, extentSchema } from "../../shared/model/api/agent-protocol.js";
 import type { ReplyOf } from "../../shared/model/api/endpoints.js";
+import type { DatabaseSession } from "../../shared/model/database-session.js";
 import { type BelfryError, messageOf } from "../../shared/model/errors.js";
 import {
   type Child,
@@ -95,6 +96,10 @@ export class Assignment implements RunChannel {
       if (isDisowned(error)) this.drop(error);
       throw error;
     }
+  }
+
+  async recordSession(session: DatabaseSession): Promise<void> {
+    await this.place.link.persist("agentSession", { ...this.leg, session }, this.stopping.signal);
   }
 
   async submit(request: unknown, ordinal: number): Promise<Child> {

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import type { Instant } from "../calendar/index.js";
+import { type DatabaseSession, databaseSessionSchema } from "./database-session.js";
 import { STEP_STATES } from "./definitions/chain.js";
 import { openConnectionSchema } from "./definitions/connection.js";
 import { programSchema } from "./definitions/program.js";
@@ -69,6 +70,9 @@ export const stepViewSchema = z.object({
 /** Stands in for a program whose connection or agent is a group: the task runs a child on each member. */
 const fanOutSchema = z.object({ type: z.literal("group"), members: z.array(z.string()) });
 
+/** Stands in for the program in a leg that ends the database session of the leg before. */
+const endSessionSchema = z.object({ type: z.literal("end-session"), session: databaseSessionSchema });
+
 /** All that is needed to carry out one leg. */
 export const jobSchema = z.object({
   taskId: z.string(),
@@ -79,7 +83,7 @@ export const jobSchema = z.object({
   createdAt: z.number(),
   scheduledAt: z.number(),
   startedAt: z.number(),
-  program: z.discriminatedUnion("type", [...programSchema.options, fanOutSchema]),
+  program: z.discriminatedUnion("type", [...programSchema.options, fanOutSchema, endSessionSchema]),
   connection: openConnectionSchema.optional(),
   parameters: z.record(z.string(), parameterValueSchema).describe("Every parameter, in the script's order"),
   types: z.record(z.string(), z.enum(["string", "number", "date", "boolean"])).optional(),
@@ -125,6 +129,8 @@ export interface RunChannel {
   write(destination: string, lines: Line[]): Promise<void>;
   /** Called about once a second: shows that the leg lives, and fetches what operators ask of it. */
   pulse(progress: Progress | undefined): Promise<Signals>;
+  /** Puts a database session on record, before any work is sent to it. */
+  recordSession(session: DatabaseSession): Promise<void>;
   /** Submits a child. The same request with the same ordinal gives the same child, in every leg and attempt. */
   submit(request: unknown, ordinal: number): Promise<Child>;
 }

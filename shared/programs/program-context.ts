@@ -10,6 +10,8 @@ export interface ProgramContext {
   /** Resolves when the output's backlog is small again. A source that can be paused awaits it. */
   drained(): Promise<void>;
   submit: RunChannel["submit"];
+  /** Rejects with a BelfryError if the session could not be recorded. No work may be sent to it then. */
+  recordSession: RunChannel["recordSession"];
   /** Aborts when the program must stop: on a kill, a timeout, or the runner's time limit. */
   signal: AbortSignal;
 }

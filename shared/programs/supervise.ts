@@ -9,7 +9,7 @@ import type { Executor } from "./program-context.js";
 import { Control } from "./supervisor/control.js";
 import { dateOf } from "./supervisor/default-hooks.js";
 import { HookRunner } from "./supervisor/hook-runner.js";
-import { type Leg, submitPatiently, switchTracing } from "./supervisor/leg.js";
+import { type Leg, recordSession, submitPatiently, switchTracing } from "./supervisor/leg.js";
 import { createMask, maskFailure } from "./supervisor/mask.js";
 import { Output } from "./supervisor/output.js";
 import { runProcedure } from "./supervisor/run-procedure.js";
@@ -39,11 +39,13 @@ export async function supervise(job: Job, options: SuperviseOptions): Promise<Ou
   const leg: Leg = { job, channel, clock, hosts, output, control, hooks: new HookRunner(job, output, options) };
   control.on("tracing", (on) => void switchTracing(leg, on));
   if (stop?.aborted) control.halt(stop.reason);
-  stop?.addEventListener("abort", () => control.halt(stop.reason));
+  const halt = (): void => control.halt(stop?.reason);
+  stop?.addEventListener("abort", halt);
 
   const raw = (await inTime(carryOut(leg, executors), clock, deadline)) ?? outOfTime(leg);
   const outcome = "error" in raw ? { status: raw.status, error: maskFailure(raw.error, mask) } : raw;
   control.removeAllListeners();
+  stop?.removeEventListener("abort", halt);
   await inTime(close(leg, outcome), clock, deadline);
   control.stopPulsing();
   return outcome;
@@ -111,6 +113,7 @@ async function work(leg: Leg, executors: SuperviseOptions["executors"]): Promise
     signal: control.signal,
     output: (text, destination) => output.add(text, destination),
     submit: (request, ordinal) => submitPatiently(leg, request, ordinal),
+    recordSession: (session) => recordSession(leg, session),
     drained: async () => output.backlog(),
   });
   return outcome.status === "finished" || outcome.status === "unknown" ? outcome : (control.stop ?? outcome);

@@ -1,4 +1,5 @@
 import type { Instant } from "../calendar/index.js";
+import type { DatabaseSession } from "../model/database-session.js";
 import type { Outcome, Progress, Ticket } from "../model/run.js";
 import { Documents } from "./documents.js";
 import type { Table } from "./table.js";
@@ -12,6 +13,7 @@ export interface RunRecord {
   deadline?: Instant;
   hasPulsed?: boolean;
   progress?: Progress;
+  session?: DatabaseSession;
   outcome?: Outcome;
   /** The checkpoint's state, when the task has hidden values that it could hold. */
   sealedState?: string;

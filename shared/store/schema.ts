@@ -1,7 +1,7 @@
 import type { Instant } from "../calendar/index.js";
 
 /** Every item carries this. A release reads its own format and all earlier ones. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 export type Key = { pk: string; sk: string };
 

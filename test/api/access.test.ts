@@ -127,6 +127,9 @@ const RULES = {
   editSettings: [[ADMINISTER, { body: { serverLoad: 100 } }]],
   agentClaim: [[AGENT, { body: { claim: claimed.claim } }]],
   agentWrite: [[AGENT, { body: {} }, 400]],
+  agentSession: [
+    [AGENT, { body: { ...claimed, session: { connection: "DB", login: "x", number: "7", marks: {} } } }, 409],
+  ],
   agentPulse: [[AGENT, { body: claimed }, 409]],
   agentSubmit: [[AGENT, { body: {} }, 400]],
   agentFinish: [[AGENT, { body: {} }, 400]],

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { databaseSessionSchema } from "../database-session.js";
 import { jobSchema, LONGEST_DESTINATION_NAME, lineSchema, outcomeSchema, progressSchema } from "../run.js";
 
 const claim = z
@@ -10,7 +11,11 @@ const leg = z.strictObject({ taskId: z.string().regex(/^\w{1,40}$/), leg: z.int(
 
 export const extentSchema = z.strictObject({ lines: z.int().min(0), bytes: z.int().min(0) });
 
+/** From version 2 an agent applies the `session` of a SQL program. */
+export const AGENT_PROTOCOL = 2;
+
 export const claimRequest = z.strictObject({
+  protocol: z.int().min(1).optional().describe("The version of this protocol that the agent speaks. Default: 1"),
   claim: claim.optional().describe("Left out, it only shows that the agent lives"),
 });
 export const claimReply = z.object({ agent: z.string(), job: jobSchema.nullable() });
@@ -22,6 +27,7 @@ export const writeRequest = leg.extend({
 });
 
 export const pulseRequest = leg.extend({ progress: progressSchema.optional() });
+export const sessionRequest = leg.extend({ session: databaseSessionSchema });
 export const submitRequest = leg.extend({ ordinal: z.int(), request: z.unknown() });
 export const finishRequest = leg.extend({ outcome: outcomeSchema });
 

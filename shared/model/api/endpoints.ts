@@ -149,6 +149,7 @@ export const endpoints = {
   agentClaim: { summary: "Take the next job", access: "agent", body: agent.claimRequest, reply: agent.claimReply },
   agentWrite: { summary: "Add output", access: "agent", body: agent.writeRequest, reply: agent.extentSchema },
   agentPulse: { summary: "Show that a job lives", access: "agent", body: agent.pulseRequest, reply: signalsSchema },
+  agentSession: { summary: "Record a database session", access: "agent", body: agent.sessionRequest },
   agentSubmit: { summary: "Submit a child task", access: "agent", body: agent.submitRequest, reply: childSchema },
   agentFinish: { summary: "Deliver a job's result", access: "agent", body: agent.finishRequest },
   agentWatches: { summary: "The folders to watch", access: "agent", reply: pageOf(agent.folderWatchSchema) },

@@ -39,6 +39,7 @@ export const routes = {
   agentClaim: "POST /v1/agent/claim",
   agentWrite: "POST /v1/agent/output",
   agentPulse: "POST /v1/agent/pulse",
+  agentSession: "POST /v1/agent/session",
   agentSubmit: "POST /v1/agent/children",
   agentFinish: "POST /v1/agent/finish",
   agentWatches: "GET /v1/agent/watches",

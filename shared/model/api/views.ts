@@ -48,6 +48,7 @@ export const WAIT_REASONS = [
   "window",
   "suspended",
   "starting",
+  "session",
 ] as const;
 
 export const taskViewSchema = z

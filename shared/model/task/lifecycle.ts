@@ -1,6 +1,7 @@
 import { type Instant, parseDuration } from "../../calendar/index.js";
 import { DAY } from "../clock.js";
 import type { Outcome, Signals, Ticket, Verdict } from "../run.js";
+import { afterCleanup } from "./cleanup.js";
 import { LONGEST_RESTART_DELAY } from "./options.js";
 import { type EndStatus, type Failure, failure, isEnd } from "./status.js";
 import { type Attempt, hasEnded, type Run, type Task } from "./task.js";
@@ -37,6 +38,7 @@ export function killedBy(user: string): NonNullable<Signals["stop"]> {
 
 /** Why the task must stop now, if it must. */
 export function stopFor(task: Task, now: Instant): Signals["stop"] {
+  if (task.run?.cleanup) return undefined;
   if (task.run?.stop) return task.run.stop;
   if (now < (timeoutAt(task) ?? Number.POSITIVE_INFINITY)) return undefined;
   return { status: "error", error: failure("timeout", `Stopped by the timeout of ${task.options.timeout}`) };
@@ -44,6 +46,12 @@ export function stopFor(task: Task, now: Instant): Signals["stop"] {
 
 /** Records how the present leg ended. */
 export function endLeg(task: Task, outcome: Outcome, now: Instant): Task {
+  if (task.run?.cleanup) {
+    const next = afterCleanup(task.run, task.run.cleanup, outcome, now);
+    return "status" in next
+      ? endLeg({ ...task, run: { ...task.run, cleanup: undefined } }, next, now)
+      : beginLeg(task, next);
+  }
   const stop = task.run?.stop;
   // A program that finished before the stop reached it has done its work, and the record must say so.
   if (outcome.status === "finished" || outcome.status === "passed") return end(task, outcome.status, undefined, now);

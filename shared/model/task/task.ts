@@ -1,6 +1,7 @@
 import type { Instant, Occurrence } from "../../calendar/index.js";
 import type { WaitingFor } from "../api/views.js";
 import type { ChainState } from "../chain/index.js";
+import type { DatabaseSession } from "../database-session.js";
 import type { Target } from "../definitions/group.js";
 import type { Owing } from "../follow-up.js";
 import type { ParameterValue } from "../parameters/index.js";
@@ -53,6 +54,14 @@ export interface FlowState {
   forced?: boolean;
 }
 
+/** A database session that an earlier leg left behind, and the reason for which that leg ended unknown. */
+export interface Cleanup {
+  session: DatabaseSession;
+  error: Failure;
+  /** The legs that have tried to end the session, and could not. */
+  failures: number;
+}
+
 /** The leg that is under way. */
 export interface Run {
   since: Instant;
@@ -65,6 +74,8 @@ export interface Run {
   isWantedAgain?: boolean;
   stop?: NonNullable<Signals["stop"]>;
   resumed?: Suspension;
+  /** Set on a leg that does not run the program, but ends the session that the program left behind. */
+  cleanup?: Cleanup;
   /** Legs in a row that nobody picked up. */
   misses: number;
 }
@@ -181,6 +192,11 @@ export interface Task extends Owing {
 export const MOST_FOLLOWERS = 1000;
 export const MOST_CHILDREN = 1000;
 export const DEEPEST_CHILD = 20;
+
+/** The stop that the leg must obey. A kill does not stop the ending of a session, as that is what it asks for. */
+export function stopOf(run: Run): Run["stop"] {
+  return run.cleanup ? undefined : run.stop;
+}
 
 export function hasEnded(task: Task): boolean {
   return isEnd(task.status);

@@ -77,7 +77,7 @@ export function chainDueAt(task: Task): Instant | undefined {
 
 /** The next moment at which the tick must act on the task to the second, other than to admit it. */
 export function deadlineOf(task: Task): Instant | undefined {
-  if (task.run?.stop) return undefined;
+  if (task.run?.stop || task.run?.cleanup) return undefined;
   if (!isOpen(task)) return undefined;
   if (verdictOn(task, Number.NEGATIVE_INFINITY)) return 0;
   return earliest(overtimeAt(task), overrunAt(task), timeoutAt(task), chainDueAt(task));

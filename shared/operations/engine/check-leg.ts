@@ -3,7 +3,7 @@ import { silenceLimitOf } from "../../model/definitions/agent.js";
 import type { Outcome } from "../../model/run.js";
 import { beginLeg, endLeg, putBack } from "../../model/task/lifecycle.js";
 import { failure } from "../../model/task/status.js";
-import type { Run, Task } from "../../model/task/task.js";
+import { type Run, stopOf, type Task } from "../../model/task/task.js";
 import { HORIZON, RUN_LEASE } from "../../model/task/timing.js";
 import { legId, type RunRecord } from "../../store/runs.js";
 import type { Context } from "../context.js";
@@ -26,7 +26,7 @@ export async function checkLeg(context: Context, task: Task, run: Run, deadBefor
   let record = await store.runs.get(id);
   if (!record) {
     const isOverdue = now >= run.since + RUN_LEASE || run.since < deadBefore;
-    if (!run.stop && (!isOverdue || (await isOnOffer(lookups, task, run, now)))) return;
+    if (!stopOf(run) && (!isOverdue || (await isOnOffer(lookups, task, run, now)))) return;
     // Whoever creates the record owns the leg. If that is the tick, the program has not started and now cannot.
     record = await store.runs.create(id, { aliveAt: now });
   }
@@ -44,7 +44,7 @@ export async function checkLeg(context: Context, task: Task, run: Run, deadBefor
       record,
     );
   }
-  if (record?.outcome) await closeLeg(context, task, task.leg, record.outcome, { progress: record.progress });
+  if (record?.outcome) await closeLeg(context, task, task.leg, record.outcome, { record });
   else if (record && run.agent && limit < HORIZON) await context.workflows.setAlarm(record.aliveAt + limit, [task.id]);
 }
 
@@ -63,8 +63,11 @@ async function renew(context: Context, lookups: Lookups, task: Task): Promise<vo
     const { run } = current;
     const now = context.clock.now();
     if (!run || current.leg !== task.leg) return undefined;
-    if (run.stop) return endLeg(current, run.stop, now);
-    const parked = run.verdict ? undefined : await parkingFor(lookups, current, now);
+    const stop = stopOf(run);
+    if (stop) return endLeg(current, stop, now);
+    // The runner can end a session that an agent does not come for.
+    if (run.cleanup && run.agent) return beginLeg(current, { ...run, since: now, agent: undefined });
+    const parked = run.verdict || run.cleanup ? undefined : await parkingFor(lookups, current, now);
     if (parked) return { ...putBack(current, now), parked };
     if (run.misses < MOST_MISSES) return beginLeg(current, { ...run, since: now, misses: run.misses + 1 });
     const error = failure(

@@ -1,9 +1,10 @@
-import type { Instant } from "../../calendar/index.js";
-import type { Outcome, Progress, Ticket } from "../../model/run.js";
-import { endLeg } from "../../model/task/lifecycle.js";
+import { isOnline } from "../../model/definitions/agent.js";
+import type { Outcome, Ticket } from "../../model/run.js";
+import { cleanupRun } from "../../model/task/cleanup.js";
+import { beginLeg, endLeg } from "../../model/task/lifecycle.js";
 import { failure, type Status } from "../../model/task/status.js";
 import { hasEnded, type Task } from "../../model/task/task.js";
-import { type Leg, legId } from "../../store/runs.js";
+import { type Leg, legId, type RunRecord } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { changeAndLaunch } from "./launch.js";
 
@@ -24,10 +25,7 @@ export async function settle(context: Context, { taskId, leg }: Leg, died: boole
   const { store } = context;
   const [found, record] = await Promise.all([store.tasks.get(taskId), store.runs.get(legId({ taskId, leg }))]);
   const outcome = record?.outcome ?? (died && record?.claim && !found?.run?.agent ? RUNNER_DIED : undefined);
-  const task =
-    found && outcome
-      ? await closeLeg(context, found, leg, outcome, { progress: record?.progress, carried: true })
-      : found;
+  const task = found && outcome ? await closeLeg(context, found, leg, outcome, { record, carried: true }) : found;
   if (!task || task.leg !== leg || task.run) return { taskId, leg, next: "handed-over" };
   if (task.status === "scheduled" && task.ready?.carried) {
     return { taskId, leg, next: "restart", restartAt: new Date(task.ready.at).toISOString() };
@@ -41,11 +39,20 @@ export function closeLeg(
   task: Task,
   leg: number,
   outcome: Outcome,
-  { progress, carried, at }: { progress?: Progress; carried?: boolean; at?: Instant },
+  { record, carried }: { record: RunRecord | undefined; carried?: boolean },
 ): Promise<Task | undefined> {
-  return changeAndLaunch(context, task, (current) => {
-    if (!current.run || current.leg !== leg) return undefined;
-    const next = endLeg({ ...current, progress: progress ?? current.progress }, outcome, at ?? context.clock.now());
+  return changeAndLaunch(context, task, async (current) => {
+    const { run } = current;
+    if (!run || current.leg !== leg) return undefined;
+    const now = context.clock.now();
+    if (outcome.status === "unknown" && record?.session) {
+      // Perhaps only the agent can reach the database, so it is asked, unless it is still silent.
+      const seenAt = run.agent === undefined ? undefined : await context.store.offers.seenAt(run.agent);
+      const isThere =
+        isOnline(seenAt, now) && (outcome.error.code !== "agent-silent" || (seenAt ?? 0) > record.aliveAt);
+      return beginLeg(current, cleanupRun(run, record.session, outcome.error, isThere ? run.agent : undefined, now));
+    }
+    const next = endLeg({ ...current, progress: record?.progress ?? current.progress }, outcome, now);
     return carried && next.ready?.cause === "retry" ? { ...next, ready: { ...next.ready, carried } } : next;
   });
 }

@@ -9,7 +9,7 @@ import { failure } from "../../model/task/status.js";
 import { type Run, type Task, zoneOf } from "../../model/task/task.js";
 import { legId } from "../../store/runs.js";
 import type { Services } from "../context.js";
-import { connectionFor } from "../definitions/connections.js";
+import { connectionFor, openNamed } from "../definitions/connections.js";
 import { Lookups } from "../lookups.js";
 import { openValues } from "../tasks/parameters.js";
 import { childOf } from "./child-of.js";
@@ -52,6 +52,12 @@ async function jobFor(services: Services, lookups: Lookups, task: Task, run: Run
     children: [],
   };
   if (run.verdict) return job;
+  if (run.cleanup) {
+    // The session must end even if the script's owner has lost the right to the connection since.
+    const { session } = run.cleanup;
+    const connection = await openNamed(services, lookups, session.connection);
+    return { ...job, program: { type: "end-session", session }, connection, secrets: secretsOf(connection) };
+  }
 
   // The script may have been replaced since the values were accepted.
   const given = acceptParameters(spec.parameters, await openValues(services, task, script), {

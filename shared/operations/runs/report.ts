@@ -1,5 +1,7 @@
 import { sameJson } from "../../model/change.js";
 import { SECOND } from "../../model/clock.js";
+import type { DatabaseSession } from "../../model/database-session.js";
+import { conflict } from "../../model/errors.js";
 import type { Line, Outcome, Progress, Signals } from "../../model/run.js";
 import { stopFor } from "../../model/task/lifecycle.js";
 import { failure } from "../../model/task/status.js";
@@ -61,6 +63,21 @@ export async function pulse(
   const { suspension } = task;
   const suspend = suspension && now < (suspension.until ?? Number.POSITIVE_INFINITY) ? suspension : undefined;
   return { record, signals: { stop: stopFor(task, now), suspend, trace: task.options.trace ?? false } };
+}
+
+/** Refused once the leg has been given up: nobody would end the session then, and the slot may be free already. */
+export async function recordSession(
+  { store }: Services,
+  leg: Leg,
+  known: RunRecord,
+  session: DatabaseSession,
+): Promise<RunRecord> {
+  const [record, task] = await Promise.all([
+    store.runs.update(legId(leg), (record) => (record && !record.outcome ? { ...record, session } : undefined), known),
+    store.tasks.get(leg.taskId),
+  ]);
+  if (record && !record.outcome && task?.run && task.leg === leg.leg) return record;
+  throw conflict("OSC-10065", "Belfry had already given this run up.");
 }
 
 /** The first outcome stands: once the tick has declared a leg unknown, its late result does not replace that. */

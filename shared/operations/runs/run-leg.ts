@@ -2,7 +2,7 @@ import type { Instant } from "../../calendar/index.js";
 import { randomId } from "../../model/ids.js";
 import { childSchema, DEFAULT_DESTINATION, type Job, type RunChannel } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
-import type { Run, Task } from "../../model/task/task.js";
+import { type Run, stopOf, type Task } from "../../model/task/task.js";
 import { callProcedure } from "../../programs/procedure/call.js";
 import { type SuperviseOptions, supervise } from "../../programs/supervise.js";
 import { retry } from "../../programs/supervisor/retry.js";
@@ -10,9 +10,13 @@ import type { Extent } from "../../store/output.js";
 import { type Leg, legId, type RunRecord } from "../../store/runs.js";
 import type { Services } from "../context.js";
 import { jobOrRefusal, type Refusal } from "./job.js";
-import { pulse, recordOutcome, writeLines } from "./report.js";
+import { pulse, recordOutcome, recordSession, writeLines } from "./report.js";
 
-export type Workshop = Pick<SuperviseOptions, "hosts" | "executors"> & { sdk: object };
+export type Workshop = Pick<SuperviseOptions, "hosts" | "executors"> & {
+  sdk: object;
+  /** Aborts, with the reason to give, when the platform shuts down. Lambda gives no such notice. */
+  shutdown: AbortSignal;
+};
 
 /**
  * The runner's part: claims a leg, carries it out, and records the outcome for Settle to read. However often this is
@@ -24,9 +28,14 @@ export async function runLeg(services: Services, workshop: Workshop, leg: Leg, d
   if (!task?.run || task.leg !== leg.leg) return;
   const { run } = task;
   // Anything that can fail for a passing cause comes before the claim, so that the leg can still be given to another.
-  const prepared = run.stop ?? (await prepare(services, workshop, task, run));
+  const prepared = stopOf(run) ?? (await prepare(services, workshop, task, run));
   if (!("status" in prepared) && run.agent !== undefined)
     return store.offers.add(run.agent, { ...leg, since: run.since });
+
+  // Other programs end with this process. A statement would go on in its database.
+  const stop = "program" in prepared && prepared.program.type === "sql" ? workshop.shutdown : undefined;
+  // A leg that is left unclaimed runs after the next start.
+  if (stop?.aborted) return;
 
   const claim = randomId() + randomId();
   const state = { record: await store.runs.create(legId(leg), { claim, aliveAt: clock.now(), deadline }) };
@@ -35,7 +44,7 @@ export async function runLeg(services: Services, workshop: Workshop, leg: Leg, d
   if ("status" in prepared)
     await channel.write(DEFAULT_DESTINATION, [{ at: clock.now(), text: prepared.error.message }]);
   const outcome =
-    "status" in prepared ? prepared : await supervise(prepared, { ...workshop, channel, clock, deadline });
+    "status" in prepared ? prepared : await supervise(prepared, { ...workshop, channel, clock, deadline, stop });
   // A result that is known must not become unknown while there is time to wait for the store.
   await retry(clock, deadline - clock.now(), () =>
     recordOutcome(services, leg, state.record, outcome, task.parameters.hidden !== undefined),
@@ -73,6 +82,9 @@ function channelFor(services: Services, leg: Leg, claim: string, state: { record
       const { record, signals } = await pulse(services, leg, state.record, progress);
       state.record = record;
       return signals;
+    },
+    async recordSession(session) {
+      state.record = await recordSession(services, leg, state.record, session);
     },
     submit: (request, ordinal) =>
       services.invoker.call(services.names.children, { ...leg, claim, ordinal, request }, childSchema),

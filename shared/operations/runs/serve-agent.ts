@@ -1,17 +1,21 @@
-import type { ClaimedLeg } from "../../model/api/agent-protocol.js";
+import { AGENT_PROTOCOL, type ClaimedLeg } from "../../model/api/agent-protocol.js";
 import type { BodyOf, ReplyOf } from "../../model/api/endpoints.js";
 import { SECOND } from "../../model/clock.js";
 import { isOnline } from "../../model/definitions/agent.js";
 import { conflict } from "../../model/errors.js";
 import type { Child, Job, Signals } from "../../model/run.js";
+import { failure } from "../../model/task/status.js";
+import { stopOf } from "../../model/task/task.js";
 import { chunks } from "../../store/merge.js";
 import type { Offer } from "../../store/offers.js";
 import type { Extent } from "../../store/output.js";
 import { legId, type RunRecord } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { refreshTasks } from "../follow-ups/track-definitions.js";
-import { jobOrRefusal } from "./job.js";
-import { pulse, recordOutcome, writeLines } from "./report.js";
+import { Lookups } from "../lookups.js";
+import { jobOrRefusal, type Refusal } from "./job.js";
+import { placementOf } from "./placement.js";
+import { pulse, recordOutcome, recordSession, writeLines } from "./report.js";
 import { claimedTask, submitChild } from "./submit-child.js";
 
 export interface AgentRequest extends Context {
@@ -21,7 +25,10 @@ export interface AgentRequest extends Context {
 const PRESENCE_INTERVAL = 15 * SECOND;
 const OFFERS_AT_ONCE = 25;
 
-export async function claimJob(request: AgentRequest, claim: string | undefined): Promise<ReplyOf<"agentClaim">> {
+export async function claimJob(
+  request: AgentRequest,
+  { claim, protocol = 1 }: BodyOf<"agentClaim">,
+): Promise<ReplyOf<"agentClaim">> {
   const { store, agent } = request;
   await notePresence(request);
   if (claim === undefined) return { agent, job: null };
@@ -31,7 +38,7 @@ export async function claimJob(request: AgentRequest, claim: string | undefined)
     // An older offer can arrive between a lost reply and its retry, and must not take the place of the claimed one.
     const own = found.find(({ earlier }) => earlier?.claim === claim);
     for (const { offer, earlier } of own ? [own] : found) {
-      const job = await take(request, offer, earlier, claim);
+      const job = await take(request, offer, earlier, claim, protocol);
       if (job) return { agent, job };
     }
   }
@@ -52,6 +59,7 @@ async function take(
   offer: Offer,
   earlier: RunRecord | undefined,
   claim: string,
+  protocol: number,
 ): Promise<Job | undefined> {
   const { store, clock, agent } = request;
   const task = await store.tasks.get(offer.taskId);
@@ -60,13 +68,22 @@ async function take(
     if (!isCurrent || earlier?.hasPulsed) await store.offers.remove(agent, offer);
     return undefined;
   }
-  const job = task.run.stop ?? (await jobOrRefusal(request, task, task.run));
+  const job = stopOf(task.run) ?? forProtocol(await jobOrRefusal(request, task, task.run), protocol);
   const record = earlier ?? (await store.runs.create(legId(offer), { claim, aliveAt: clock.now() }));
   if (record.claim !== claim || record.outcome) return undefined;
   // The runner has made the checks already.
   if (!("status" in job)) return { ...job, checks: [] };
   await deliver(request, { ...offer, claim, outcome: job });
   return undefined;
+}
+
+function forProtocol(job: Job | Refusal, protocol: number): Job | Refusal {
+  if ("status" in job || protocol >= AGENT_PROTOCOL) return job;
+  const { program } = job;
+  if (program.type !== "end-session" && !(program.type === "sql" && program.session)) return job;
+  const message =
+    "The program did not start, because this agent is too old for its session settings. Upgrade the agent";
+  return { status: "error", error: failure("agent-too-old", message) };
 }
 
 async function ownLeg(request: AgentRequest, leg: ClaimedLeg): ReturnType<typeof claimedTask> {
@@ -86,6 +103,16 @@ export async function writeOutput(request: AgentRequest, call: BodyOf<"agentWrit
 export async function pulseFromAgent(request: AgentRequest, call: BodyOf<"agentPulse">): Promise<Signals> {
   const { record } = await ownLeg(request, call);
   return (await pulse(request, call, record, call.progress, 0)).signals;
+}
+
+export async function recordSessionFromAgent(request: AgentRequest, call: BodyOf<"agentSession">): Promise<void> {
+  const { record, task } = await ownLeg(request, call);
+  // Belfry will use this connection's credentials, and hand them to the agent. So it must be the one that the leg has.
+  const { connection } = await placementOf(new Lookups(request.store), task);
+  if (connection !== call.session.connection) {
+    throw conflict("wrong-connection", `Task ${task.id} does not run on connection ${call.session.connection}.`);
+  }
+  await recordSession(request, call, record, call.session);
 }
 
 export async function submitFromAgent(request: AgentRequest, call: BodyOf<"agentSubmit">): Promise<Child> {

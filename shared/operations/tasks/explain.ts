@@ -17,6 +17,9 @@ import type { Lookups } from "../lookups.js";
 
 /** Why a task is not running. It asks the rules that admission uses, so the answer is the real reason. */
 export async function explain(lookups: Lookups, task: Task, now: Instant): Promise<WaitingFor | null> {
+  const session = task.run?.cleanup?.session;
+  if (session)
+    return { reason: "session", detail: `Its session ${session.number} on ${session.connection} is being ended` };
   if (hasEnded(task) || task.status === "running") return null;
   return ownReason(task, now) ?? (await outsideReason(lookups, task, now));
 }

@@ -7,7 +7,7 @@ import { oracleDriver } from "./oracle/driver.js";
 import { postgresDriver } from "./postgres/driver.js";
 import type { Driver, Session, SessionOptions } from "./session.js";
 
-const DRIVERS: Record<Dialect, Driver> = { postgres: postgresDriver, mysql: mysqlDriver, oracle: oracleDriver };
+export const DRIVERS: Record<Dialect, Driver> = { postgres: postgresDriver, mysql: mysqlDriver, oracle: oracleDriver };
 
 /** Opens a session, or throws a BelfryError that says why not. */
 export function connect(

@@ -7,8 +7,8 @@ import { type Parameter, type ParameterValue, parameterSchema } from "../../mode
 import { LONGEST_FAILURE_MESSAGE } from "../../model/task/status.js";
 import { dialectOf } from "./address.js";
 import { connect, failureOf } from "./connect.js";
-import { findRoutines, inputsOf } from "./routine.js";
-import type { Cell, Column, Kind, Listener, Session } from "./session.js";
+import { findRoutines, inputsOf, type Kind } from "./routine.js";
+import type { Cell, Column, Listener, Session } from "./session.js";
 import { readStatements } from "./statements.js";
 import { cancelOnAbort } from "./stopping.js";
 
@@ -93,8 +93,9 @@ async function inspect<Result>(
   const late = new BelfryError(400, "timed-out", `${connection.name} took more than ${TIME_LIMIT_MS / SECOND} seconds`);
   const timer = setTimeout(() => stop.abort(late), TIME_LIMIT_MS);
   try {
-    const session = await connect(connection, { listener, timeZone: "UTC", label: "belfry" }, signal);
-    const cancel = (force: boolean): Promise<void> => session.cancel(force);
+    const session = await connect(connection, { listener, timeZone: "UTC", label: "belfry", settings: {} }, signal);
+    // The caller must get its answer in time, also when the server refuses the cancel.
+    const cancel: Session["cancel"] = (force) => session.cancel(force).then(() => "sent");
     const result = await cancelOnAbort(work(session), cancel, { clock: systemClock, signal }).finally(() =>
       session.close(),
     );

@@ -1,6 +1,7 @@
 import { invalid, notFound } from "../../model/errors.js";
 import type { ParameterValue, ParameterValues } from "../../model/parameters/index.js";
-import type { Kind, Session } from "./session.js";
+
+export type Kind = "string" | "number" | "date" | "boolean";
 
 export interface Argument {
   /** Empty for an argument that was declared without one. */
@@ -45,7 +46,10 @@ export function nameParts(name: string, most: number): NamePart[] {
   });
 }
 
-export async function findRoutines(session: Session, name: string): Promise<Routine[]> {
+export async function findRoutines(
+  session: { routines(name: string): Promise<Routine[]> },
+  name: string,
+): Promise<Routine[]> {
   const routines = await session.routines(name);
   if (routines.length > 0) return routines;
   throw notFound("procedure-not-found", `The database has no procedure or function ${name} that this user can see`);

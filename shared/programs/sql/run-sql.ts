@@ -1,28 +1,47 @@
 import type { OpenConnection } from "../../model/definitions/connection.js";
 import type { ProgramOf } from "../../model/definitions/program.js";
+import { checkSession } from "../../model/definitions/session.js";
 import { BelfryError } from "../../model/errors.js";
 import type { Job, Outcome } from "../../model/run.js";
-import { failure } from "../../model/task/status.js";
+import { type Failure, failure } from "../../model/task/status.js";
 import type { Executor, ProgramContext } from "../program-context.js";
-import { type Dialect, dialectOf } from "./address.js";
+import { dialectOf } from "./address.js";
 import { connect, failureOf } from "./connect.js";
+import { endSession, noteOn, recordOf } from "./end-session.js";
 import { findRoutines, matchCall } from "./routine.js";
 import type { Session } from "./session.js";
 import { readStatements } from "./statements.js";
 import { cancelOnAbort } from "./stopping.js";
 import { Transcript } from "./transcript.js";
 
-type Work = (session: Session) => Promise<void>;
+type Work = () => Promise<void>;
+
+/** The server has agreed to end the session, but may still be rolling its work back. */
+interface Ending {
+  status: "ending";
+  error: Failure;
+}
 
 export const runSql: Executor = async (context) => {
   const { program, connection, timeZone, taskId } = context.job;
   if (program.type !== "sql" || !connection) throw new Error("runSql needs a sql program and its connection");
+  const { session: settings = {} } = program;
   const listener = new Transcript(context);
   let session: Session | undefined;
   try {
-    const work = workOf(program, dialectOf(connection), context.job);
-    session = await connect(connection, { listener, timeZone, label: `belfry ${taskId}` }, context.signal);
-    return await transact(work, session, connection, listener, context);
+    // The connection may have got another type since the script was saved.
+    checkSession(settings, connection);
+    session = await connect(connection, { listener, timeZone, label: `belfry ${taskId}`, settings }, context.signal);
+    const work = workOf(program, connection, session, context.job);
+    // No work is sent until the session is on record, so that it can be found after a crash.
+    const record = recordOf(connection, session.id);
+    await context.recordSession(record);
+    const result = await transact(work, session, connection, listener, context);
+    if (result.status !== "ending") return result;
+    return await endSession(connection, record, { output: context.output }).then(
+      (): Outcome => ({ status: "error", error: result.error }),
+      () => notStopped(connection),
+    );
   } catch (error) {
     if (!(error instanceof BelfryError)) throw error;
     return { status: "error", error: failure(error.code, error.detail) };
@@ -31,13 +50,14 @@ export const runSql: Executor = async (context) => {
   }
 };
 
-function workOf({ statement, procedure }: ProgramOf<"sql">, dialect: Dialect, { parameters, types }: Job): Work {
+function workOf(program: ProgramOf<"sql">, connection: OpenConnection, session: Session, job: Job): Work {
+  const { statement = "", procedure } = program;
   if (procedure === undefined) {
-    const statements = readStatements(statement ?? "", dialect, parameters, types);
-    return (session) => session.run(statements);
+    const statements = readStatements(statement, dialectOf(connection), job.parameters, job.types, session.modes);
+    return () => session.run(statements);
   }
-  return async (session) => {
-    const { routine, values } = matchCall(procedure, await findRoutines(session, procedure), parameters);
+  return async () => {
+    const { routine, values } = matchCall(procedure, await findRoutines(session, procedure), job.parameters);
     await session.call(routine, values);
   };
 }
@@ -48,12 +68,12 @@ async function transact(
   connection: OpenConnection,
   transcript: Transcript,
   context: ProgramContext,
-): Promise<Outcome> {
+): Promise<Outcome | Ending> {
   let phase: "working" | "committing" | "undoing" = "working";
 
-  const attempt = async (): Promise<Outcome> => {
+  const attempt = async (): Promise<Outcome | Ending> => {
     try {
-      await work(session);
+      await work();
       phase = "committing";
       await session.commit();
       return { status: "finished" };
@@ -61,20 +81,28 @@ async function transact(
       const during = phase === "committing" ? "the commit" : "a statement";
       phase = "undoing";
       const reason = failureOf(connection, error);
+      if (await session.endedByCancel(error)) return { status: "ending", error: reason };
       // A server that answers the rollback has also ended the statement. Error codes cannot tell: a database link
       // that breaks gives the same ones as our own connection.
-      const ended = (await session.endedByCancel(error)) || (await succeeds(session.rollback()));
-      if (ended || !transcript.started) return { status: "error", error: reason };
+      if ((await succeeds(session.rollback())) || !transcript.started) return { status: "error", error: reason };
       const message = `Lost the connection to ${connection.name} during ${during}, so the work may have been committed`;
       return { status: "unknown", error: { code: "connection-lost", message: `${message}: ${reason.message}` } };
     }
   };
 
-  // A commit that is interrupted can report an error and still stand.
-  const cancel = async (force: boolean): Promise<void> => (phase === "working" ? session.cancel(force) : undefined);
-  const outcome = await cancelOnAbort(attempt(), cancel, context);
-  const message = `${connection.name} did not confirm that the statement stopped, so it may still run`;
-  return outcome ?? { status: "unknown", error: failure("not-stopped", message) };
+  let wasRefused = false;
+  const cancel: Session["cancel"] = async (force) => {
+    // A commit that is interrupted can report an error and still stand.
+    const answer = phase === "working" ? await session.cancel(force) : "sent";
+    if (answer === "refused" && !wasRefused) context.output(noteOn(connection, session.id, "running"));
+    wasRefused ||= answer === "refused";
+    return answer;
+  };
+  return (await cancelOnAbort(attempt(), cancel, context)) ?? notStopped(connection);
+}
+
+function notStopped({ name }: OpenConnection): Outcome {
+  return { status: "unknown", error: failure("not-stopped", `${name} did not confirm that the statement stopped`) };
 }
 
 function succeeds(work: Promise<void>): Promise<boolean> {

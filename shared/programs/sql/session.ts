@@ -1,10 +1,11 @@
+import type { DatabaseSession } from "../../model/database-session.js";
+import type { SessionSettings } from "../../model/definitions/session.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
 import type { Failure } from "../../model/task/status.js";
 import type { Address } from "./address.js";
-import type { Routine } from "./routine.js";
+import type { Kind, Routine } from "./routine.js";
 import type { Statement } from "./statements.js";
 
-export type Kind = "string" | "number" | "date" | "boolean";
 export type Cell = string | null;
 
 export interface Column {
@@ -38,10 +39,22 @@ export interface SessionOptions {
   timeZone: string;
   /** Shown in the server's list of sessions. */
   label: string;
+  settings: SessionSettings;
 }
 
-/** One connection, for one piece of work. Nothing is committed before `commit`, unless the SQL does so itself. */
+/** `refused`: the session is at work, and the database user may not stop it. */
+export type CancelAnswer = "sent" | "refused";
+
+export type SessionId = Pick<DatabaseSession, "number" | "marks">;
+
+/**
+ * One connection, for one piece of work. Nothing is committed before `commit`, unless the settings ask for
+ * autocommit or the SQL commits for itself.
+ */
 export interface Session {
+  readonly id: SessionId;
+  /** The modes of MySQL's `sql_mode`, which decide how its text is read. Empty on other engines. */
+  readonly modes: string[];
   version(): Promise<string>;
   beginReadOnly(): Promise<void>;
   run(statements: Statement[]): Promise<void>;
@@ -49,19 +62,28 @@ export interface Session {
   routines(name: string): Promise<Routine[]>;
   /** `values` follows the routine's arguments; undefined leaves one to its default. */
   call(routine: Routine, values: (ParameterValue | undefined)[]): Promise<void>;
+  /** With autocommit, a transaction that the SQL began and left open is rolled back, as when a client leaves. */
   commit(): Promise<void>;
   /** Always asks the server, so its success also shows that the connection lives. */
   rollback(): Promise<void>;
   /** Asks the server to stop the running statement. `force` is set once asking has not helped. */
-  cancel(force: boolean): Promise<void>;
-  /** After a statement's error: whether the server confirms that it has ended the session, as `cancel` asked. */
+  cancel(force: boolean): Promise<CancelAnswer>;
+  /** After a statement's error: whether the server has agreed to end the session, as `cancel` asked. */
   endedByCancel(error: unknown): Promise<boolean>;
   /** Never rejects, and does not wait for a running statement. */
   close(): Promise<void>;
 }
 
+/** `not-found`: it was gone already. `ending`: the server is rolling it back. `running`: the user may not end it. */
+export type SessionState = "not-found" | "ended" | "ending" | "running";
+
 export interface Driver {
   open(options: SessionOptions): Promise<Session>;
+  /**
+   * From a connection of its own, ends a session that `open` gave earlier, and waits a moment for it to go.
+   * It never touches another session that has the same number.
+   */
+  endSession(address: Address, id: SessionId): Promise<SessionState>;
   /** Undefined for an error that is not the database's. */
   failureOf(error: unknown): Failure | undefined;
 }

@@ -2,6 +2,8 @@ import { invalid } from "../../model/errors.js";
 import type { ParameterValue, ParameterValues } from "../../model/parameters/index.js";
 import type { Job } from "../../model/run.js";
 import type { Dialect } from "./address.js";
+import { ORACLE_SQL, STORED_CODE, splitScript } from "./oracle/script.js";
+import { withCalls } from "./postgres/bare-calls.js";
 import { type Token, tokenize } from "./tokens.js";
 
 export interface Bind {
@@ -23,25 +25,36 @@ export interface Statement {
 }
 
 const HEAD_TOKENS = 16;
-const MYSQL_BLOCK = /^(begin (?!work\b|;)|\S+ : |(if|case|loop|while|repeat|for|declare) )/;
+const MYSQL_BLOCK =
+  /^(begin (?!work\b|;)|(\S+|`[^`]+`) :( |(begin|loop|while|repeat|for) )|(if|case|loop|while|repeat|for|declare) )/;
 const MYSQL_ROUTINE =
   /^(create|alter) (or replace )?(definer = (\S+ ){1,3}?)?(aggregate )?(procedure|function|trigger|event|package) /;
-const ORACLE_SQL =
-  /^(\(|select|with|insert|update|delete|merge|call|create|alter|drop|truncate|grant|revoke|comment|analyze|lock|set|commit|rollback|savepoint|rename|purge|flashback|explain|audit|noaudit)( |$)/;
-const ORACLE_ROUTINE =
-  /^(create (or replace )?((non)?editionable )?|with )(procedure|function|package|trigger|type) (?!as )/;
+/** What MariaDB takes only as a statement of its own. In its ORACLE mode, everything else can stand in a block. */
+const MYSQL_OUTSIDE_BLOCKS = /^(use|load|lock|unlock|check) /;
+const MYSQL_LABELLED = /^:(begin|loop|while|repeat|for)$/i;
 const SETTING = /\bbelfry\.([\p{L}_][\p{L}\d_$]*)/giu;
 
-/** Splits a program into its statements and finds each parameter, so that a misspelt one stops it before it starts. */
+/**
+ * Splits a program into its statements and finds each parameter, so that a misspelt one stops it before it starts.
+ * `modes` are those of the session's `sql_mode`, on MySQL.
+ */
 export function readStatements(
   sql: string,
   dialect: Dialect,
   values: ParameterValues,
   types: Job["types"] = {},
+  modes: string[] = [],
 ): Statement[] {
   const parameters = Object.entries(values).map(([name, value]) => ({ name, value, isDate: types[name] === "date" }));
-  const text = dialect === "oracle" ? fromSqlPlus(sql) : sql;
-  const tokens = tokenize(text.replace(/^\uFEFF/, ""), dialect);
+  const text = sql.replace(/^\uFEFF/, "");
+  const units = dialect === "oracle" ? splitScript(text) : [dialect === "postgres" ? withCalls(text) : text];
+  const statements = units.flatMap((unit) => statementsIn(tokenize(unit, dialect, modes), dialect, modes, parameters));
+  if (statements.length === 0) throw invalid("statement", "The SQL holds no statement", "empty-statement");
+  return statements;
+}
+
+function statementsIn(tokens: Token[], dialect: Dialect, modes: string[], parameters: Bind[]): Statement[] {
+  const isPlSql = dialect === "oracle" || modes.includes("ORACLE");
   const statements: Statement[] = [];
   for (let start = 0; start < tokens.length; ) {
     if (isFiller(tokens[start])) {
@@ -49,25 +62,29 @@ export function readStatements(
       continue;
     }
     const head = headOf(tokens, start);
-    const routine =
-      (dialect === "mysql" && MYSQL_ROUTINE.test(head)) || (dialect === "oracle" && ORACLE_ROUTINE.test(head));
-    const block = (dialect === "mysql" && MYSQL_BLOCK.test(head)) || (dialect === "oracle" && !ORACLE_SQL.test(head));
+    const routine = (dialect === "mysql" && MYSQL_ROUTINE.test(head)) || (isPlSql && STORED_CODE.test(head));
+    const block = isPlSql
+      ? !ORACLE_SQL.test(head) && !(dialect === "mysql" && MYSQL_OUTSIDE_BLOCKS.test(head))
+      : dialect === "mysql" && MYSQL_BLOCK.test(head);
     // Only the database can tell where procedural code ends, so it gets all that is left.
     const end = block || routine ? tokens.length : endOf(tokens, start);
     const own = tokens.slice(start, end);
     while (own.at(-1)?.kind === "blank") own.pop();
     if (block && own.at(-1)?.text !== ";") own.push({ kind: "other", text: ";" });
-    // In an Oracle trigger, :new and :old are not parameters.
-    const binds = !(dialect === "oracle" && head.startsWith("create "));
+    // In a PL/SQL trigger, :new and :old are not parameters.
+    const hasBinds = dialect === "oracle" ? !head.startsWith("create ") : !(isPlSql && routine);
+    const isLabel = (text: string): boolean =>
+      dialect === "mysql" && MYSQL_LABELLED.test(text) && !findBind(text.slice(1), parameters);
     statements.push({
-      parts: own.map(({ kind, text }) => (binds && kind === "bind" ? bindOf(text.slice(1), parameters) : text)),
+      parts: own.map(({ kind, text }) =>
+        hasBinds && kind === "bind" && !isLabel(text) ? bindOf(text.slice(1), parameters) : text,
+      ),
       verb: head.split(" ")[0] ?? "",
       block,
       settings: dialect === "postgres" ? settingsOf(own, parameters) : [],
     });
     start = end;
   }
-  if (statements.length === 0) throw invalid("statement", "The SQL holds no statement", "empty-statement");
   return statements;
 }
 
@@ -80,13 +97,6 @@ export function render({ parts }: Statement, placeholder: (index: number) => str
     return placeholder(known >= 0 ? known : binds.push(part) - 1);
   });
   return { sql: pieces.join(""), binds };
-}
-
-function fromSqlPlus(sql: string): string {
-  return sql
-    .trimEnd()
-    .replace(/\n[ \t]*\/$/, "")
-    .replace(/^\s*exec(ute)?\s+(?!immediate\b|\s)/i, "");
 }
 
 function isFiller(token: Token | undefined): boolean {

@@ -6,9 +6,8 @@ export interface Token {
 }
 
 // A quote that is never closed runs to the end, and the database reports it.
-const QUOTED: Record<Dialect, RegExp> = {
+const QUOTED = {
   postgres: /[eE]'(?:[^'\\]|\\.|'')*'?|'[^']*'?|"[^"]*"?|(\$(?:[\p{L}_][\p{L}\d_]*)?\$).*?(?:\1|$)/suy,
-  mysql: /'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|`[^`]*`?|\/\*M?!.*?(?:\*\/|$)/suy,
   oracle: /n?q'(?:\[.*?\]|\(.*?\)|\{.*?\}|<.*?>|([^[({<]).*?\1)'|'[^']*'?|"[^"]*"?/isuy,
 };
 const BLANK: Record<Dialect, RegExp> = {
@@ -24,15 +23,30 @@ const WORD: Record<Dialect, RegExp> = {
 // A colon that touches what is before it belongs to a cast, a label, an array slice or a JSON pair.
 const BIND = /(?<![\p{L}\d_:\]]):[\p{L}_][\p{L}\d_$#]*/uy;
 
-/** Cuts SQL into pieces that join to the same text. Strings and comments stay whole. */
-export function tokenize(sql: string, dialect: Dialect): Token[] {
+const MODES_WITH_ANSI_QUOTES = ["ANSI_QUOTES", "ANSI", "DB2", "MAXDB", "MSSQL", "ORACLE", "POSTGRESQL"];
+
+/** On MySQL, `sql_mode` decides where a backslash escapes a quote, and whether brackets quote a name. */
+function quotedInMysql(modes: string[]): RegExp {
+  const escapes = !modes.includes("NO_BACKSLASH_ESCAPES");
+  const isName = modes.some((mode) => MODES_WITH_ANSI_QUOTES.includes(mode));
+  const forms = [
+    escapes ? /'(?:[^'\\]|\\.)*'?/ : /'[^']*'?/,
+    escapes && !isName ? /"(?:[^"\\]|\\.)*"?/ : /"[^"]*"?/,
+    /`[^`]*`?|\/\*M?!.*?(?:\*\/|$)/,
+    ...(modes.includes("MSSQL") ? [/\[[^\]]*\]?/] : []),
+  ];
+  return new RegExp(forms.map(({ source }) => source).join("|"), "suy");
+}
+
+/** Gives a function that reads the token at a place in the text. `modes` are those of MySQL's `sql_mode`. */
+export function tokenReader(sql: string, dialect: Dialect, modes: string[] = []): (at: number) => Token {
   const patterns = [
-    ["other", QUOTED[dialect]],
+    ["other", dialect === "mysql" ? quotedInMysql(modes) : QUOTED[dialect]],
     ["blank", BLANK[dialect]],
     ["bind", BIND],
     ["word", WORD[dialect]],
   ] as const;
-  const tokenAt = (at: number): Token => {
+  return (at) => {
     if (dialect === "postgres" && sql.startsWith("/*", at)) return nestedComment(sql, at);
     for (const [kind, pattern] of patterns) {
       pattern.lastIndex = at;
@@ -41,6 +55,11 @@ export function tokenize(sql: string, dialect: Dialect): Token[] {
     }
     return { kind: "other", text: sql.charAt(at) };
   };
+}
+
+/** Cuts SQL into pieces that join to the same text. Strings and comments stay whole. */
+export function tokenize(sql: string, dialect: Dialect, modes: string[] = []): Token[] {
+  const tokenAt = tokenReader(sql, dialect, modes);
   const tokens: Token[] = [];
   for (let at = 0; at < sql.length; ) {
     const token = tokenAt(at);
@@ -48,6 +67,10 @@ export function tokenize(sql: string, dialect: Dialect): Token[] {
     at += token.text.length;
   }
   return tokens;
+}
+
+export function textOf(tokens: Token[]): string {
+  return tokens.map(({ text }) => text).join("");
 }
 
 function nestedComment(sql: string, at: number): Token {

@@ -3,6 +3,7 @@ import type { ProgramContext } from "../program-context.js";
 import type { Cell, Column, Listener, Pausable } from "./session.js";
 
 export const MOST_ROWS_SHOWN = 10_000;
+export const LEFT_OPEN = "The SQL left a transaction open. It was rolled back, as the session has autocommit on";
 
 /** Writes what the database says to the task's output. */
 export class Transcript implements Listener {

@@ -35,6 +35,8 @@ export class HookRunner {
 
   /** Never rejects. */
   fire<Name extends HookName>(name: Name, event: HookEvents[Name]): Promise<void> {
+    // To the hooks, the attempt ended with the leg before.
+    if (this.job.program.type === "end-session") return this.last;
     this.last = this.last
       .then(() => this.run(name, event))
       .catch((error) => this.output.add(`== The ${name} hook failed: ${messageOf(error)}`));

@@ -1,4 +1,6 @@
 import { type Clock, MINUTE } from "../../model/clock.js";
+import type { DatabaseSession } from "../../model/database-session.js";
+import { BelfryError, messageOf } from "../../model/errors.js";
 import type { Child, Job, RunChannel } from "../../model/run.js";
 import type { HostPool } from "../procedure/host-pool.js";
 import type { Control } from "./control.js";
@@ -28,4 +30,13 @@ export async function switchTracing({ control, hooks }: Leg, on: boolean): Promi
 /** Safe to repeat, as the same request and ordinal give the same child. */
 export function submitPatiently({ channel, clock, control }: Leg, request: unknown, ordinal: number): Promise<Child> {
   return retry(clock, SUBMIT_PATIENCE, () => channel.submit(request, ordinal), control.signal);
+}
+
+export async function recordSession({ channel, clock, control }: Leg, session: DatabaseSession): Promise<void> {
+  try {
+    await retry(clock, SUBMIT_PATIENCE, () => channel.recordSession(session), control.signal);
+  } catch (error) {
+    const detail = `The SQL did not start, because its session could not be recorded: ${messageOf(error)}`;
+    throw new BelfryError(503, "not-started", detail);
+  }
 }

@@ -1,6 +1,7 @@
 import oracledb from "oracledb";
 import { afterEach, expect, it, vi } from "vitest";
-import { runSql } from "../../../shared/programs/sql/index.js";
+import { recordOf } from "../../../shared/programs/sql/end-session.js";
+import { runEndSession, runSql } from "../../../shared/programs/sql/index.js";
 import { closedPort, PATIENTLY, startProgram } from "./run-program.js";
 
 // No server takes part: a stand-in connection gives the shapes that the driver documents.
@@ -12,20 +13,22 @@ const SIGNATURE = [
   [1, 4, "P_LIST", "OUT", "REF CURSOR", "N"],
 ];
 
+const MARKS = { sid: "41", audsid: "9001", instance: "1", uniqueId: "002900070001" };
+
 afterEach(() => {
   vi.restoreAllMocks();
   vi.unstubAllEnvs();
 });
 
-function start(program, parameters, work, printed = [], types = {}) {
+function start(program, parameters, work, printed = [], types = {}, timeZone = "Europe/Amsterdam") {
   const session = {
-    execute: async (sql, binds) => {
-      if (sql.includes("dbms_output.enable")) return {};
+    execute: async (sql, binds, options) => {
+      if (sql.includes("dbms_output.enable")) return { outBinds: MARKS };
       if (sql.includes("get_lines"))
         return { outBinds: { total: Math.min(printed.length, 100), lines: printed.splice(0, 100) } };
       if (sql.includes("name_resolve"))
         return { outBinds: { owner: "ETL", part1: "CLOSE", part2: "RUN", object_id: 7 } };
-      return sql.includes("all_arguments") ? { rows: SIGNATURE } : work(sql, binds);
+      return sql.includes("all_arguments") ? { rows: SIGNATURE } : work(sql, binds, options);
     },
     commit: vi.fn(async () => {}),
     rollback: vi.fn(async () => {}),
@@ -33,8 +36,8 @@ function start(program, parameters, work, printed = [], types = {}) {
     close: async () => {},
   };
   vi.spyOn(oracledb, "getConnection").mockImplementation(async () => session);
-  const job = { program: { type: "sql", ...program }, connection, parameters, types, timeZone: "Europe/Amsterdam" };
-  return { session, ...startProgram(runSql, job) };
+  const job = { program: { type: "sql", ...program }, connection, parameters, types, timeZone };
+  return { session, ...startProgram(program.type === "end-session" ? runEndSession : runSql, job) };
 }
 const oracleError = (code, text) => Object.assign(new Error(`${code}: ${text}`), { code });
 
@@ -57,6 +60,7 @@ it("wraps a DBMS_JOB body in a block, binds its dates as DATE, and shows all of 
     [
       "begin proc(1, :b0, :b1); end;",
       { b0: { type: oracledb.DB_TYPE_DATE, val: new Date(2027, 0, 5) }, b1: { val: new Date(2027, 0, 5, 0, 30) } },
+      { autoCommit: false },
     ],
   ]);
   expect(session.commit).toHaveBeenCalledOnce();
@@ -104,4 +108,58 @@ it("breaks the call on an abort", async () => {
 it("refuses to run under a variable that would change the session", async () => {
   vi.stubEnv("ORA_EDITION", "OLD");
   expect((await start({ statement: "proc;" }, {}, () => ({})).done).error.message).toContain("Unset ORA_EDITION");
+});
+
+it("sets the session's zone and schema before the work, and commits each statement with autocommit", async () => {
+  const work = vi.fn((sql) => (sql.includes("all_users") ? { rows: [["HR"]] } : {}));
+  const program = { statement: "delete from t", session: { schema: "hr", timeZone: "+9", autocommit: true } };
+  const { done, session } = start(program, {}, work);
+  expect((await done).status).toBe("finished");
+  expect(work.mock.calls.map(([sql]) => sql).filter((sql) => !sql.includes("all_users"))).toEqual([
+    "alter session set time_zone = '+09:00'",
+    'alter session set current_schema = "HR"',
+    "delete from t",
+  ]);
+  expect([work.mock.lastCall[2].autoCommit, session.commit.mock.calls]).toEqual([true, []]);
+});
+
+it("ends in error, and goes no further, when a unit compiles with errors", async () => {
+  const work = vi.fn(() => ({ warning: oracleError("NJS-700", "creation succeeded with compilation errors") }));
+  const { done } = start({ statement: "create procedure p is begin oops end;\n/\nbegin p; end;" }, {}, work);
+  expect([await done, work.mock.calls.length]).toMatchObject([{ status: "error", error: { code: "NJS-700" } }, 1]);
+});
+
+it("binds a time that the process's own clock skips", async () => {
+  vi.stubEnv("TZ", "Europe/Amsterdam");
+  const work = vi.fn(() => ({}));
+  await start({ statement: "proc(:at);" }, { at: "2027-03-28T02:30:00Z" }, work, [], { at: "date" }, "UTC").done;
+  const { val } = work.mock.calls[0][1].b0;
+  // These are what the driver reads to write a DATE.
+  expect([new Date(2027, 2, 28, 2, 30).getHours(), val.getDate(), val.getHours(), val.getMinutes()]).toEqual([
+    3, 28, 2, 30,
+  ]);
+});
+
+const { sid, ...marks } = MARKS;
+const endSession = { type: "end-session", session: recordOf(connection, { number: sid, marks }) };
+
+it("kills a session that was left behind by its audit number, in the way of RDS if it must", async () => {
+  let isListed = true;
+  const work = vi.fn((sql, binds) => {
+    if (sql.includes("gv$session")) return { rows: isListed && binds.audsid === "9001" ? [[7, 1]] : [] };
+    if (sql.startsWith("alter system")) throw oracleError("ORA-01031", "insufficient privileges");
+    isListed = !sql.includes("rdsadmin_util.kill(41, 7,");
+    return {};
+  });
+  expect([(await start(endSession, {}, work).done).status, isListed]).toEqual(["finished", false]);
+});
+
+it("waits for a session that it may not see, and kills nothing", async () => {
+  const answers = ["alive", "alive", "gone"];
+  const work = vi.fn((sql) => {
+    if (sql.includes("gv$session")) throw oracleError("ORA-00942", "table or view does not exist");
+    return { outBinds: { answer: answers.shift() } };
+  });
+  expect([(await start(endSession, {}, work).done).status, answers]).toEqual(["finished", []]);
+  expect(work.mock.calls.join()).not.toContain("kill");
 });

@@ -22,6 +22,7 @@ export function startProgram(executor, job, context = {}) {
     output: (text) => {
       for (const line of text.split("\n")) lines.push(line);
     },
+    recordSession: async () => {},
     drained: async () => {},
     signal: stop.signal,
     ...context,

@@ -61,10 +61,43 @@ describe("splitting", () => {
     ["oracle", "delete from t; proc(1); other;", ["delete from t", "proc(1); other;"]],
     ["oracle", "begin null; end;\r\n/\r\n", ["begin null; end;"]],
     ["oracle", "EXEC proc(1)", ["proc(1);"]],
+    ["oracle", "begin a; end;\n/\nbegin b; end;\n/\n-- done", ["begin a; end;", "begin b; end;"]],
+    [
+      "oracle",
+      "create procedure p is begin a; end;\n/\nshow errors\nbegin p; end;",
+      ["create procedure p is begin a; end;", "begin p; end;"],
+    ],
+    ["oracle", "exec a\r\nexec b(1, -\n 2);\nEXECUTE c('x\ny',\n 3) -- note", ["a;", "b(1,\n 2);", "c('x\ny',\n 3);"]],
+    [
+      "oracle",
+      "set serveroutput on size 100\nprompt it's late\nwhenever sqlerror exit 1\nproc;\n/\nexit\nother;",
+      ["proc;"],
+    ],
+    [
+      "oracle",
+      "set transaction read only;\ndelete from t\n/\ndelete from u;\n/",
+      ["set transaction read only", "delete from t", "delete from u"],
+    ],
+    ["oracle", "select a\n/\nb, '\n/\n' from t", ["select a\n/\nb, '\n/\n' from t"]],
+    ["oracle", "begin loop\nexit when a;\nend loop; end;", ["begin loop\nexit when a;\nend loop; end;"]],
+    ["oracle", "prompt(1);", ["prompt(1);"]],
+    ["postgres", "job_proc;", ["call job_proc()"]],
+    ["postgres", "BEGIN pkg.load(:a); NULL; END;", ["call pkg.load(<0>)"]],
+    ["postgres", "vacuum; checkpoint", ["vacuum", "checkpoint"]],
+    ["postgres", "begin if x then a; b; end if; end;", ["begin if x then a", "b", "end if", "end"]],
     ["oracle", "execute immediate 'x';", ["execute immediate 'x';"]],
   ])("%s: %s", (dialect, sql, expected) => {
     expect(read(dialect, sql)).toEqual(expected);
   });
+
+  it.each(["@other.sql", "connect hr/secret", "whenever sqlerror continue", "set autocommit on", "define a = 1"])(
+    "refuses the SQL*Plus command %s, with its line",
+    (command) => {
+      expect(() => read("oracle", `delete from t;\n${command}\nproc;`)).toThrow(
+        /^Line 2: [@A-Z ]+ is a command of SQL/,
+      );
+    },
+  );
 
   it("refuses SQL that is only comments", () => {
     expect(() => read("postgres", "-- nothing\n;")).toThrow("no statement");

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { Decimal } from "decimal.js";
 import type { TypedParameter } from "mysql2";
 import type { ParameterValue } from "../../../model/parameters/index.js";
@@ -13,12 +12,10 @@ export function exactly(value: ParameterValue, types: TypedParameter): unknown {
 }
 
 /** MySQL has no anonymous blocks, so a block becomes a procedure for as long as it runs, with its binds as arguments. */
-export function helperFor(block: Statement): { name: string; create: string; call: string; binds: Bind[] } {
-  const name = `belfry_block_${randomBytes(8).toString("hex")}`;
+export function helperFor(block: Statement, name: string): { create: string; call: string; binds: Bind[] } {
   const { sql, binds } = render(block, (index) => `belfry_${index}`);
   const declared = binds.map(({ value }, index) => `belfry_${index} ${typeOf(value)}`);
   return {
-    name,
     create: `create procedure ${name}(${declared.join(", ")}) sql security invoker begin ${sql} end`,
     call: `call ${name}(${binds.map(() => "?").join(", ")})`,
     binds,

@@ -41,7 +41,9 @@ export class MysqlClient {
       ssl:
         tls === "off" ? undefined : { ca, rejectUnauthorized: tls !== "unverified", verifyIdentity: tls === "verify" },
       allowPublicKeyRetrieval: tls === "off",
-      flags: ["-LOCAL_FILES"],
+      // The server's own client and scheduler set none of these. FOUND_ROWS makes ROW_COUNT() count the rows that were
+      // matched instead of changed, and IGNORE_SPACE adds itself to sql_mode.
+      flags: ["-LOCAL_FILES", "-FOUND_ROWS", "-IGNORE_SPACE", "-ODBC"],
       connectTimeout: CONNECT_TIMEOUT_MS,
       connectAttributes: { program_name: label },
       rowsAsArray: true,

@@ -1,18 +1,23 @@
-import { setTimeout } from "node:timers/promises";
 import type { FieldPacket, TypedParameter } from "mysql2";
 import * as z from "zod";
+import { counted } from "../../../calendar/words.js";
 import type { ParameterValue } from "../../../model/parameters/index.js";
 import type { Failure } from "../../../model/task/status.js";
 import { localTimeOf } from "../dates.js";
 import type { Routine } from "../routine.js";
-import type { Column, Driver, Session, SessionOptions } from "../session.js";
+import type { CancelAnswer, Column, Driver, Session, SessionId, SessionOptions } from "../session.js";
 import { render, type Statement } from "../statements.js";
+import { LEFT_OPEN } from "../transcript.js";
 import { exactly, helperFor } from "./binds.js";
 import { MysqlClient } from "./client.js";
+import { dropHelper, endSession, helperOf, killSession } from "./end-session.js";
 import { quoted, readRoutines } from "./routines.js";
+import { type Server, setUp } from "./set-up.js";
 
-const POLL_MS = 50;
 const COUNTED = ["insert", "update", "delete", "replace", "load"];
+const IN_TRANSACTION = 1;
+/** SQL that may read how the statement before it went. */
+const READS_DIAGNOSTICS = /\b(row_count|diagnostics|call|execute)\b|%rowcount/i;
 const NUMBER_TYPES = [0, 1, 2, 3, 4, 5, 8, 9, 13, 246];
 const DATE_TYPES = [7, 10, 12, 14];
 
@@ -20,17 +25,19 @@ const errorSchema = z.object({ errno: z.int().positive(), sqlMessage: z.string()
 
 export const mysqlDriver: Driver = {
   async open(options: SessionOptions): Promise<Session> {
-    const client = await MysqlClient.open(options.address, options.label);
+    const { address, label, settings } = options;
+    const client = await MysqlClient.open({ ...address, database: settings.schema ?? address.database }, label);
     try {
-      await client.send("set autocommit = 0");
-      const [[version, id] = []] = await client.rows("select version(), connection_id()");
+      const server = await setUp(client, options);
       const types = (await import("mysql2")).default.TypedParameter;
-      return new MysqlSession(client, options, { version: version ?? "", id: BigInt(id ?? 0) }, types);
+      return new MysqlSession(client, options, server, types);
     } catch (error) {
       await client.close();
       throw error;
     }
   },
+
+  endSession,
 
   failureOf(error: unknown): Failure | undefined {
     const { data } = errorSchema.safeParse(error);
@@ -40,21 +47,25 @@ export const mysqlDriver: Driver = {
 };
 
 class MysqlSession implements Session {
-  private killing: Promise<void> | undefined;
-  private gone = false;
-  private closed = false;
+  readonly id: SessionId;
+  readonly modes: string[];
+  private killing: Promise<CancelAnswer> | undefined;
+  private isKilled = false;
   private lastWarnings = "";
-  private helper: string | undefined;
+  private hasHelper = false;
 
   constructor(
     private readonly client: MysqlClient,
     private readonly options: SessionOptions,
-    private readonly server: { version: string; id: bigint },
+    private readonly server: Server,
     private readonly types: TypedParameter,
-  ) {}
+  ) {
+    this.id = server.id;
+    this.modes = server.modes;
+  }
 
   async version(): Promise<string> {
-    return `${this.isMariaDb() ? "MariaDB" : "MySQL"} ${this.server.version}`;
+    return `${this.server.isMariaDb ? "MariaDB" : "MySQL"} ${this.server.version}`;
   }
 
   beginReadOnly(): Promise<void> {
@@ -64,13 +75,15 @@ class MysqlSession implements Session {
   async run(statements: Statement[]): Promise<void> {
     const last = statements.at(-1);
     // Creating a procedure commits, so it comes before any of the work.
-    const helper = last?.block && !this.isMariaDb() ? await this.createHelper(last) : undefined;
-    for (const statement of statements) {
+    const helper = last?.block && !this.server.isMariaDb ? await this.createHelper(last) : undefined;
+    for (const [index, statement] of statements.entries()) {
       const { sql } = render(statement, () => "?");
+      const next = statements[index + 1];
+      const keepsDiagnostics = next !== undefined && READS_DIAGNOSTICS.test(render(next, () => "?").sql);
       const values = statement.parts.flatMap((part) =>
         typeof part === "string" ? [] : [this.bound(part.value, part.isDate)],
       );
-      if (!statement.block) await this.execute(sql, values, statement.verb);
+      if (!statement.block) await this.execute(sql, values, statement.verb, keepsDiagnostics);
       else if (helper) await this.execute(helper.sql, helper.values);
       else await this.execute(`begin not atomic ${sql.replace(/^begin\s+not\s+atomic\b/i, "begin")} end`, values);
     }
@@ -100,7 +113,10 @@ class MysqlSession implements Session {
   }
 
   async commit(): Promise<void> {
-    await this.options.listener.step("commit", () => this.client.send("commit"));
+    const { listener, settings } = this.options;
+    // With autocommit the work is done and stands, whatever becomes of the connection now.
+    if (settings.autocommit) await this.rollBackOpenTransaction().catch(() => {});
+    else await listener.step("commit", () => this.client.send("commit"));
     await this.dropHelper();
   }
 
@@ -113,40 +129,31 @@ class MysqlSession implements Session {
   }
 
   /** KILL QUERY is not enough: a `DO SLEEP(60)` swallows it, and the procedure goes on to commit. */
-  cancel(): Promise<void> {
-    this.killing = this.kill();
+  cancel(): Promise<CancelAnswer> {
+    this.killing = killSession(this.options.address, this.id).then((state) => {
+      this.isKilled ||= state === "ending";
+      return state === "running" ? "refused" : "sent";
+    });
     return this.killing;
   }
 
   async endedByCancel(): Promise<boolean> {
     await this.killing?.catch(() => {});
-    return this.gone;
+    return this.isKilled;
   }
 
   close(): Promise<void> {
-    this.closed = true;
     return this.client.close();
   }
 
-  private async kill(): Promise<void> {
-    const killer = await MysqlClient.open(this.options.address, "belfry");
-    const listed = `select 1 from information_schema.processlist where id = ${this.server.id}`;
-    try {
-      if (this.closed) return;
-      await killer.send(`kill connection ${this.server.id}`);
-      // The session stays on the list until its work is rolled back.
-      while (!this.closed && !this.gone) {
-        this.gone = (await killer.rows(listed)).length === 0;
-        if (!this.gone) await setTimeout(POLL_MS);
-      }
-      await this.dropHelper(killer);
-    } finally {
-      await killer.close();
-    }
-  }
-
-  private isMariaDb(): boolean {
-    return this.server.version.includes("MariaDB");
+  private async rollBackOpenTransaction(): Promise<void> {
+    let isOpen = false;
+    await this.client.send("do 0", [], {
+      done: ({ serverStatus }) => (isOpen = (serverStatus & IN_TRANSACTION) !== 0),
+    });
+    if (!isOpen) return;
+    this.options.listener.note(LEFT_OPEN);
+    await this.rollback();
   }
 
   private bound(value: ParameterValue, isDate: boolean): unknown {
@@ -154,23 +161,23 @@ class MysqlSession implements Session {
   }
 
   private async createHelper(block: Statement): Promise<{ sql: string; values: unknown[] }> {
-    const { name, create, call, binds } = helperFor(block);
+    const { create, call, binds } = helperFor(block, helperOf(this.id));
     await this.client.send(create);
-    this.helper = name;
+    this.hasHelper = true;
     return { sql: call, values: binds.map(({ value, isDate }) => this.bound(value, isDate)) };
   }
 
-  private async dropHelper(client = this.client): Promise<void> {
-    if (!this.helper) return;
-    await client
-      .send(`drop procedure if exists ${this.helper}`)
-      .catch(() => this.options.listener.note(`The helper procedure ${this.helper} could not be dropped`));
+  private async dropHelper(): Promise<void> {
+    if (!this.hasHelper) return;
+    await dropHelper(this.client, this.id).catch(() =>
+      this.options.listener.note(`The helper procedure ${helperOf(this.id)} could not be dropped`),
+    );
   }
 
-  private async execute(sql: string, values: unknown[], verb = ""): Promise<void> {
+  private async execute(sql: string, values: unknown[], verb = "", keepsDiagnostics = false): Promise<void> {
     const { listener } = this.options;
     let rows: number | undefined;
-    let warned = false;
+    let warnings: number | undefined;
     const endResult = (): void => {
       if (rows !== undefined) listener.count(rows);
       rows = undefined;
@@ -189,13 +196,16 @@ class MysqlSession implements Session {
         },
         done: ({ affectedRows, warningStatus }) => {
           endResult();
-          warned ||= warningStatus > 0;
+          warnings = warningStatus;
           if (COUNTED.includes(verb)) listener.count(affectedRows, verb.toUpperCase());
         },
       }),
     );
     endResult();
-    await this.showWarnings(warned);
+    // SHOW WARNINGS sets ROW_COUNT() to -1, so it is sent only where that does no harm. After rows it is -1 anyway.
+    if (warnings === undefined) await this.showWarnings(false);
+    else if (warnings > 0 && keepsDiagnostics) listener.note(`${counted(warnings, "warning")}, not shown`);
+    else if (warnings > 0) await this.showWarnings(true);
   }
 
   /** The list outlives statements that touch no table, so the same list counts as new only if the server said so. */

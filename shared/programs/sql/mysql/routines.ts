@@ -1,6 +1,5 @@
 import * as z from "zod";
-import { type Argument, nameParts, type Routine } from "../routine.js";
-import type { Kind } from "../session.js";
+import { type Argument, type Kind, nameParts, type Routine } from "../routine.js";
 import type { MysqlClient } from "./client.js";
 
 const ROUTINES = `

@@ -6,6 +6,7 @@ import { type Address, CONNECT_TIMEOUT_MS } from "../address.js";
 
 export type Oracle = typeof oracledb;
 
+const CLOSE_TIMEOUT_MS = 1000;
 /** The thin driver obeys these, and has no setting that turns them off. */
 const STRAY_VARIABLES = ["ORA_EDITION", "ORA_SDTZ", "ORA_DEBUG_JDWP"];
 
@@ -29,6 +30,12 @@ export async function openOracle(address: Address): Promise<{ oracle: Oracle; co
     expireTime: 1,
   });
   return { oracle, connection };
+}
+
+/** The driver closes only once the running call has returned, which may be never. */
+export async function closeOracle(connection: oracledb.Connection): Promise<void> {
+  const late = new Promise((resolve) => setTimeout(resolve, CLOSE_TIMEOUT_MS).unref());
+  await Promise.race([connection.close().catch(() => {}), late]);
 }
 
 /**

@@ -1,12 +1,15 @@
 import type { BindParameter, Connection, ExecuteOptions, Result, ResultSet } from "oracledb";
 import * as z from "zod";
+import { invalid } from "../../../model/errors.js";
 import type { ParameterValue } from "../../../model/parameters/index.js";
 import type { Failure } from "../../../model/task/status.js";
 import type { Argument, Routine } from "../routine.js";
-import type { Column, Driver, Session, SessionOptions } from "../session.js";
+import type { CancelAnswer, Column, Driver, Session, SessionId, SessionOptions } from "../session.js";
 import { render, type Statement } from "../statements.js";
-import { type Oracle, openOracle } from "./client.js";
+import { closeOracle, type Oracle, openOracle } from "./client.js";
+import { endSession } from "./end-session.js";
 import { kindOf, readRoutines } from "./routines.js";
+import { setUp } from "./set-up.js";
 import { argumentBind, cellOf, LONGEST_TEXT_BYTES, statementBind } from "./values.js";
 
 type Binds = Record<string, BindParameter>;
@@ -14,12 +17,7 @@ type Out = Pick<Argument, "name" | "type" | "kind">;
 
 const BATCH = 100;
 const COUNTED = ["insert", "update", "delete", "merge"];
-const CLOSE_TIMEOUT_MS = 1000;
-const PREPARE = `
-  begin
-    dbms_output.enable(null);
-    execute immediate q'[alter session set nls_numeric_characters = '.,']';
-  end;`;
+const COMPILED_WITH_ERRORS = "NJS-700";
 
 const errorSchema = z.object({ code: z.string().regex(/^(ORA|NJS)-\d+$/), message: z.string() });
 const linesSchema = z.object({ lines: z.array(z.string().nullable()), total: z.number() });
@@ -27,16 +25,15 @@ const linesSchema = z.object({ lines: z.array(z.string().nullable()), total: z.n
 export const oracleDriver: Driver = {
   async open(options: SessionOptions): Promise<Session> {
     const { oracle, connection } = await openOracle(options.address);
-    const session = new OracleSession(oracle, connection, options);
     try {
-      connection.clientInfo = options.label;
-      await connection.execute(PREPARE);
-      return session;
+      return new OracleSession(oracle, connection, options, await setUp(oracle, connection, options));
     } catch (error) {
-      await session.close();
+      await closeOracle(connection);
       throw error;
     }
   },
+
+  endSession,
 
   failureOf(error: unknown): Failure | undefined {
     const { data } = errorSchema.safeParse(error);
@@ -45,12 +42,14 @@ export const oracleDriver: Driver = {
 };
 
 class OracleSession implements Session {
+  readonly modes = [];
   private cancelled = false;
 
   constructor(
     private readonly oracle: Oracle,
     private readonly connection: Connection,
     private readonly options: SessionOptions,
+    readonly id: SessionId,
   ) {}
 
   async version(): Promise<string> {
@@ -93,27 +92,27 @@ class OracleSession implements Session {
     await this.execute(`begin ${returns ? ":result := " : ""}${sql}(${list.join(", ")}); end;`, binds, "", outs);
   }
 
-  commit(): Promise<void> {
-    return this.options.listener.step("commit", () => this.connection.commit());
+  async commit(): Promise<void> {
+    const { listener, settings } = this.options;
+    if (!settings.autocommit) await listener.step("commit", () => this.connection.commit());
   }
 
   rollback(): Promise<void> {
     return this.connection.rollback();
   }
 
-  cancel(): Promise<void> {
+  async cancel(): Promise<CancelAnswer> {
     this.cancelled = true;
-    return this.connection.break();
+    await this.connection.break();
+    return "sent";
   }
 
   async endedByCancel(): Promise<boolean> {
     return false;
   }
 
-  /** The driver closes only once the running call has returned, which may be never. */
-  async close(): Promise<void> {
-    const late = new Promise((resolve) => setTimeout(resolve, CLOSE_TIMEOUT_MS).unref());
-    await Promise.race([this.connection.close().catch(() => {}), late]);
+  close(): Promise<void> {
+    return closeOracle(this.connection);
   }
 
   private async execute(sql: string, binds: Binds, verb: string, outs = new Map<string, Out>()): Promise<void> {
@@ -124,6 +123,10 @@ class OracleSession implements Session {
       await this.showDbmsOutput().catch(() => {});
       throw error;
     });
+    if (result.warning?.code === COMPILED_WITH_ERRORS) {
+      const detail = "The unit was created with compilation errors. The view ALL_ERRORS lists them";
+      throw invalid("statement", detail, COMPILED_WITH_ERRORS);
+    }
     if (result.warning) listener.note(result.warning.message);
     if (COUNTED.includes(verb)) listener.count(result.rowsAffected ?? 0, verb.toUpperCase());
     if (result.resultSet) await this.showRows(result.resultSet);
@@ -140,7 +143,7 @@ class OracleSession implements Session {
     const { oracle } = this;
     const asText: unknown[] = [oracle.DB_TYPE_NUMBER, oracle.DB_TYPE_CLOB, oracle.DB_TYPE_NCLOB];
     return {
-      autoCommit: false,
+      autoCommit: this.options.settings.autocommit ?? false,
       resultSet: true,
       outFormat: oracle.OUT_FORMAT_ARRAY,
       fetchTypeHandler: ({ dbType }) => {

@@ -52,5 +52,18 @@ export function cellOf(value: unknown, type: string): Cell {
 function wallDateOf(value: ParameterValue, timeZone: string): Date | undefined {
   const isDay = typeof value === "string" && /^\d{4}-\d\d-\d\d$/.test(value);
   const local = isDay ? localTimeOf(`${value}T00:00:00Z`, "UTC") : localTimeOf(value, timeZone);
-  return local && new Date(local.wall.replace(" ", "T"));
+  if (!local) return undefined;
+  const text = local.wall.replace(" ", "T");
+  const [date, wall] = [new Date(text), Date.parse(`${text}Z`)];
+  return date.getTime() - date.getTimezoneOffset() * MINUTE === wall ? date : new WallDate(wall);
+}
+
+/** A time that this process's clock skips, such as 02:30 when summer time begins. No plain Date shows it. */
+class WallDate extends Date {
+  override getFullYear = this.getUTCFullYear;
+  override getMonth = this.getUTCMonth;
+  override getDate = this.getUTCDate;
+  override getHours = this.getUTCHours;
+  override getMinutes = this.getUTCMinutes;
+  override getSeconds = this.getUTCSeconds;
 }

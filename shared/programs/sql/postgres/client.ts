@@ -52,6 +52,14 @@ export async function openClient(address: Address, name: string): Promise<{ clie
   }
 }
 
+export async function closeClient(client: Client): Promise<void> {
+  const { stream } = client.connection;
+  const ended = client.end();
+  // A server that is gone would never close its side.
+  stream.end(() => stream.destroy());
+  await ended;
+}
+
 /** The protocol's own cancel. It needs no login and no free connection slot, and PgBouncer passes it on. */
 export async function requestCancel({ host, port }: Address, { processID, secretKey }: BackendKey): Promise<void> {
   const request = Buffer.alloc(16);
@@ -62,13 +70,6 @@ export async function requestCancel({ host, port }: Address, { processID, secret
   socket.setTimeout(CANCEL_TIMEOUT_MS, () => socket.destroy());
   socket.resume().write(request);
   await once(socket, "close");
-}
-
-/** By name and not by process id, which behind a pooler may have passed to another client. */
-export async function terminate(address: Address, name: string): Promise<void> {
-  const { client } = await openClient(address, "belfry");
-  const sql = "select pg_terminate_backend(pid) from pg_stat_activity where application_name = $1";
-  await client.query(sql, [name]).finally(() => client.end());
 }
 
 function tlsOf({ tls, ca }: Address): ConnectionOptions | false {

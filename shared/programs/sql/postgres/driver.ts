@@ -3,13 +3,16 @@ import type { Client, FieldDef, Query, QueryResultBase } from "pg";
 import * as z from "zod";
 import type { ParameterValue } from "../../../model/parameters/index.js";
 import type { Failure } from "../../../model/task/status.js";
-import { localTimeOf } from "../dates.js";
+import { type LocalTime, localTimeOf, midnightOf } from "../dates.js";
 import type { Routine } from "../routine.js";
-import type { Cell, Driver, Session, SessionOptions } from "../session.js";
-import { render, type Statement } from "../statements.js";
-import { MOST_ROWS_SHOWN } from "../transcript.js";
-import { type BackendKey, openClient, requestCancel, terminate } from "./client.js";
+import type { CancelAnswer, Cell, Driver, Session, SessionId, SessionOptions } from "../session.js";
+import type { Statement } from "../statements.js";
+import { LEFT_OPEN, MOST_ROWS_SHOWN } from "../transcript.js";
+import { type BackendKey, closeClient, openClient, requestCancel } from "./client.js";
+import { endSession } from "./end-session.js";
+import { placeBinds, TIMESTAMPTZ } from "./placeholders.js";
 import { callOf, kindOf, quoted, REFCURSOR, readRoutines } from "./routines.js";
+import { setUp } from "./set-up.js";
 
 const TRANSACTIONAL = ["select", "with", "values", "table", "(", "insert", "update", "delete", "merge"];
 const BEGINS = ["begin", "start"];
@@ -17,11 +20,6 @@ const VOID = 2278;
 const ADMIN_SHUTDOWN = "57P01";
 const LONGEST_LABEL = 50;
 const NEEDS_NO_TRANSACTION = ["2D000", "25001"];
-
-// From version 14 the server can notice that its client is gone, and stop the statement.
-const WATCH_CLIENT = `
-  select set_config(name, '5s', false) from pg_settings
-  where name = 'client_connection_check_interval' and version() !~* 'emscripten|wasm|windows|visual c'`;
 
 const errorSchema = z.object({
   severity: z.string(),
@@ -37,9 +35,16 @@ export const postgresDriver: Driver = {
     const label = options.address.options.get("application_name") ?? options.label;
     const name = `${label.replace(/[^ -~]/g, "?").slice(0, LONGEST_LABEL)} ${randomBytes(6).toString("hex")}`;
     const { client, key } = await openClient(options.address, name);
-    await client.query(WATCH_CLIENT).catch(() => {});
-    return new PostgresSession(client, (await import("pg")).default.Query, { ...options, label: name }, key);
+    try {
+      const id = await setUp(client, options.settings, name, key);
+      return new PostgresSession(client, (await import("pg")).default.Query, options, id, key);
+    } catch (error) {
+      await closeClient(client);
+      throw error;
+    }
   },
+
+  endSession,
 
   failureOf(error: unknown): Failure | undefined {
     const { data } = errorSchema.safeParse(error);
@@ -52,19 +57,22 @@ export const postgresDriver: Driver = {
 
 function hintFor({ code, message }: z.infer<typeof errorSchema>): string | undefined {
   if (NEEDS_NO_TRANSACTION.includes(code)) {
-    return "Several statements share one transaction. Start with COMMIT; to have each commit for itself";
+    return "Several statements share one transaction. Start with COMMIT; or set session.autocommit to have each commit for itself";
   }
   if (code !== "42601" || !message.includes('":"')) return undefined;
   return "A DO block takes no binds. Read a parameter there with current_setting('belfry.name')";
 }
 
 class PostgresSession implements Session {
+  readonly modes = [];
   private terminating = false;
+  private hasBegun = false;
 
   constructor(
     private readonly client: Client,
     private readonly StreamingQuery: typeof Query,
     private readonly options: SessionOptions,
+    readonly id: SessionId,
     private readonly key: BackendKey | undefined,
   ) {
     // `pg` refuses COPY FROM STDIN, but leaves out the Sync that the extended protocol then waits for.
@@ -87,7 +95,8 @@ class PostgresSession implements Session {
   /** A lone CALL, DO or VACUUM gets no transaction block: it is atomic as it is, and inside one it could not commit. */
   async run(statements: Statement[]): Promise<void> {
     const first = statements[0]?.verb ?? "";
-    if (statements.length > 1 ? !BEGINS.includes(first) : TRANSACTIONAL.includes(first)) await this.begin();
+    const needsBlock = statements.length > 1 ? !BEGINS.includes(first) : TRANSACTIONAL.includes(first);
+    if (needsBlock && !this.options.settings.autocommit) await this.begin();
     for (const statement of statements) {
       for (const { name, value, isDate } of statement.settings) {
         await this.client.query("select set_config($1, $2, false)", [
@@ -95,8 +104,8 @@ class PostgresSession implements Session {
           this.bound(value, isDate) ?? "",
         ]);
       }
-      const { sql, binds } = render(statement, (index) => `$${index + 1}`);
-      const values = binds.map(({ value, isDate }) => this.bound(value, isDate));
+      const { sql, binds } = await placeBinds(this.client, statement);
+      const values = binds.map(({ value, isDate, type }) => this.bound(value, isDate, type === TIMESTAMPTZ));
       await this.execute(sql, values, statement.verb === "call");
     }
   }
@@ -111,13 +120,18 @@ class PostgresSession implements Session {
     const { sql, bound } = callOf(routine, values);
     const binds = bound.map((argument) => {
       const value = values[routine.arguments.indexOf(argument)] ?? null;
-      return this.bound(value, argument.kind === "date");
+      return this.bound(value, argument.kind === "date", argument.type === "timestamp with time zone");
     });
     await this.execute(sql, binds, !routine.returns || routine.returns.type === "void");
   }
 
   async commit(): Promise<void> {
-    if (this.inTransaction()) await this.options.listener.step("commit", () => this.client.query("commit"));
+    const { listener, settings } = this.options;
+    if (!this.inTransaction()) return;
+    if (settings.autocommit && !this.hasBegun) {
+      listener.note(LEFT_OPEN);
+      await this.rollback();
+    } else await listener.step("commit", () => this.client.query("commit"));
   }
 
   async rollback(): Promise<void> {
@@ -126,22 +140,19 @@ class PostgresSession implements Session {
     await this.client.query("rollback");
   }
 
-  async cancel(force: boolean): Promise<void> {
+  async cancel(force: boolean): Promise<CancelAnswer> {
     this.terminating ||= force;
-    if (force) await terminate(this.options.address, this.options.label);
+    if (force) await endSession(this.options.address, this.id);
     else if (this.key) await requestCancel(this.options.address, this.key);
+    return "sent";
   }
 
   async endedByCancel(error: unknown): Promise<boolean> {
     return this.terminating && errorSchema.safeParse(error).data?.code === ADMIN_SHUTDOWN;
   }
 
-  async close(): Promise<void> {
-    const { stream } = this.client.connection;
-    const ended = this.client.end();
-    // A server that is gone would never close its side.
-    stream.end(() => stream.destroy());
-    await ended;
+  close(): Promise<void> {
+    return closeClient(this.client);
   }
 
   private inTransaction(): boolean {
@@ -150,11 +161,18 @@ class PostgresSession implements Session {
 
   private async begin(): Promise<void> {
     if (!this.inTransaction()) await this.client.query("begin");
+    this.hasBegun = true;
   }
 
-  private bound(value: ParameterValue, isDate: boolean): ParameterValue {
-    const local = isDate ? localTimeOf(value, this.options.timeZone) : undefined;
-    return local && local.offset !== "+00:00" ? `${local.wall.replace(" ", "T")}${local.offset}` : value;
+  /** A day stays a day, except as a `timestamptz`, which would take it as the session's midnight. */
+  private bound(value: ParameterValue, isDate: boolean, isInstant = false): ParameterValue {
+    if (!isDate) return value;
+    const { timeZone } = this.options;
+    const withOffset = ({ wall, offset }: LocalTime): string => `${wall.replace(" ", "T")}${offset}`;
+    const midnight = isInstant ? midnightOf(value, timeZone) : undefined;
+    if (midnight) return withOffset(midnight);
+    const local = localTimeOf(value, timeZone);
+    return local && local.offset !== "+00:00" ? withOffset(local) : value;
   }
 
   private async execute(sql: string, values: ParameterValue[], asOutValues: boolean): Promise<void> {

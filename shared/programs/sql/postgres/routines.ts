@@ -1,8 +1,7 @@
 import type { Client } from "pg";
 import * as z from "zod";
 import type { ParameterValue } from "../../../model/parameters/index.js";
-import { type Argument, nameParts, type Routine } from "../routine.js";
-import type { Kind } from "../session.js";
+import { type Argument, type Kind, nameParts, type Routine } from "../routine.js";
 
 export const REFCURSOR = 1790;
 const KINDS: [Kind, number[]][] = [
