@@ -49,6 +49,12 @@ describe("date text", () => {
     expect([jobs[0].enabled, jobs[0].next[0]]).toEqual([true, "2027-02-06T00:00:00Z"]);
   });
 
+  test("a job that ends when it starts is held if Belfry has it", () => {
+    const from = (end) => `exec ${daily("a", `start_date => '2027-03-01 09:00', end_date => '${end} 09:00'`)}`;
+    const { scripts, series } = read(from("2027-04-01"));
+    expect(read(from("2027-03-01"), {}, { scripts, series }).series.A.hold).toBe(true);
+  });
+
   test("a job that ends when it starts does not come in, also through its schedule", () => {
     expect(misread("24-end-equals-start")).toMatchObject({
       jobs: [],
@@ -198,6 +204,15 @@ end;`);
       for r in (select * from t) loop ${named("r.name")} end loop;
     end;`);
     expect(report.summary).toEqual({ asTheyWere: 1, needALook: 0, notImported: 3, otherSkipped: 0 });
+  });
+
+  test("lists the drop of a job that Belfry has, unless the file makes it again", () => {
+    const made = `exec ${daily("a")}\nexec dbms_job.isubmit(7, 'p;', sysdate + 1)`;
+    const { scripts, series } = read(made);
+    const skipped = (text) => read(text, {}, { scripts, series }).skipped;
+    const drops = "exec dbms_scheduler.drop_job('a')\nexec dbms_job.remove(7)\n";
+    expect(skipped(drops)).toEqual([1, 2].map((line) => expect.stringMatching(`^${line}: .*which stays`)));
+    expect(skipped(drops + made)).toEqual([]);
   });
 
   test("names an event job whose mail is also sent for other jobs", () => {

@@ -163,7 +163,10 @@ export function harvestJob(catalog: Catalog, names: Names, job: Item): void {
   const { parameters, computed } = valuesOf(job, expected);
   const task = { script, parameters, ...options };
   if (timing?.endsAtStart) {
-    throw new Refusal("Its end_date is its start_date, so Oracle never runs it. Only its script is imported.");
+    const reason = "Its end_date is its start_date, so Oracle never runs it.";
+    // An import takes nothing out of Belfry, so the job of an earlier import is held instead.
+    if (!harvest.existing(section, about.name)) throw new Refusal(`${reason} Only its script is imported.`);
+    fields.note({ place, detail: `${reason} It is now held. Delete it.`, mustHold: true });
   }
   const body = event
     ? { ...triggerOf(catalog, job, event, expected), task }

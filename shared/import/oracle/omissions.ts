@@ -1,5 +1,5 @@
 import { type Place, Refusal, reasonOf, UNNAMED_JOB } from "../findings.js";
-import { baseName, fitSeriesName } from "../names.js";
+import { baseName, fitName, fitSeriesName, LONGEST } from "../names.js";
 import type { Call } from "./call.js";
 import { type Catalog, MissingObject, namesIn, objectName } from "./catalog.js";
 import { CREATES, DROPS, LEAVES_JOBS_ALONE } from "./constants.js";
@@ -8,6 +8,7 @@ import type { Unreached } from "./unreached.js";
 interface Omission {
   place: Place;
   detail: string;
+  isDrop?: boolean;
 }
 
 /** Every Oracle database has these, and a full export sets their attributes. */
@@ -34,17 +35,28 @@ export class Omissions {
     } catch (error) {
       const place = (error instanceof Refusal && error.place) || call.place;
       const omission = { place, detail: `${subjectOf(call)}: ${reasonOf(error)}` };
-      if (error instanceof MissingObject) this.listChange(call, baseName(error.objectName), omission);
+      if (error instanceof MissingObject) this.listChange(call, error.objectName, omission);
       else this.listRefused(call, omission);
     }
   }
 
-  private listChange({ path }: Call, name: string, omission: Omission): void {
+  private listChange({ path, session }: Call, fullName: string, omission: Omission): void {
+    const { harvest } = this.catalog;
+    const name = baseName(fullName);
     const isDrop = DROPS.test(path[1] ?? "");
     if (isDrop) this.dismiss(name, () => true);
-    if (isDrop || BUILT_IN.test(name)) this.catalog.harvest.ignore(omission.place, omission.detail);
-    else if (this.changes.has(name)) this.changes.get(name)?.push(omission);
-    else this.changes.set(name, [omission]);
+    // An import takes nothing out of Belfry, so a job of an earlier import would go on running.
+    const isStored = [fullName, `${session.schema}.${name}`].some(
+      (each) =>
+        harvest.existing("series", fitSeriesName(each)) ?? harvest.existing("triggers", fitName(each, LONGEST.other)),
+    );
+    const advice = isDrop
+      ? "Belfry has a job of that name, which stays. Delete it there."
+      : "Import it together with the file that does.";
+    const change = { ...omission, isDrop, detail: `${omission.detail} ${advice}` };
+    if ((isDrop && !isStored) || BUILT_IN.test(name)) harvest.ignore(omission.place, omission.detail);
+    else if (this.changes.has(name)) this.changes.get(name)?.push(change);
+    else this.changes.set(name, [change]);
   }
 
   private dismiss(name: string, isMeant: (omission: Omission) => boolean): void {
@@ -113,8 +125,10 @@ export class Omissions {
       // One line is enough for an object that does not come in.
       if (!isMade) this.dismiss(baseName(name), () => true);
     }
-    for (const { place, detail } of [...this.changes.values()].flat()) {
-      harvest.skip(place, `${detail} Import it together with the file that does.`);
+    for (const [name, changes] of this.changes) {
+      // A file may drop a job that a later file makes again.
+      if (catalog.find(name)) this.dismiss(name, ({ isDrop }) => isDrop === true);
+      for (const { place, detail } of this.changes.get(name) ?? changes) harvest.skip(place, detail);
     }
     const detail =
       "This switches the old scheduler off, but its enabled jobs will run in Belfry. Use --hold to keep them from running.";

@@ -96,6 +96,8 @@ export class Packages {
     } finally {
       catalog.call = undefined;
     }
+    if (/^DBMS_(JOB\.I|IJOB\.)SUBMIT$/.test(call.name))
+      this.omissions.noteCreated(`JOB_${call.positional[0]?.value ?? call.named.get("job")?.value}`, call.place);
     if (name === "DBMS_SCHEDULER" || procedure === "COMMITTASKS") this.commit();
     else for (const fields of call.targets) this.uncommitted.add(fields);
   }

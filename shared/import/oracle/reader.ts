@@ -1,4 +1,4 @@
-import { type Place, reasonOf } from "../findings.js";
+import type { Place } from "../findings.js";
 import type { Harvest } from "../harvest.js";
 import { checkDepth, MOST_TOKENS } from "../limits.js";
 import { is, Scanner, type Token } from "../sql/scanner.js";
@@ -14,6 +14,7 @@ import { Session } from "./session.js";
 import { alterSession, selectInto, stopsJobs, variablesFilledBy } from "./session-statements.js";
 import { readSqlPlusLine } from "./sql-plus.js";
 import { passLocalCode, passStoredCode } from "./stored-code.js";
+import { forgetAssigned, forgetOutputs, textMayChangeJobs } from "./unfollowed-code.js";
 import type { Value } from "./value.js";
 
 const SQL =
@@ -211,12 +212,12 @@ export class PlsqlReader {
     if (off) {
       const matters = routines.length > 0 ? routines.some(({ body }) => changesJobs(body)) : packages.takes(call);
       if (matters) packages.omissions.listUnreached(call, off);
-      if (off.kind === "unknown") this.forgetAssigned(call, routines.map(({ body }) => body).join("\n"), off.reason);
+      if (off.kind === "unknown") forgetAssigned(call, routines.map(({ body }) => body).join("\n"), off.reason);
     } else if (routines.length > 0) packages.omissions.attempt(call, () => this.follow(call));
     else packages.omissions.attempt(call, () => extendArray(call) || packages.apply(call));
     const onlyFills = /^(GET|EVALUATE)_/.test(call.path[1] ?? "");
     if (call.targets.size === 0 && (!isFollowed || onlyFills) && (!off || off.kind === "unknown"))
-      this.forgetOutputs(call);
+      forgetOutputs(call, this.harvest);
     this.noteTargets(call);
   }
 
@@ -229,28 +230,6 @@ export class PlsqlReader {
       this.targets.add(fields);
     }
     if (targets.size > 0) blocks.noteCall();
-  }
-
-  /** A procedure that is not followed may fill a variable that has no value yet, and DBMS_LOB changes its first. */
-  private forgetOutputs(call: Call): void {
-    const { session, place } = call;
-    try {
-      for (const [value, name] of call.arguments.variables) {
-        const isChanged = call.path[0] === "DBMS_LOB" && /APPEND|WRITE|COPY|TRIM|ERASE|LOAD/.test(call.path[1] ?? "");
-        if (!isChanged && (value.value !== null || value.fault !== undefined)) continue;
-        session.forget(name, `Its value comes from the call of ${call.name} on line ${place.line}.`, place.line);
-      }
-    } catch (error) {
-      this.harvest.ignore(place, `A statement is not understood. ${reasonOf(error)}`);
-    }
-  }
-
-  /** A procedure whose call is not followed may assign to the variables around it. */
-  private forgetAssigned({ session, place }: Call, code: string, reason: string): void {
-    for (const [, name = ""] of code.matchAll(/(?<![\w$#])([\w$#]+)\s*:=/g)) {
-      if (!session.variables.has(name.toUpperCase())) continue;
-      session.forget(name.toUpperCase(), `The call on line ${place.line} is not followed. ${reason}`, place.line);
-    }
   }
 
   /** Reads the body of a procedure that the files define, with the call's values for its parameters. */
@@ -303,12 +282,7 @@ export class PlsqlReader {
       inner.finish();
       return;
     }
-    // Text that is not known shows what it does only in its literal parts. Without those it could be anything.
-    const parts = tokens.flatMap((token) =>
-      token.kind === "text" ? token.text : (session.variables.get(token.text)?.value ?? []),
-    );
-    const shown = text ?? parts.filter((part) => typeof part === "string").join(" ");
-    const mayChangeJobs = off?.kind !== "never" && (shown === "" || changesJobs(shown));
+    const mayChangeJobs = off?.kind !== "never" && textMayChangeJobs(tokens, text, session);
     const reason = off?.reason ?? "It is followed only for ALTER SESSION and plain scheduler calls, in known text.";
     harvest[mayChangeJobs ? "skip" : "ignore"](place, `EXECUTE IMMEDIATE: ${reason}`);
   }
