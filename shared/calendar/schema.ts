@@ -69,6 +69,10 @@ export const scheduleSchema = z
     rule: ruleText.optional().describe("An Oracle calendar rule, such as FREQ=DAILY;BYHOUR=9."),
     cron: ruleText.optional().describe("A cron line of five or six fields, @daily, cron(...) or rate(...)."),
     every: ruleText.optional().describe("A fixed interval from start, such as 1 MONTH or 15m."),
+    wallClock: z
+      .boolean()
+      .optional()
+      .describe("Counts an every of hours or less on the wall clock, not in elapsed time."),
     expression: ruleText.optional().describe("Date arithmetic that gives the next run, such as TRUNC(SYSDATE)+1."),
     calendar: calendarName.optional().describe("Runs on the dates of this named calendar."),
     repeat: repeatSchema.optional().describe("Further runs after each date."),
@@ -83,6 +87,8 @@ export const scheduleSchema = z
     dst: dstSchema.optional().describe("What happens when the clocks change."),
   })
   .superRefine((schedule, context) => {
+    if (schedule.wallClock && schedule.every === undefined)
+      context.addIssue({ code: "custom", message: "wallClock goes only with every.", path: ["wallClock"] });
     const given = DIALECTS.filter((key) => schedule[key] !== undefined);
     if (given.length < 2) return;
     const message = `A schedule takes only one of ${DIALECTS.join(", ")}; this one has ${given.join(" and ")}.`;

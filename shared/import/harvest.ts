@@ -10,6 +10,10 @@ export interface Settings {
   /** The caller chose `now`, so "now" in the source is that moment and not the moment of writing. */
   isClockSet: boolean;
   zone: string;
+  /** The caller chose `zone`, so it stands for MySQL's SYSTEM in a job's session too. */
+  isZoneSet?: boolean;
+  /** After how many failures in a row a MySQL event is held. */
+  maxFailures?: number;
   connection: string;
   agent: string;
   mailFrom?: string;

@@ -68,6 +68,8 @@ export function readSources(
   const harvest = new Harvest({
     now,
     isClockSet: given !== undefined,
+    isZoneSet: options.zone !== undefined,
+    maxFailures: options.maxFailures,
     zone,
     connection,
     agent,

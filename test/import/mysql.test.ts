@@ -29,6 +29,12 @@ describe("MySQL events", () => {
     ["AT '27/2/3 4:05'", "2027-02-03T04:05:00Z"],
     ["AT '2027-02-01 10:00:00+02:00'", "2027-02-01T08:00:00Z"],
     ["AT TIMESTAMP(CURDATE(), 231500)", "2027-01-06T23:15:00Z"],
+    [
+      "EVERY 1 DAY STARTS IF(HOUR(NOW()) < 3, CURDATE(), CURDATE() + INTERVAL 1 DAY) + INTERVAL 3 HOUR",
+      "2027-01-07T03:00:00Z",
+    ],
+    ["AT CASE WHEN CURTIME() >= '9:00' AND 1 = 1 THEN '2027-03-01' ELSE '2027-04-01' END", "2027-03-01T00:00:00Z"],
+    ["AT GREATEST(NOW(), '2027-05-01')", "2027-05-01T00:00:00Z"],
     ["EVERY 2*15 MINUTE", "2027-01-06T12:30:00Z"],
   ])("%s first comes at %s", (schedule, date) => {
     expect(read(event(schedule)).jobs[0].next[0]).toBe(date);
@@ -105,7 +111,9 @@ CREATE EVENT IF NOT EXISTS milk ON SCHEDULE EVERY 1 SECOND DO SELECT 1;
 DROP EVENT gone; DROP EVENT IF EXISTS never; DROP EVENT never;`);
     expect(jobs).toMatchObject([{ name: "MILK", enabled: false, next: on("00:00:00", "01-11", "01-18") }]);
     expect([series.MILK.comment, scripts.MILK.program.statement]).toEqual(["the cow's", "UPDATE cows SET note = ';'"]);
-    expect(skipped).toEqual([expect.stringMatching(/^9: /), expect.stringMatching(/^10: .*NEVER/)]);
+    expect(skipped).toEqual(
+      [/^9: /, /^10: .*NEVER/, /^10: .*GONE.*dropped/].map((each) => expect.stringMatching(each)),
+    );
   });
 
   test.each([
@@ -127,7 +135,7 @@ END`;
   test("events of one name in two databases stay apart", () => {
     const { jobs, warnings } = read(`USE a;\n${event("EVERY 1 DAY")}USE b;\n${event("EVERY 1 DAY")}`);
     expect(jobs.map(({ name }) => name)).toEqual(["A.E", "B.E"]);
-    expect(warnings).toEqual([expect.stringContaining("same connection")]);
+    expect(warnings).toEqual([]);
   });
 
   test("one file can hold both dialects", () => {

@@ -12,6 +12,7 @@ export function register(program: Command): void {
     .option("--zone <zone>", "the zone of times that name none (default: UTC)")
     .option("--now <time>", "what SYSDATE shows, and after when the report's dates lie")
     .option("--hold", "bring every job in held; import again without it to release them")
+    .option("--max-failures <count>", "hold a MySQL event after this many failures in a row (default: never)", Number)
     .option("--mail-from <address>", "the sender of notifications that name none")
     .option("--format <format>", "sql, crontab or system-crontab (default: told from each file)")
     .option("--dry-run", "only report; needs no server")

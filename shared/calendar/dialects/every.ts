@@ -1,8 +1,8 @@
-import { DAY, dateInMonth, dayOfWall, HOUR, MINUTE, monthOf, SECOND, secondOfDay } from "../civil.js";
+import { DAY, dateInMonth, dayOfWall, HOUR, MINUTE, modulo, monthOf, SECOND, secondOfDay } from "../civil.js";
 import type { Dialect } from "../dates.js";
 import { MAX_DURATION, splitDuration } from "../duration.js";
 import { Grid } from "../grid.js";
-import type { DayTest } from "../pattern.js";
+import type { DayTest, Pattern, Times } from "../pattern.js";
 import { monthPeriod } from "../rule/periods.js";
 import { invalidSchedule, quote } from "../schedule-error.js";
 import { counted, everyNth, listOf } from "../words.js";
@@ -112,9 +112,28 @@ function dialectOfStep({ months, days, elapsed }: Step, text: string): Dialect {
   }
   if (elapsed === 0)
     return dialectOfRule(days % 7 === 0 ? { FREQ: "WEEKLY", INTERVAL: days / 7 } : { FREQ: "DAILY", INTERVAL: days });
+  const elapsedDialect = dialectOfRule({ FREQ: "SECONDLY", INTERVAL: length / SECOND });
   return {
-    ...dialectOfRule({ FREQ: "SECONDLY", INTERVAL: length / SECOND }),
     description: describeElapsed(length / SECOND),
+    dates: (frame) =>
+      frame.schedule.wallClock ? new Grid([wallGrid(length, frame.start.wall)], frame) : elapsedDialect.dates(frame),
+    warnings: (frame) => (frame.schedule.wallClock ? [] : elapsedDialect.warnings(frame)),
+  };
+}
+
+/** The wall times that lie a whole number of steps from the start. Days that begin alike share one list. */
+function wallGrid(step: number, start: number): Pattern {
+  const known = new Map<number, Times>();
+  const firstOn = (day: number): number => modulo(start - day * DAY, step);
+  return {
+    has: (day) => firstOn(day) < DAY,
+    times(day) {
+      const first = firstOn(day);
+      const length = Math.ceil((DAY - first) / step);
+      const times = known.get(first) ?? Array.from({ length }, (_, turn) => Math.floor((first + turn * step) / SECOND));
+      known.set(first, times);
+      return times;
+    },
   };
 }
 

@@ -8,6 +8,7 @@ export class Cursor {
   constructor(
     readonly file: string,
     readonly tokens: Token[],
+    private readonly source: string,
   ) {}
 
   peek(ahead = 0): Token | undefined {
@@ -30,6 +31,14 @@ export class Cursor {
     if (!token || !kinds.includes(token.kind)) throw this.expected(what);
     this.at++;
     return token.text;
+  }
+
+  /** A name in the letter case of the source. It may begin with digits. */
+  takeName(what: string): string {
+    const digits = this.peek()?.kind === "number" ? this.take(what, "number") : "";
+    const token = this.peek();
+    const text = this.take(what, "word", "name", "text");
+    return digits + (token?.kind === "word" ? this.source.slice(token.start, token.end) : text);
   }
 
   expected(what: string): Refusal {

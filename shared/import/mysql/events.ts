@@ -1,24 +1,11 @@
-import { DAY, HOUR, modulo } from "../../calendar/civil.js";
-import { parseStep } from "../../calendar/dialects/every.js";
-import { type Schedule, toWall } from "../../calendar/index.js";
-import { range } from "../../calendar/words.js";
-import { zoneNamed } from "../../calendar/zone.js";
 import { type Place, Refusal } from "../findings.js";
 import type { Harvest } from "../harvest.js";
-import { type Moment, spanOf } from "../moment.js";
+import { nameJobs } from "../identity.js";
+import type { Code } from "./body.js";
 import type { Cursor } from "./cursor.js";
+import { type Event, type EventBody, harvestEvent, sourceJobOf } from "./harvest-event.js";
+import type { EventSession } from "./session.js";
 import type { TimeReader } from "./times.js";
-
-interface Event {
-  name: string;
-  database: string | undefined;
-  place: Place;
-  timing?: { zone: string; every?: string; start?: Moment; until?: Moment };
-  preserved?: boolean;
-  disabled?: boolean;
-  comment?: string;
-  body?: string;
-}
 
 export interface EventStatement {
   verb: string;
@@ -28,20 +15,26 @@ export interface EventStatement {
   place: Place;
   database: string | undefined;
   zone: string;
+  session: EventSession;
   times: TimeReader;
   /** The source from the cursor on, as it is written. */
-  rest(): string;
+  rest(): EventBody | undefined;
 }
 
 type Named = Pick<Event, "name" | "database">;
 
 function nameIn({ cursor, database }: EventStatement): Named {
-  const take = (): string => {
-    const digits = cursor.peek()?.kind === "number" ? cursor.take("", "number") : "";
-    return (digits + cursor.take("the event's name", "word", "name", "text")).toUpperCase();
-  };
-  const first = take();
-  return cursor.accept(".") ? { database: first, name: take() } : { database, name: first };
+  const first = cursor.takeName("the event's name");
+  if (!cursor.accept(".")) return { database, name: first.toUpperCase() };
+  return { database: first, name: cursor.takeName("the event's name").toUpperCase() };
+}
+
+/** ALTER EVENT always takes the session's sql_mode and collation, but its zone only with a new schedule. */
+function sessionAfter({ session }: EventStatement, earlier: Event | undefined, clauses: Partial<Event>): EventSession {
+  if (!earlier) return session;
+  const { timeZone } = (clauses.timing ? session : earlier.session).settings;
+  const { characterSet } = clauses.body ? session : earlier.session;
+  return { ...session, characterSet, settings: { ...session.settings, timeZone } };
 }
 
 function timingIn({ cursor, times, zone }: EventStatement): Event["timing"] {
@@ -74,7 +67,12 @@ function clausesIn(statement: EventStatement): Partial<Event> {
 
 /** MySQL's events, as the statements so far have left them. */
 export class Events {
+  /** The stored routines of all files, by their names in upper case. */
+  readonly routines = new Map<string, Code>();
+  /** Where the files last switched the scheduler off, unless they switched it on again. */
+  switchedOff: Place | undefined;
   private readonly byName = new Map<string, Event[]>();
+  private readonly dropped: { event: Event; place: Place }[] = [];
 
   constructor(private readonly harvest: Harvest) {}
 
@@ -83,7 +81,9 @@ export class Events {
     const isLenient = cursor.accept("IF", "NOT", "EXISTS") || cursor.accept("IF", "EXISTS");
     const named = nameIn(statement);
     const like = this.byName.get(named.name) ?? [];
-    const found = like.find(({ database }) => !database || !named.database || database === named.database);
+    // Some servers ignore the letter case of a database's name.
+    const inAnyCase = ({ database }: Event): boolean => database?.toUpperCase() === named.database?.toUpperCase();
+    const found = this.find(named) ?? (verb === "CREATE" ? undefined : like.find(inAnyCase));
     if (!found && verb !== "CREATE") {
       if (isLenient) return;
       throw new Refusal(`No statement before it makes the event ${named.name}.`);
@@ -93,7 +93,14 @@ export class Events {
       if (isLenient) throw new Refusal(`${earlier}, so this one is not.`);
       this.harvest.warn(place, `${earlier}. This one replaces it.`);
     }
-    const event = { ...(verb === "ALTER" && found ? found : { ...named, place }), ...clausesIn(statement) };
+    const earlier = verb === "ALTER" ? found : undefined;
+    const clauses = clausesIn(statement);
+    const event = {
+      ...(earlier ?? { ...named, place }),
+      ...clauses,
+      session: sessionAfter(statement, earlier, clauses),
+    };
+    if (verb === "DROP" && found) this.dropped.push({ event: found, place });
     if (verb !== "DROP" && !(event.timing && event.body))
       throw cursor.expected(event.timing ? "DO and a body" : "ON SCHEDULE");
     this.byName.set(
@@ -105,51 +112,27 @@ export class Events {
 
   finish(): void {
     const { harvest } = this;
-    const databases = new Set<string>();
-    for (const like of this.byName.values()) {
-      for (const event of like) {
-        const { name, database, place } = event;
-        if (database && !databases.has(database) && databases.add(database).size > 1) {
-          harvest.warn(place, `The events of ${database} run on the same connection as those of ${[...databases][0]}.`);
-        }
-        const given = like.length > 1 && database ? `${database}.${name}` : name;
-        harvest.attempt(place, `The event ${given}`, () => this.harvestEvent(event, given));
-      }
+    const events = new Map(
+      [...this.byName.values()].flat().map((each) => [sourceJobOf(each, harvest.settings.connection), each]),
+    );
+    const names = nameJobs(harvest, [...events.keys()]);
+    for (const [job, event] of events) {
+      const given = names.get(job) ?? event.name;
+      const add = (): string => harvestEvent(harvest, event, given, this.routines);
+      const name = harvest.attempt(event.place, `The event ${given}`, add, given);
+      if (!name || !this.switchedOff || event.disabled) continue;
+      const detail = `${name} did not run on the old server, as this switches event_scheduler off. It runs in Belfry; import with --hold if it should not.`;
+      harvest.warn(this.switchedOff, detail, { section: "series", name });
+    }
+    for (const { event, place } of this.dropped.filter((each) => !this.find(each.event))) {
+      const detail = `The event ${event.name} is made at ${event.place.file}:${event.place.line} and dropped here, so it is not imported. To keep it, take this statement out.`;
+      harvest.skip(place, detail, event.name);
     }
   }
 
-  private harvestEvent({ place, timing, body, comment, disabled, preserved }: Event, given: string): void {
-    const { harvest } = this;
-    const { settings } = harvest;
-    const { zone = settings.zone, every, until } = timing ?? {};
-    const start = timing?.start ?? { wall: toWall(settings.now, zone), zone, computed: "NOW" };
-    const recurrence = every === undefined ? undefined : this.recurrence(every, start);
-    // Hours that were worked out from the start are right only as long as it stays.
-    const pinned = recurrence?.rule && start.computed ? { ...start, computed: `(${start.computed})` } : start;
-    const { schedule, computed } = spanOf(settings, zone, pinned, until);
-    if (recurrence?.rule && start.computed) computed["schedule.rule"] = `${every} FROM ${start.computed}`;
-
-    const [name, script] = [harvest.claim("series", given, place), harvest.claim("scripts", given, place)];
-    const program = { type: "sql", connection: settings.connection, statement: body };
-    harvest.add({ section: "scripts", name: script, place, dialect: "mysql", body: { program } });
-    const series = {
-      ...{ script, comment: comment || undefined, hold: disabled || undefined },
-      schedule: { ...schedule, ...recurrence, overlap: recurrence && true },
-      dropWhenComplete: !preserved || undefined,
-    };
-    harvest.add({ section: "series", name, place, body: series, computed });
-  }
-
-  /** MySQL counts hours on the wall clock, where `every` counts them as they pass. That shows where clocks change. */
-  private recurrence(every: string, { wall, zone }: Moment): Pick<Schedule, "every" | "rule"> {
-    const { months, days, elapsed } = parseStep(every);
-    const step = days * DAY + elapsed;
-    const { now } = this.harvest.settings;
-    const isPlain = months > 0 || elapsed === 0 || step <= HOUR || step % HOUR !== 0;
-    if (isPlain || zoneNamed(zone).changesBetween(now, now + 366 * DAY).length === 0) return { every };
-    if (step % DAY === 0) return { every: `${step / DAY} DAY` };
-    if (DAY % step !== 0) return { every };
-    const first = Math.floor(modulo(wall, step) / HOUR);
-    return { rule: `FREQ=DAILY;BYHOUR=${range(0, DAY / step - 1).map((turn) => first + (turn * step) / HOUR)}` };
+  private find(named: Named): Event | undefined {
+    return this.byName
+      .get(named.name)
+      ?.find(({ database }) => !database || !named.database || database === named.database);
   }
 }

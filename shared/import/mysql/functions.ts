@@ -72,6 +72,13 @@ function lengthOf(time: Term): number {
   return (match[1] ? -1000 : 1000) * (((days * 24 + hours) * 60 + minutes) * 60 + seconds);
 }
 
+/** Compares two numbers, times of day or dates, and gives -1, 0 or 1. */
+export function compared(left: Term, right: Term): number {
+  const both = (pattern: RegExp): boolean => pattern.test(left) && pattern.test(right);
+  const sizeOf = both(/^-?[\d.]+$/) ? numberOf : both(/^\d+:[\d:]+$/) ? lengthOf : wallOf;
+  return Math.sign(sizeOf(left) - sizeOf(right));
+}
+
 export function shifted(term: Term, interval: string, sign: number): Term {
   if (/^\D*0[^1-9]*$/.test(interval)) return term;
   const direction = /^'?-/.test(interval) ? -sign : sign;
@@ -106,6 +113,13 @@ type Work = (first: Term, second: Term, all: Term[], zone: string) => Term | num
 const FUNCTIONS: Record<string, Work> = {
   CONCAT: (_first, _second, all) => all.join(""),
   ELT: (index, _second, all) => all.slice(1)[numberOf(index) - 1] ?? "",
+  IF: (condition, whenTrue, [, , whenFalse = ""]) => (numberOf(condition) !== 0 ? whenTrue : whenFalse),
+  GREATEST: (_first, _second, all) => all.toSorted(compared).at(-1) ?? "",
+  LEAST: (_first, _second, all) => all.toSorted(compared)[0] ?? "",
+  FLOOR: (value) => Math.floor(numberOf(value)),
+  CEIL: (value) => Math.ceil(numberOf(value)),
+  CEILING: (value) => Math.ceil(numberOf(value)),
+  TIME: (date) => textOf(wallOf(date)).slice(11),
   MOD: (value, divisor) => numberOf(value) % numberOf(divisor),
   DATE: (date) => dayOf(wallOf(date)),
   LAST_DAY: (date) => dayOf(inMonth(dateOf(date), 1, 0)),

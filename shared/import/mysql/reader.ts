@@ -1,21 +1,27 @@
-import { assertZone } from "../../calendar/index.js";
-import { type Place, reasonOf } from "../findings.js";
+import { type Place, reasonOf, UNNAMED_JOB } from "../findings.js";
 import type { Harvest } from "../harvest.js";
+import { MOST_TOKENS } from "../limits.js";
 import { is, type Scanner, type Token } from "../sql/scanner.js";
-import { kindOf, type Run, splitAt } from "../sql/tokens.js";
+import { kindOf, pathAt, splitAt } from "../sql/tokens.js";
+import { codeOf, differencesOf, hasEventInText, whyNotWhole } from "./body.js";
 import { Cursor } from "./cursor.js";
 import type { Events } from "./events.js";
-import { objectOf, readStatement } from "./statement.js";
+import type { EventBody } from "./harvest-event.js";
+import { SourceSession } from "./session.js";
+import { objectOf, readStatement, type Statement } from "./statement.js";
 import { TimeReader, type Worked } from "./times.js";
 
 const STATEMENT =
   /(?:CREATE|ALTER|DROP|SET|USE|SHOW|SELECT|INSERT|REPLACE|UPDATE|DELETE|CALL|GRANT|REVOKE|LOCK|UNLOCK|FLUSH|START|BEGIN|COMMIT|ROLLBACK|TRUNCATE|RENAME|CHANGE|PREPARE|EXECUTE|DEALLOCATE|ANALYZE|OPTIMIZE)\b/iy;
 const HARMLESS = ["SHOW", "LOCK", "UNLOCK", "FLUSH", "COMMIT", "START"];
-const DUMP_HEADING = /^-- (?:Host:.*Database: (\S+)|Dumping events for database '(.*)')/gm;
+/** How mysqldump, phpMyAdmin, HeidiSQL and Navicat name the database. */
+const DUMP_HEADING =
+  /^(?:-- (?:Host:.*Database: (\S.*)|Dumping events for database '(.*)'|Database: `(.*)`|Dumping structure for event ([^.\n]+)\.)| Source Schema +: (\S.*))/gm;
+const GLOBAL_SCOPES = ["GLOBAL", "PERSIST", "PERSIST_ONLY"];
 
 /** Reads what the mysql client would be given. */
 export class MysqlReader {
-  private zone: string;
+  private readonly session: SourceSession;
   private database: string | undefined;
   private readonly variables = new Map<string, Worked>();
   /** Where the zone was set as dumping tools do, until an event has been warned of it. */
@@ -26,12 +32,12 @@ export class MysqlReader {
     private readonly harvest: Harvest,
     private readonly events: Events,
   ) {
-    this.zone = harvest.settings.zone;
+    this.session = new SourceSession(harvest.settings);
   }
 
   /** A dump of one database names it only in a comment. */
   readComments(text: string): void {
-    for (const [, host, dumped] of text.matchAll(DUMP_HEADING)) this.database = (host ?? dumped)?.toUpperCase();
+    for (const [, ...names] of text.matchAll(DUMP_HEADING)) this.database = names.find(Boolean)?.trimEnd();
   }
 
   /** False, with nothing read, if no statement starts here. */
@@ -47,29 +53,77 @@ export class MysqlReader {
 
     const run = readStatement(scanner);
     const { tokens } = run;
-    const [first, second] = tokens;
+    const [first] = tokens;
     if (is(first, "CREATE", "ALTER", "DROP") && objectOf(tokens) === "EVENT") {
-      if (run.isCutShort) harvest.skip(place, `${first?.text} EVENT: its body lacks an END.`);
-      else harvest.attempt(place, `${first?.text} EVENT`, () => this.event(run, place));
-    } else if (is(first, "USE")) this.database = second?.text.toUpperCase();
-    else if (is(first, "SET")) for (const part of splitAt(tokens.slice(1), ",")) this.set(part, place);
-    else if (!is(first, ...HARMLESS) && !(is(first, "BEGIN") && tokens.length <= 2))
-      harvest.skip(place, `${kindOf(tokens)} is not followed; only events are.`);
+      const job = is(first, "CREATE") ? UNNAMED_JOB : undefined;
+      if (run.isCutShort) harvest.skip(place, `${first?.text} EVENT: its body lacks an END.`, job);
+      else harvest.attempt(place, `${first?.text} EVENT`, () => this.event(run, place), job);
+    } else if (is(first, "USE")) {
+      this.database = harvest.attempt(place, "USE", () => this.cursorOn(tokens.slice(1)).takeName("a database"));
+    } else if (is(first, "SET", "PREPARE", "EXECUTE") && hasEventInText(tokens)) {
+      harvest.skip(place, "An event statement inside a string is not followed. Import a dump of the server instead.");
+    } else if (is(first, "SET")) for (const part of splitAt(tokens.slice(1), ",")) this.set(part, place);
+    else if (!is(first, ...HARMLESS) && !(is(first, "BEGIN") && tokens.length <= 2)) this.other(tokens, place);
     return true;
   }
 
-  private event({ tokens, last }: Run, place: Place): void {
-    const cursor = new Cursor(place.file, tokens);
+  private cursorOn(tokens: Token[]): Cursor {
+    return new Cursor(this.scanner.file, tokens, this.scanner.source);
+  }
+
+  /** Routines stay in the database, but what they do to events is noted. */
+  private other(tokens: Token[], place: Place): void {
+    const { routines } = this.events;
+    const object = objectOf(tokens) ?? "";
+    if (is(tokens[0], "CREATE") && /^(PROCEDURE|FUNCTION)$/.test(object)) {
+      const at = tokens.findIndex((token) => is(token, object)) + 1;
+      const { path, end } = pathAt(tokens, is(tokens[at], "IF") ? at + 3 : at);
+      const name = path.at(-1) ?? "";
+      // Routines of one name in several databases count as one.
+      const [code, known = code] = [codeOf(tokens.slice(end)), routines.get(name)];
+      routines.set(name, {
+        differences: [...new Set([...known.differences, ...code.differences])],
+        calls: [...new Set([...known.calls, ...code.calls])],
+      });
+    }
+    if (is(tokens[0], "CALL") && differencesOf(codeOf(tokens), routines).has("steersEvent")) {
+      this.harvest.skip(
+        place,
+        "This calls a procedure that makes or changes events. Import a dump of the server instead.",
+      );
+    } else this.harvest.ignore(place, `${kindOf(tokens)} is not followed; only events are.`);
+  }
+
+  private bodyOf({ tokens, last, doubt, leavesCommentOpen }: Statement, from: number): EventBody | undefined {
+    const own = tokens.slice(from);
+    if (!own[0]) return undefined;
+    const text = this.scanner.source.slice(own[0].start, last?.end);
+    return {
+      text: leavesCommentOpen(own[0]) ? `${text} */` : text,
+      code: codeOf(own),
+      doubt: doubt ?? (tokens.length < MOST_TOKENS ? whyNotWhole(own) : undefined),
+    };
+  }
+
+  private event(statement: Statement, place: Place): void {
+    const { tokens } = statement;
+    const { zone, isPerEvent } = this.session;
+    const cursor = this.cursorOn(tokens);
     const replaces = is(tokens[1], "OR");
+    const session = this.session.forEvent();
     cursor.at = tokens.findIndex((token) => is(token, "EVENT")) + 1;
-    const { source } = this.scanner;
     this.events.apply({
-      ...{ verb: tokens[0]?.text ?? "", replaces, cursor, place },
+      ...{ verb: tokens[0]?.text ?? "", replaces, cursor, place, zone, session },
       database: this.database,
-      zone: this.zone,
-      times: new TimeReader(cursor, this.harvest.settings.now, this.zone, this.variables),
-      rest: () => source.slice(cursor.peek()?.start ?? last?.end, last?.end),
+      times: new TimeReader(cursor, this.harvest.settings.now, zone, this.variables),
+      rest: () => this.bodyOf(statement, cursor.at),
     });
+    if (isPerEvent || !is(tokens[0], "CREATE")) return;
+    if (session.settings.sqlMode === "NO_AUTO_VALUE_ON_ZERO") {
+      const detail =
+        "This event gets the sql_mode NO_AUTO_VALUE_ON_ZERO, which phpMyAdmin and HeidiSQL write whatever its own was. Dump with mysqldump --events to keep its own.";
+      this.harvest.warn(place, detail);
+    }
     if (!this.dumpZone) return;
     const detail =
       "The events are read in UTC. phpMyAdmin and HeidiSQL write this line whatever their zone was; without it, --zone applies.";
@@ -78,28 +132,34 @@ export class MysqlReader {
   }
 
   private set(assignment: Token[], place: Place): void {
+    const { session } = this;
     const at = assignment.findIndex((token) => is(token, "=", ":="));
     const [target, source] = [assignment.slice(0, Math.max(at, 0)), assignment.slice(at + 1)];
-    const name = target.at(-1)?.text ?? "";
-    if (target.length === 2 && is(target[0], "@")) {
+    const name = target.at(-1)?.text.toUpperCase() ?? "";
+    if (is(assignment[0], "NAMES")) session.setNames(assignment.slice(1), place);
+    else if (is(assignment[0], "CHARSET", "CHARACTER"))
+      session.set("CHARACTER_SET_CLIENT", assignment.slice(-1), place);
+    else if (target.length === 2 && is(target[0], "@")) {
+      session.save(name, source, place);
       const value = this.worked(source);
       if (value) this.variables.set(name, value);
       else this.variables.delete(name);
-    } else if (name === "TIME_ZONE" && !target.some((token) => is(token, "GLOBAL", "PERSIST"))) {
-      const { harvest } = this;
-      const value = source.length === 1 ? source[0]?.text : this.worked(source)?.term;
-      const zone = value === undefined || /^(SYSTEM|DEFAULT)$/i.test(value) ? harvest.settings.zone : value;
-      const known = harvest.attempt(place, "SET time_zone", () => assertZone(zone === "+00:00" ? "UTC" : zone));
-      this.zone = known ?? zone;
-      this.dumpZone = zone === "+00:00" && harvest.settings.zone !== "UTC" ? place : undefined;
+    } else if (name === "EVENT_SCHEDULER") {
+      this.events.switchedOff = /^(OFF|0|FALSE|DISABLED)$/i.test(source[0]?.text ?? "") ? place : undefined;
+    } else if (!target.some((token) => is(token, ...GLOBAL_SCOPES))) {
+      session.set(name, source, place);
+      this.scanner.setSqlModes(session.modes);
+      if (name !== "TIME_ZONE") return;
+      const isDumpZone = session.forEvent().settings.timeZone === "+00:00" && this.harvest.settings.zone !== "UTC";
+      this.dumpZone = isDumpZone ? place : undefined;
     }
   }
 
   /** Most of what a dump keeps in variables is of no concern, so a value that is not known is no fault yet. */
   private worked(tokens: Token[]): Worked | undefined {
-    const cursor = new Cursor(this.scanner.file, tokens);
+    const cursor = this.cursorOn(tokens);
     try {
-      const value = new TimeReader(cursor, this.harvest.settings.now, this.zone, this.variables).value();
+      const value = new TimeReader(cursor, this.harvest.settings.now, this.session.zone, this.variables).value();
       return cursor.peek() ? undefined : value;
     } catch (error) {
       return void reasonOf(error);

@@ -13,6 +13,15 @@ const NEXT_STATEMENT =
   /[ \t]*\n\s{0,200}(?:DELIMITER[ \t]+[^\w\s=]|CREATE\s+(?:OR\s+REPLACE\s+)?(?:DEFINER\s*=\s*\S+\s+)?EVENT\s)/iy;
 const NEXT_CHANGE = /[ \t]*\n\s{0,200}(?:ALTER|DROP)\s+EVENT\s/iy;
 
+export interface Statement extends Run {
+  /** A compound statement in it is still open where the file or the next statement begins. */
+  isCutShort: boolean;
+  /** Why it may not be whole, although it can be read. */
+  doubt?: string;
+  /** Whether its last token stands in a versioned comment that was opened after this token. */
+  leavesCommentOpen(from: Token): boolean;
+}
+
 /** What a CREATE, ALTER or DROP is about. */
 export function objectOf(tokens: Token[]): string | undefined {
   return tokens.slice(0, HEAD).find((token, at) => is(token, ...OBJECTS) && !is(tokens[at - 1], "=", "@"))?.text;
@@ -30,9 +39,14 @@ class Nesting {
     const top = open.at(-1);
     const followsStatement = previous?.text === ";" || is(previous, "BEGIN");
     const startsStatement =
-      top !== "expression" && (followsStatement || is(previous, "DO", "THEN", "ELSE", "LOOP", "REPEAT", "ROW", ":"));
-    if (is(token, "END")) {
-      const closed = scanner.sees(AFTER_END)?.trim().toUpperCase() ?? "BEGIN";
+      top !== "expression" &&
+      (followsStatement || is(previous, "DO", "THEN", "ELSE", "LOOP", "REPEAT", "ROW", ":", ">>"));
+    if (is(token, "DECLARE") && startsStatement && (scanner.isOracleMode || open.length === 0)) open.push("DECLARE");
+    else if (is(token, "BEGIN") && top === "DECLARE") open.splice(-1, 1, "BEGIN");
+    else if (is(token, "END")) {
+      const word = scanner.sees(AFTER_END)?.trim().toUpperCase() ?? "BEGIN";
+      // In ORACLE mode END LOOP also closes WHILE and FOR.
+      const closed = word === "LOOP" && scanner.isOracleMode && (top === "WHILE" || top === "FOR") ? top : word;
       const isOperand = is(previous, "CASE", "WHEN", "THEN", "ELSE", "AND", "OR", "=", "<", ">", "(", ",");
       if (top === "expression" ? !isOperand : top === closed && (followsStatement || top !== "BEGIN")) open.pop();
     } else if (is(token, "BEGIN")) {
@@ -48,11 +62,12 @@ class Nesting {
  * Graphical clients need no DELIMITER, so a semicolon inside a body's BEGIN or IF ends nothing. Under another
  * delimiter the server still takes several statements in one go, so a semicolon outside a body does.
  */
-export function readStatement(scanner: Scanner): Run & { isCutShort: boolean } {
+export function readStatement(scanner: Scanner): Statement {
   const head: Token[] = [];
   const nesting = new Nesting(scanner);
   let previous: Token | undefined;
   let hasBody = false;
+  let commentStart: number | undefined;
   const ends = (token: Token): boolean =>
     token.text === ";" && token.kind !== "text" && token.kind !== "name"
       ? nesting.open.length === 0
@@ -65,11 +80,16 @@ export function readStatement(scanner: Scanner): Run & { isCutShort: boolean } {
     }
     if (hasBody) nesting.follow(token, previous);
     previous = token;
+    commentStart = scanner.versionCommentStart;
     // The client needs no delimiter after USE.
-    if (is(head[0], "USE") && head.length === 2) return true;
+    if (is(head[0], "USE") && head.length >= 2 && token.kind !== "number") return true;
     return scanner.sees(NEXT_STATEMENT) !== undefined || (!hasBody && scanner.sees(NEXT_CHANGE) !== undefined);
   });
   const { stop } = run;
   const isCutShort = nesting.open.length > 0 && (!stop || !ends(stop));
-  return !stop || ends(stop) ? { ...run, isCutShort } : { tokens: [...run.tokens, stop], last: stop, isCutShort };
+  const isCutOff = !stop && scanner.versionCommentStart !== undefined;
+  const doubt = isCutOff ? "the file ends in the middle of it" : undefined;
+  const leavesCommentOpen = (from: Token): boolean => commentStart !== undefined && commentStart > from.start;
+  const whole = !stop || ends(stop) ? run : { tokens: [...run.tokens, stop], last: stop };
+  return { ...whole, isCutShort, doubt, leavesCommentOpen };
 }

@@ -5,7 +5,7 @@ import type { Moment } from "../moment.js";
 import { tagOf } from "../names.js";
 import { is } from "../sql/scanner.js";
 import type { Cursor } from "./cursor.js";
-import { called, inZone, numberOf, shifted, type Term, textOf, wallOf } from "./functions.js";
+import { called, compared, inZone, numberOf, shifted, type Term, textOf, wallOf } from "./functions.js";
 
 /** What an expression gave, with its formula if that depends on the clock. */
 export interface Worked {
@@ -15,6 +15,17 @@ export interface Worked {
 
 const NOW = ["NOW", "CURRENT_TIMESTAMP", "LOCALTIME", "LOCALTIMESTAMP", "SYSDATE", "UTC_TIMESTAMP"];
 const TODAY = ["CURDATE", "CURRENT_DATE", "UTC_DATE"];
+const TIME_OF_DAY = ["CURTIME", "CURRENT_TIME", "UTC_TIME"];
+/** The results of `compared` that make each comparison true. */
+const COMPARISONS: Record<string, number[]> = {
+  "<": [-1],
+  "<=": [-1, 0],
+  "=": [0],
+  ">=": [0, 1],
+  ">": [1],
+  "<>": [-1, 1],
+  "!=": [-1, 1],
+};
 const LONGEST_TERM = 1000;
 
 /** MySQL's expressions, as far as schedules use them. */
@@ -33,7 +44,7 @@ export class TimeReader {
   value(): Worked {
     const from = this.cursor.at;
     [this.isComputed, this.borrowed] = [false, []];
-    const term = this.sum(0);
+    const term = this.condition(0);
     const words = this.cursor.tokens.slice(from, this.cursor.at).map(({ text }) => text.toUpperCase());
     if (this.borrowed.length > 0) return { term, computed: [...words, tagOf(this.borrowed)].join(" ") };
     return { term, computed: this.isComputed ? words.join(" ") : undefined };
@@ -50,6 +61,43 @@ export class TimeReader {
     const unit = this.cursor.take("a number and a unit such as HOUR", "word");
     const isNumber = /^-?\d+(\.0*)?$/.test(quantity) && !(unit.includes("_") && quantity.includes("."));
     return isNumber ? `${Number(quantity)} ${unit}` : `'${quantity}' ${unit}`;
+  }
+
+  /** As in MySQL, a condition gives 1 or 0. */
+  private condition(depth: number): Term {
+    let term = this.conjunction(depth);
+    while (this.cursor.accept("OR")) term = numberOf(this.conjunction(depth)) !== 0 || numberOf(term) !== 0 ? "1" : "0";
+    return term;
+  }
+
+  private conjunction(depth: number): Term {
+    let term = this.comparison(depth);
+    while (this.cursor.accept("AND")) term = numberOf(this.comparison(depth)) !== 0 && numberOf(term) !== 0 ? "1" : "0";
+    return term;
+  }
+
+  private comparison(depth: number): Term {
+    const { cursor } = this;
+    const left = this.sum(depth);
+    if (!is(cursor.peek(), ...Object.keys(COMPARISONS))) return left;
+    const results = COMPARISONS[cursor.take("", "sign")];
+    return results?.includes(compared(left, this.sum(depth))) ? "1" : "0";
+  }
+
+  /** Reads a CASE from after that word. */
+  private choice(depth: number): Term {
+    const { cursor } = this;
+    const subject = is(cursor.peek(), "WHEN") ? undefined : this.condition(depth);
+    let chosen: Term | undefined;
+    while (cursor.accept("WHEN")) {
+      const test = this.condition(depth);
+      cursor.expect("THEN");
+      const result = this.condition(depth);
+      if (subject === undefined ? numberOf(test) !== 0 : compared(subject, test) === 0) chosen ??= result;
+    }
+    const otherwise = cursor.accept("ELSE") ? this.condition(depth) : "NULL";
+    cursor.expect("END");
+    return chosen ?? otherwise;
   }
 
   private sum(depth: number): Term {
@@ -78,14 +126,15 @@ export class TimeReader {
   private term(depth: number): Term {
     const { cursor } = this;
     checkDepth(cursor.file, cursor.peek()?.line ?? 1, depth);
-    if (cursor.accept("(")) return this.closed(this.sum(depth + 1));
+    if (cursor.accept("(")) return this.closed(this.condition(depth + 1));
     if (cursor.accept("-")) return String(-numberOf(this.term(depth + 1)));
     if (cursor.accept("@")) return this.variable();
+    if (cursor.accept("CASE")) return this.choice(depth + 1);
     if (cursor.peek()?.kind !== "word") return inZone(cursor.take("a date or a number", "text", "number"), this.zone);
     const name = cursor.take("", "word");
     if (cursor.peek()?.kind === "text" && /^(_\w+|DATE|TIMESTAMP)$/.test(name)) return this.term(depth);
-    if (NOW.includes(name) || TODAY.includes(name)) return this.clock(name);
-    cursor.expect("(");
+    if ([...NOW, ...TODAY, ...TIME_OF_DAY].includes(name)) return this.clock(name);
+    if (!cursor.accept("(")) throw cursor.expected(`a date, a number or a function in place of ${name}`);
     return this.closed(this.call(name, depth + 1));
   }
 
@@ -107,12 +156,13 @@ export class TimeReader {
     if (cursor.accept("(") && !cursor.accept(")")) this.closed(cursor.take("a precision", "number"));
     this.isComputed = true;
     const text = textOf(toWall(this.now, name.startsWith("UTC") ? "UTC" : this.zone));
+    if (TIME_OF_DAY.includes(name)) return text.slice(11);
     return TODAY.includes(name) ? text.slice(0, 10) : text;
   }
 
   private call(name: string, depth: number): Term {
     const { cursor } = this;
-    const first = this.sum(depth);
+    const first = this.condition(depth);
     if (name === "CAST") {
       cursor.expect("AS");
       return called(cursor.take("a type", "word").replace("DATETIME", "TIMESTAMP"), [first], this.zone);
@@ -123,7 +173,7 @@ export class TimeReader {
       return shifted(first, interval, name.includes("ADD") ? 1 : -1);
     }
     const terms = [first];
-    while (cursor.accept(",")) terms.push(this.sum(depth));
+    while (cursor.accept(",")) terms.push(this.condition(depth));
     if (terms.some(({ length }) => length > LONGEST_TERM)) throw new Refusal("The text is too long for a date.");
     return called(name, terms, this.zone);
   }

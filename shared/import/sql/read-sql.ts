@@ -3,6 +3,7 @@ import type { Events } from "../mysql/events.js";
 import { MysqlReader } from "../mysql/reader.js";
 import type { Packages } from "../oracle/packages.js";
 import { PlsqlReader } from "../oracle/reader.js";
+import { isUndoFile, readMigration } from "./migrations.js";
 import { type Dialect, Scanner } from "./scanner.js";
 import { withoutHeadings, withoutPrompts } from "./transcript.js";
 
@@ -18,9 +19,17 @@ const FEEDBACK =
 
 /** Reads one file's statements in order. A file may hold both dialects. */
 export function readSql(file: string, text: string, harvest: Harvest, packages: Packages, events: Events): void {
-  const scanner = new Scanner(file, withoutHeadings(withoutPrompts(text)));
+  if (isUndoFile(file)) {
+    const detail = "By its name this file undoes a migration, so it is not read. Rename it to have it read.";
+    harvest.warn({ file, line: 1 }, detail, []);
+    return;
+  }
   const hasOracle = OF_ORACLE.test(text);
   const usual: Dialect = OF_MYSQL.test(text) && !hasOracle ? "mysql" : "oracle";
+  const migration = readMigration(text, usual === "mysql");
+  for (const line of migration.undoLines)
+    harvest.ignore({ file, line }, "The part that undoes the migration is not followed.");
+  const scanner = new Scanner(file, withoutHeadings(withoutPrompts(migration.text)));
   packages.startFile(text);
   const oracle = new PlsqlReader(scanner, harvest, packages);
   const mysql = new MysqlReader(scanner, harvest, events);

@@ -23,6 +23,7 @@ const GO = /\\g/iy;
 const Q_QUOTE = /n?q'\S/iy;
 const DOLLAR_QUOTE = /\$\w{0,30}\$(?!PLSQL_)/iy;
 const INSIDE_OF_A_STRING = /(?!(?:AS|AND|OR|FROM|WHERE|THEN|ELSE|END|INTO|USING|DO)\s)(?:[\p{L}\d_"%]|\/\w)/iuy;
+const WITH_ANSI_QUOTES = ["ANSI_QUOTES", "ANSI", "ORACLE", "POSTGRESQL", "MSSQL", "DB2", "MAXDB"];
 const CLOSERS: Record<string, string> = { "[": "]", "{": "}", "(": ")", "<": ">" };
 const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", b: "\b", 0: "\0", Z: "\x1a" };
 
@@ -37,7 +38,11 @@ export class Scanner {
   line = 1;
   dialect: Dialect = "oracle";
   delimiter = ";";
-  private inVersionComment = false;
+  isOracleMode = false;
+  /** Where the versioned comment that is open began. */
+  versionCommentStart: number | undefined;
+  private hasAnsiQuotes = false;
+  private hasEscapes = true;
   private lastLine = 0;
 
   constructor(
@@ -47,6 +52,13 @@ export class Scanner {
 
   get place(): Place {
     return { file: this.file, line: this.line };
+  }
+
+  /** MySQL's text is read as these values of sql_mode have it. */
+  setSqlModes(modes: string[]): void {
+    this.isOracleMode = modes.includes("ORACLE");
+    this.hasAnsiQuotes = modes.some((mode) => WITH_ANSI_QUOTES.includes(mode));
+    this.hasEscapes = !modes.includes("NO_BACKSLASH_ESCAPES");
   }
 
   /** What a sticky pattern finds here. */
@@ -75,9 +87,10 @@ export class Scanner {
   skipBlank(): boolean {
     for (;;) {
       const version = this.dialect === "mysql" ? this.sees(VERSION_COMMENT) : undefined;
-      const closer = this.inVersionComment && this.source.startsWith("*/", this.position) ? "*/" : undefined;
+      const closer =
+        this.versionCommentStart !== undefined && this.source.startsWith("*/", this.position) ? "*/" : undefined;
       const passed = version ?? closer ?? this.sees(BLANK);
-      if (version ?? closer) this.inVersionComment = closer === undefined;
+      if (version ?? closer) this.versionCommentStart = closer ? undefined : this.position;
       if (passed) this.moveTo(this.position + passed.length);
       else if (this.sees(LINE_COMMENT[this.dialect])) this.takeLine();
       else if (this.source.startsWith("/*", this.position)) this.moveTo(this.find("*/", 2, "comment") + 2);
@@ -103,8 +116,8 @@ export class Scanner {
     if (this.dialect === "mysql") {
       const end = this.seesDelimiter();
       if (end) return ["end", end, position + end.length];
-      if (first === "'" || first === '"') return ["text", ...this.quoted(position, true)];
-      if (first === "`") return ["name", ...this.quoted(position, false)];
+      if (first === "`" || (first === '"' && this.hasAnsiQuotes)) return ["name", ...this.quoted(position, false)];
+      if (first === "'" || first === '"') return ["text", ...this.quoted(position, this.hasEscapes)];
     } else {
       if (this.line > this.lastLine && this.sees(LONE_SLASH)) return ["end", "/", position + 1];
       if (first === '"') return ["name", ...this.quoted(position, false)];

@@ -33,6 +33,12 @@ export const sourceOptionsSchema = z.strictObject({
     .describe("Of files without a byte-order mark, such as windows-1251. By default told from their bytes"),
   mailFrom: z.string().max(254).optional().describe("The sender of notifications that name none"),
   format: z.enum(SOURCE_FORMATS).optional().describe("By default told from each file's content"),
+  maxFailures: z
+    .int()
+    .min(1)
+    .max(1_000_000)
+    .optional()
+    .describe("Holds a MySQL event after this many failures in a row. Default: never"),
   hold: z.boolean().optional().describe("Brings every job in held"),
 });
 

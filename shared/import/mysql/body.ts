@@ -1,0 +1,78 @@
+import { is, type Token } from "../sql/scanner.js";
+
+const CHANGES_EVENT = /\b(?:CREATE|ALTER|DROP)\s+(?:OR\s+REPLACE\s+)?(?:DEFINER\s*=\s*\S+\s+)?EVENT\b/i;
+
+/** What a body can do that has another effect outside the server's scheduler, with what to do about it. */
+export const DIFFERENCES = {
+  steersEvent:
+    "steers an event or the event scheduler. That acts on the database's events, not on Belfry's jobs, so a job that switched itself off now goes on. Change the job in Belfry instead.",
+  readsEvents: "reads the server's list of events, which does not show Belfry's jobs. Check what it does with it.",
+  readsUser:
+    "asks for the current user. That is now the connection's user, not the event's definer. Check what it does with the name.",
+};
+
+export type Difference = keyof typeof DIFFERENCES;
+
+/** What the importer keeps of the code of an event or a stored routine. */
+export interface Code {
+  differences: Difference[];
+  /** The names of the routines that it may call, in upper case. */
+  calls: string[];
+}
+
+export function hasEventInText(tokens: Token[]): boolean {
+  return tokens.some(({ kind, text }) => kind === "text" && CHANGES_EVENT.test(text));
+}
+
+export function codeOf(tokens: Token[]): Code {
+  const differences = new Set<Difference>();
+  const calls = new Set<string>();
+  const nameAt = (at: number): string => (tokens[at]?.kind === "text" ? "" : (tokens[at]?.text.toUpperCase() ?? ""));
+  for (const [at, token] of tokens.entries()) {
+    const [previous, next] = [tokens[at - 1], tokens[at + 1]];
+    if (is(token, "EVENT") && is(previous, "CREATE", "ALTER", "DROP", "REPLACE")) differences.add("steersEvent");
+    else if (is(token, "ALTER") && is(next, "DEFINER")) differences.add("steersEvent");
+    else if (is(token, "EVENT_SCHEDULER") && is(next, "=", ":=")) differences.add("steersEvent");
+    else if (
+      is(token, ".") &&
+      /^(INFORMATION_SCHEMA\.EVENTS|MYSQL\.EVENT)$/.test(`${nameAt(at - 1)}.${nameAt(at + 1)}`)
+    )
+      differences.add("readsEvents");
+    else if (is(token, "CURRENT_USER", "CURRENT_ROLE") && !is(tokens[at - 2], "DEFINER")) differences.add("readsUser");
+    else if (is(token, "USER", "SESSION_USER", "SYSTEM_USER") && is(next, "(") && is(tokens[at + 2], ")"))
+      differences.add("readsUser");
+    else if (is(token, "CALL")) calls.add(nameAt(is(tokens[at + 2], ".") ? at + 3 : at + 1));
+    else if (is(next, "(") && token.kind !== "sign") calls.add(nameAt(at));
+  }
+  if (tokens.some((token) => is(token, "PREPARE", "IMMEDIATE")) && hasEventInText(tokens))
+    differences.add("steersEvent");
+  return { differences: [...differences], calls: [...calls] };
+}
+
+/** The differences in some code and in the routines that it reaches, each with the routine that has it. */
+export function differencesOf(code: Code, routines: ReadonlyMap<string, Code>): Map<Difference, string | undefined> {
+  const found = new Map<Difference, string | undefined>(code.differences.map((each) => [each, undefined]));
+  const reached = new Set(code.calls);
+  for (const name of reached) {
+    const routine = routines.get(name);
+    for (const each of routine?.differences ?? []) if (!found.has(each)) found.set(each, name);
+    for (const callee of routine?.calls ?? []) reached.add(callee);
+  }
+  return found;
+}
+
+/** Why these tokens cannot be a whole body, if they cannot. */
+export function whyNotWhole(tokens: Token[]): string | undefined {
+  const count = (sign: string): number => tokens.filter((token) => is(token, sign)).length;
+  if (count("(") !== count(")")) return "its brackets do not match";
+  if (tokens.some((token, at) => token.text.endsWith("$") && is(tokens[at + 1], "{")))
+    return "it holds a placeholder that a migration tool was to fill in";
+  const first = is(tokens[1], ":") ? tokens[2] : tokens[0];
+  const end = is(tokens.at(-1), ";") ? tokens.slice(-4, -1) : tokens.slice(-3);
+  const last = end.at(-1);
+  const endsInSign = last?.kind === "sign" && !is(last, ")", "}", "]");
+  if (is(first, "BEGIN", "DECLARE", "IF", "CASE", "WHILE", "LOOP", "REPEAT", "FOR"))
+    return endsInSign || !end.some((token) => is(token, "END")) ? "it does not end with its END" : undefined;
+  const isOpen = is(last, "WHERE", "AND", "OR", "SET", "FROM", "INTO", "VALUES") && !is(end.at(-2), ".", "@");
+  return endsInSign || isOpen ? "it stops in the middle of a statement" : undefined;
+}
