@@ -153,6 +153,16 @@ describe("the minute tick's check of a ledger", () => {
     expect([await holders("DEFAULT"), await holders("OTHER")]).toEqual([[], ["a"]]);
   });
 
+  test("writes nothing for tasks that run or wait for a retry", async () => {
+    const { submitAndStart, end, audit, calls, holders } = await slots();
+    await submitAndStart("a", { name: "NIGHTLY", options: { retry: { attempts: 1, delay: "1h" } } });
+    await end("a", ERROR);
+    await submitAndStart("b");
+    calls.length = 0;
+    await audit();
+    expect([calls.filter(writeTo("")), await holders()]).toEqual([[], ["a", "b"]]);
+  });
+
   test("never leaves a task running without a slot", async () => {
     const { submit, before, audit, admitDue, task, holders } = await slots();
     await submit("a");

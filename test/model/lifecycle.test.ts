@@ -145,8 +145,8 @@ describe("the follow-ups that a change records", () => {
     expect(followUps(task, endLeg(task, ERROR, NOW))).toEqual(["free-slot", "task.retrying"]);
   });
 
-  test("deleting a running task frees nothing yet", () => {
-    const task = runningTask("a");
+  test("deleting a running task frees nothing and advances nothing until it has stopped", () => {
+    const task = runningTask("a", { recurring: true });
     expect(followUps(task, remove(task, "ADMIN", NOW))).toEqual([]);
   });
 });
