@@ -43,7 +43,7 @@ test("events that mysqldump wrote run against their server", async () => {
     ["PLAIN", true],
   ]);
   expect(jobs[2].next).toEqual(["2037-01-06T14:30:00Z"]);
-  expect(skipped.filter(({ detail }) => !/^(CREATE|DROP|ALTER) (TABLE|PROCEDURE|DATABASE)/.test(detail))).toEqual([]);
+  expect(skipped).toEqual([]);
 
   const notes = async () => (await server.query("select note from ticks")).flat();
   for (const [at, rows] of [
