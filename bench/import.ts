@@ -22,7 +22,7 @@ end;\n/`;
   return `CREATE EVENT e${n} ON SCHEDULE EVERY ${minute + 1} MINUTE STARTS '2024-02-11 09:03:27' DO CALL load(${n});`;
 }
 
-function measure(count: number): { ms: number; megabytes: number } {
+function measure(count: number): { ms: number; cpuMs: number; megabytes: number } {
   const content = Array.from({ length: count }, (_, n) => statement(n)).join("\n");
   const [start, before] = [performance.now(), process.cpuUsage()];
   const { manifest, report } = readSources([{ name: "jobs.sql", content }], {}, Date.UTC(2027, 0, 6));
@@ -48,5 +48,6 @@ else {
   const rounded = (figures: typeof small): object =>
     Object.fromEntries(Object.entries(figures).map(([name, value]) => [name, Math.round(value)]));
   console.table({ "1,000 jobs": rounded(small), "10,000 jobs": rounded(large) });
-  console.log(`Ten times the jobs take ${(large.ms / small.ms).toFixed(1)} times as long.`);
+  const [time, cpu] = [large.ms / small.ms, large.cpuMs / small.cpuMs].map((ratio) => ratio.toFixed(1));
+  console.log(`Ten times the jobs take ${time} times as long, and ${cpu} times the CPU time.`);
 }

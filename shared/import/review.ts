@@ -1,4 +1,11 @@
-import { checkCalendar, formatInstant, type Instant, parseDuration, parseInstant } from "../calendar/index.js";
+import {
+  checkCalendar,
+  formatInstant,
+  type Instant,
+  type Preview,
+  parseDuration,
+  parseInstant,
+} from "../calendar/index.js";
 import { builtInOf, kindSchemas, singular } from "../model/definitions/kinds.js";
 import { parse } from "../model/errors.js";
 import { checkFilter } from "../model/events/filter.js";
@@ -6,7 +13,7 @@ import { type Body, keyOf, type Section, sectionSchemas, seriesSchema } from "..
 import { checkNotification } from "../model/notify/index.js";
 import { acceptParameters } from "../model/parameters/index.js";
 import { checkPriority, resolveOptions } from "../model/task/options.js";
-import { hasRecurrence } from "../model/task/schedule.js";
+import { hasRecurrence, type TaskSchedule } from "../model/task/schedule.js";
 import { calendarsFor, firstDate, type Look, nextDates, withMove } from "./dates.js";
 import { Refusal, reasonOf } from "./findings.js";
 import { warnOfFirstRun } from "./first-run.js";
@@ -17,6 +24,8 @@ import type { Reviewed } from "./report.js";
 import { reviewScript } from "./review-script.js";
 import { warnOfTimeLimit } from "./time-limit.js";
 
+type SchedulePreview = Preview & { first: Instant | undefined };
+
 function nounOf(section: Section): string {
   return section === "series" ? "job" : singular(section);
 }
@@ -26,6 +35,7 @@ export class Review {
   private readonly accepted = new Map<string, Found>();
   private readonly jobs: Reviewed["jobs"] = new Map();
   private readonly dates = new Map<string, Instant[]>();
+  private readonly previews = new Map<string, SchedulePreview>();
   /** The keys of what must not run until someone has looked at it, and of all that runs such a script. */
   private readonly held = new Set<string>();
 
@@ -122,6 +132,18 @@ export class Review {
     return true;
   }
 
+  /** Many jobs share a schedule, and working out its dates is most of the review's work. */
+  private previewOf(schedule: TaskSchedule): SchedulePreview {
+    const { now } = this.harvest.settings;
+    const key = JSON.stringify(schedule);
+    const preview = this.previews.get(key) ?? {
+      ...nextDates(schedule, this.look, now),
+      first: firstDate(schedule, this.look, now),
+    };
+    this.previews.set(key, preview);
+    return preview;
+  }
+
   private checkSeries(found: Found, body: Body): boolean {
     const { harvest } = this;
     const { name, place } = found;
@@ -129,7 +151,7 @@ export class Review {
     const warn = (detail: string): void => harvest.warn(place, detail, found);
     const { script: scriptName, parameters = {}, hold: _, movedTo, ...options } = parse(seriesSchema, body);
     const { schedule = {}, flow } = options;
-    const preview = nextDates(schedule, this.look, now);
+    const preview = this.previewOf(schedule);
     const { timeZone } = preview;
     const known = this.look("scripts", scriptName);
     const script = known && kindSchemas.scripts.safeParse(known).data;
@@ -168,7 +190,7 @@ export class Review {
     const next = dates.filter((at) => at > now).map(formatInstant);
     const description = flow ? `After ${flow.after.join(", ")}` : preview.description;
     const enabled = !body.hold && !isOver;
-    const first = movedTo === undefined ? firstDate(schedule, this.look, now) : parseInstant(movedTo, timeZone);
+    const first = movedTo === undefined ? preview.first : parseInstant(movedTo, timeZone);
     const runsAtImport = enabled && !flow && first !== undefined && first <= now;
     if (first !== undefined && !flow) warnOfFirstRun(harvest, found, schedule, { at: first, timeZone, runsAtImport });
     this.jobs.set(keyOf(found), { name, enabled, next, runsAtImport, timeZone, description, ...place });

@@ -137,6 +137,7 @@ test("a dropped SQL file gives a report, and is imported only when that is confi
   await sees(region(page, "Jobs"), "Sun 1 Jan 2040, 03:00 CET");
   expect(await seriousFaults(page)).toEqual([]);
   await expect(belfry.api.tasks.get("STATS")).rejects.toMatchObject({ status: 404 });
+  await sees(page, "1 job came in as it was, 0 need a look, and 0 did not come in.");
   await button(page, "Import").click();
   await confirm(page, "Import");
   await sees(page, "Imported.");

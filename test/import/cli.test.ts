@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { scratch } from "../support/scratch.js";
@@ -16,6 +16,18 @@ test("a dry run needs no server and no connection", async () => {
     skipped: [{ file: JOB, line: 13, detail: expect.stringContaining("instance_id") }],
   });
 });
+
+test("--encoding and --run-on reach the definitions, and a wrong one writes nothing", async () => {
+  const [source, out] = ["a.sql", "a.yaml"].map((name) => join(scratch(), name));
+  writeFileSync(source, "CREATE EVENT a ON SCHEDULE AT '2040-01-01' DO CALL mark('\xe4\xe0');", "latin1");
+  const load = (...flags: string[]) => runCli(["import", source, "--out", out, ...flags]);
+  expect(await load("--encoding", "klingon")).toMatchObject({ code: 1, stderr: expect.stringContaining("klingon") });
+  expect(await load("--run-on", "container")).toMatchObject({ code: 1, stderr: expect.stringContaining("container") });
+  expect(existsSync(out)).toBe(false);
+  const { stdout } = await load("--encoding", "windows-1251", "--run-on", "etl");
+  expect(stdout).toMatch(/^1 job came in as it was, 0 need a look, and 0 did not come in\./);
+  expect(readFileSync(out, "utf8")).toMatch(/mark\('да'\).*agent: ETL/s);
+}, 180_000);
 
 test("import --out, apply, import and export work together", async () => {
   const [server, folder] = [await startServer(), scratch()];
