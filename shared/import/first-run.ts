@@ -3,7 +3,8 @@ import { hasRecurrence, type TaskSchedule } from "../model/task/schedule.js";
 import type { Found, Harvest } from "./harvest.js";
 
 const READS_CLOCK = /\b(?:SYSDATE|SYSTIMESTAMP|CURRENT_TIMESTAMP|LOCALTIME(?:STAMP)?|NOW|UTC_TIMESTAMP)\b/i;
-const DROPS_TIME = /\b(?:TRUNC|ROUND|DATE|DATE_FORMAT|TO_CHAR|CAST|MAKEDATE|LAST_DAY)\s*\(/i;
+/** A date that is cut short, or put together as text, gets its time of day from the source. */
+const DROPS_TIME = /\b(?:TRUNC|ROUND|DATE|DATE_FORMAT|TO_CHAR|CONCAT|CAST|MAKEDATE|LAST_DAY)\s*\(|\|\s*\|/i;
 
 interface FirstRun {
   at: Instant;

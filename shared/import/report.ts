@@ -76,7 +76,10 @@ class JobIndex {
 export function reportOf(harvest: Harvest, reviewed: Reviewed, files: string[], changes?: Difference[]): Report {
   const index = new JobIndex(harvest);
   const changed = new Map(changes?.map((change) => [`${change.section}/${change.name}`, change]));
-  const startsOver = (key: string): boolean => !changes || setsFirstRun(changed.get(key), reviewed.jobs.get(key));
+  const startsOver = (key: string): boolean => {
+    const job = reviewed.jobs.get(key);
+    return changes ? setsFirstRun(changed.get(key), job) : !harvest.existing("series", job?.name ?? "");
+  };
 
   const traceWarning = (warning: Warning): Traced => ({
     ...warning,

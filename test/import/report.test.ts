@@ -106,6 +106,11 @@ describe("a run at import", () => {
   test("a later start that follows the clock is warned of, and a fixed time of day is not", () => {
     const starting = (start: string) => read(`CREATE EVENT a ON SCHEDULE EVERY 1 DAY STARTS ${start} DO CALL p();`);
     expect(starting("NOW() + INTERVAL 1 HOUR").clockWarnings).toEqual([expect.stringContaining("counts its dates")]);
+    const asText = "start_date => to_date(sysdate || ' 02:30', 'DD-MON-RR HH24:MI'), repeat_interval => 'FREQ=DAILY'";
+    expect(read(block(job("a", asText)), { now: "2027-01-04T00:00:00Z" })).toMatchObject({
+      jobs: [{}],
+      clockWarnings: [],
+    });
     expect(starting("DATE(NOW()) + INTERVAL 1 DAY").clockWarnings).toEqual([]);
   });
 });
