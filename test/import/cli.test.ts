@@ -48,7 +48,7 @@ test("import --out, apply, import and export work together", async () => {
     "+ calendars FEASTS\n+ scripts CELLAR_SYNC\n+ series CELLAR_SYNC\n",
   );
   expect((await server.cli("import", JOB, "--connection", "db")).stdout).toMatch(
-    /written in PL\/SQL.*0 new, 0 changed, 2 unchanged/s,
+    /^0 jobs came in as they were, 1 needs a look.*0 new, 0 changed, 2 unchanged/s,
   );
   writeFileSync(file, (await server.cli("export")).stdout.replace("maxFailures: 1000000", "maxFailures: 3"));
   expect((await server.cli("apply", file)).stdout).toContain("~ series CELLAR_SYNC\n    maxFailures: 1000000 -> 3\n");

@@ -21,7 +21,7 @@ export function describeReport({ summary, jobs, warnings, skipped, ignored }: Re
     ...next.map((date) => `    ${localText(toWall(Date.parse(date), timeZone)).replace("T", " ")}`),
     "",
   ]);
-  const totals = `${counted(jobs.length, "job")}, ${counted(warnings.length, "warning")}, ${skipped.length} not imported.`;
+  const totals = `${counted(jobs.length, "job")}, ${counted(warnings.length, "warning")}, ${counted(skipped.length, "statement")} not imported.`;
   const rest = `Ignored: ${counted(ignored.length, "statement")} with no effect on a job. --json lists them.`;
   return [
     ...[describeSummary(summary), ""],
