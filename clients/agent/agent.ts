@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { Instant } from "../../shared/calendar/index.js";
 import { AGENT_PROTOCOL, claimReply } from "../../shared/model/api/agent-protocol.js";
 import type { ReplyOf } from "../../shared/model/api/endpoints.js";
 import { type Clock, SECOND, systemClock } from "../../shared/model/clock.js";
@@ -9,8 +10,8 @@ import { HostPool } from "../../shared/programs/procedure/host-pool.js";
 import { shellExecutor } from "../../shared/programs/shell/index.js";
 import { runEndSession, runSql } from "../../shared/programs/sql/index.js";
 import type { Stop } from "../../shared/programs/supervisor/control.js";
-import { retry } from "../../shared/programs/supervisor/retry.js";
-import { Assignment, type Workplace } from "./assignment.js";
+import { isRefusal, retry } from "../../shared/programs/supervisor/retry.js";
+import { Assignment, type Claim, type Workplace } from "./assignment.js";
 import { DEFAULT_CONCURRENCY, DEFAULT_POLL } from "./limits.js";
 import { Link, type LinkOptions } from "./link.js";
 import type { AgentLog } from "./log.js";
@@ -24,6 +25,8 @@ const LONGEST_SHUTDOWN = 25 * SECOND;
 
 const SHUT_DOWN: Stop = { status: "error", error: failure("agent-stopped", "The agent was shut down during the task") };
 
+type ClaimAnswer = ReplyOf<"agentClaim"> & { sentAt: Instant };
+
 export interface AgentOptions extends LinkOptions {
   /** The bundle of procedures. */
   hostFile: string;
@@ -35,6 +38,8 @@ export interface AgentOptions extends LinkOptions {
   pollMs?: number;
   /** How often a running job reports, and a watched folder is read. By default each poll, up to 5 seconds. */
   beatMs?: number;
+  /** How long before the silence limit a program is told to stop when the server does not answer. By default 15 seconds. */
+  maxStopMs?: number;
   clock?: Clock;
   log?: AgentLog;
 }
@@ -52,20 +57,14 @@ export class Agent {
 
   constructor(private readonly options: AgentOptions) {
     const { hostFile, token, clock = systemClock, log = (): void => {}, pollMs = DEFAULT_POLL } = options;
-    const { beatMs = Math.min(pollMs, LONGEST_BEAT) } = options;
+    const { beatMs = Math.min(pollMs, LONGEST_BEAT), maxStopMs } = options;
     const link = new Link(options, clock, log);
     const env = Object.fromEntries(
       Object.entries(options.env).filter(([name, value]) => name !== "BELFRY_TOKEN" && !value?.includes(token)),
     );
     const hosts = new HostPool({ hostFile, env, most: this.concurrency });
-    this.place = {
-      link,
-      clock,
-      log,
-      beatMs,
-      hosts,
-      executors: { shell: shellExecutor({ env }), sql: runSql, "end-session": runEndSession },
-    };
+    const executors = { shell: shellExecutor({ env }), sql: runSql, "end-session": runEndSession };
+    this.place = { link, clock, log, beatMs, maxStopMs, hosts, executors };
     this.nap = new Nap(clock);
     this.watcher = new Watcher(this.place, this.closing.signal);
     this.done = this.work();
@@ -115,24 +114,32 @@ export class Agent {
     const { pollMs = DEFAULT_POLL } = this.options;
     for (let isFirst = true; !this.closing.signal.aborted; isFirst = false) {
       const claim = this.running.size < this.concurrency ? randomUUID() : undefined;
-      const { agent, job } = await this.ask(claim);
+      const { agent, job, sentAt, leaseMs } = await this.ask(claim);
       if (isFirst) log({ event: "ready", message: `Agent ${agent} takes tasks from ${this.options.url}.` });
-      if (job && claim) this.begin(job, claim);
+      if (job && claim) this.begin(job, { id: claim, sentAt, leaseMs });
       else await this.nap.take(claim ? pollMs : PRESENCE_WHILE_FULL);
     }
   }
 
   /** Closing ends the retries but not the call under way, as its reply may hold a job that must then be reported. */
-  private ask(claim: string | undefined): Promise<ReplyOf<"agentClaim">> {
+  private ask(claim: string | undefined): Promise<ClaimAnswer> {
     const { link, clock } = this.place;
-    const attempt = async (): Promise<ReplyOf<"agentClaim">> =>
-      claimReply.parse(
-        await link.once("agentClaim", { body: { claim, protocol: AGENT_PROTOCOL }, signal: this.abandoning.signal }),
-      );
+    const { signal } = this.abandoning;
+    const attempt = async (): Promise<ClaimAnswer> => {
+      const sentAt = clock.now();
+      const reply = await link
+        .once("agentClaim", { body: { claim, protocol: AGENT_PROTOCOL }, signal })
+        .catch((error) => {
+          // A server of the first release refuses the field `protocol`.
+          if (!isRefusal(error) || error.status !== 400) throw error;
+          return link.once("agentClaim", { body: { claim }, signal });
+        });
+      return { ...claimReply.parse(reply), sentAt };
+    };
     return retry(clock, Number.POSITIVE_INFINITY, attempt, this.closing.signal);
   }
 
-  private begin(job: Job, claim: string): void {
+  private begin(job: Job, claim: Claim): void {
     const assignment = new Assignment({ ...job, secrets: [...job.secrets, this.options.token] }, claim, this.place);
     if (this.closing.signal.aborted) assignment.stop(SHUT_DOWN);
     const ended = assignment.carryOut().then(() => {

@@ -1,5 +1,7 @@
-import { type ClaimedLeg, extentSchema } from "../../shared/model/api/agent-protocol.js";
+import type { Instant } from "../../shared/calendar/index.js";
+import { type ClaimedLeg, extentSchema, pulseReply } from "../../shared/model/api/agent-protocol.js";
 import type { ReplyOf } from "../../shared/model/api/endpoints.js";
+import { SECOND } from "../../shared/model/clock.js";
 import type { DatabaseSession } from "../../shared/model/database-session.js";
 import { type BelfryError, messageOf } from "../../shared/model/errors.js";
 import {
@@ -10,12 +12,12 @@ import {
   type Progress,
   type RunChannel,
   type Signals,
-  signalsSchema,
 } from "../../shared/model/run.js";
 import { failure } from "../../shared/model/task/status.js";
 import { type SuperviseOptions, supervise } from "../../shared/programs/supervise.js";
 import type { Stop } from "../../shared/programs/supervisor/control.js";
 import { isRefusal, retry } from "../../shared/programs/supervisor/retry.js";
+import { Lease } from "./lease.js";
 import type { Link } from "./link.js";
 import type { AgentLog } from "./log.js";
 import { Outbox } from "./outbox.js";
@@ -28,6 +30,14 @@ export interface Workplace extends Pick<SuperviseOptions, "clock" | "hosts" | "e
   log: AgentLog;
   /** How often a running job reports, and a watched folder is read. */
   beatMs: number;
+  maxStopMs: number | undefined;
+}
+
+/** The call that took a job, and the lease that came with it. */
+export interface Claim {
+  id: string;
+  sentAt: Instant;
+  leaseMs: number | undefined;
 }
 
 /** One claimed job, from its start to the delivery of its result. It is the job's channel to the server. */
@@ -37,15 +47,24 @@ export class Assignment implements RunChannel {
   /** Null once the server has cut the destination's output. */
   private readonly extents = new Map<string, ReplyOf<"agentWrite"> | null>();
   private readonly stopping = new AbortController();
+  private readonly forcing = new AbortController();
+  private readonly lease: Lease;
   private readonly dropping = new AbortController();
   private lastPulse: { at: number; progress: Progress | undefined; signals: Signals } | undefined;
 
   constructor(
     private readonly job: Job,
-    claim: string,
+    claim: Claim,
     private readonly place: Workplace,
   ) {
-    this.leg = { taskId: job.taskId, leg: job.leg, claim };
+    this.leg = { taskId: job.taskId, leg: job.leg, claim: claim.id };
+    this.lease = new Lease({
+      clock: place.clock,
+      maxStopMs: place.maxStopMs,
+      onStop: (silentMs) => this.stopAsCutOff(silentMs),
+      onForce: () => this.forcing.abort(null),
+    });
+    this.lease.renew(claim.sentAt, claim.leaseMs);
   }
 
   /** Never rejects. */
@@ -53,7 +72,9 @@ export class Assignment implements RunChannel {
     const { link, log, clock, hosts, executors } = this.place;
     const { taskId, script } = this.job;
     log({ event: "started", taskId, message: `Task ${taskId} (${script}) has started.` });
-    const outcome = await supervise(this.job, { channel: this, clock, hosts, executors, stop: this.stopping.signal });
+    const signals = { stop: this.stopping.signal, force: this.forcing.signal };
+    const outcome = await supervise(this.job, { channel: this, clock, hosts, executors, ...signals });
+    this.lease.close();
     // The server takes no output after the result.
     await this.outbox.drained();
     const ending = `Task ${taskId} (${script}) has ended: ${outcome.status}.`;
@@ -83,23 +104,57 @@ export class Assignment implements RunChannel {
 
   /** The supervisor asks every second. Each call to the server costs money, so it is made once a beat. */
   async pulse(progress: Progress | undefined): Promise<Signals> {
-    const { link, clock, beatMs } = this.place;
+    const { clock, beatMs } = this.place;
+    const { heartbeatMs, unconfirmedMs } = this.lease;
     const at = clock.now();
     const last = this.lastPulse;
-    const isRecent = last && at >= last.at && at < last.at + beatMs;
-    if (isRecent && progress === last.progress) return last.signals;
+    const isRecent = last && at >= last.at && at < last.at + Math.min(beatMs, heartbeatMs);
+    if (isRecent && progress === last.progress && unconfirmedMs === undefined) return last.signals;
+    const answer = this.sendPulse(progress);
+    if (heartbeatMs === Number.POSITIVE_INFINITY) return answer;
+    // A call that hangs must not use up the lease. The next one is sent beside it, and a late answer still counts.
+    const answered = new AbortController();
+    const late = clock.sleepUntil(at + heartbeatMs, answered.signal).then(() => undefined);
+    const signals = await Promise.race([answer, late]).finally(() => answered.abort(null));
+    return signals ?? this.lastPulse?.signals ?? { trace: this.job.trace };
+  }
+
+  private async sendPulse(progress: Progress | undefined): Promise<Signals> {
+    const { link, clock } = this.place;
+    const at = clock.now();
+    // Only a server that has given a lease knows this field, and it is set only after such a server has shortened one.
+    const heldLeaseMs = this.lease.unconfirmedMs;
     try {
-      const reply = await link.once("agentPulse", { body: { ...this.leg, progress }, signal: this.dropping.signal });
-      this.lastPulse = { at, progress, signals: signalsSchema.parse(reply) };
-      return this.lastPulse.signals;
+      const body = { ...this.leg, progress, heldLeaseMs };
+      const { leaseMs, ...signals } = pulseReply.parse(
+        await link.once("agentPulse", { body, signal: this.dropping.signal }),
+      );
+      this.lease.confirmed(heldLeaseMs);
+      // The server has given up the run, so the slot is free already.
+      if (signals.stop?.error.code === "superseded") this.stop(signals.stop);
+      else this.lease.renew(at, leaseMs);
+      this.lastPulse = { at, progress, signals };
+      return signals;
     } catch (error) {
+      if (isRefusal(error)) this.lease.confirmed(heldLeaseMs);
       if (isDisowned(error)) this.drop(error);
       throw error;
     }
   }
 
+  private stopAsCutOff(silentMs: number): void {
+    if (this.stopping.signal.aborted) return;
+    const { taskId, script } = this.job;
+    const why = `the server had not answered for ${Math.round(silentMs / SECOND)} s, and frees the task's slot at the agent's silenceLimit`;
+    this.place.log({ event: "warning", taskId, message: `Task ${taskId} (${script}) is being stopped: ${why}.` });
+    this.stop({ status: "error", error: failure("agent-cut-off", `The agent stopped the program, because ${why}`) });
+  }
+
   async recordSession(session: DatabaseSession): Promise<void> {
-    await this.place.link.persist("agentSession", { ...this.leg, session }, this.stopping.signal);
+    await this.place.link.persist("agentSession", { ...this.leg, session }, this.stopping.signal).catch((error) => {
+      // A server of the first release does not have this route, and ends no sessions.
+      if (!isRefusal(error) || error.code !== "no-such-route") throw error;
+    });
   }
 
   async submit(request: unknown, ordinal: number): Promise<Child> {

@@ -8,6 +8,8 @@ import type { LocalServer } from "./start.js";
 const path = { kind: "agents", name: "LOCAL" };
 /** It cannot be cut off, so silence means that local mode was stopped. */
 const DEFINITION = { description: "The host of local mode", silenceLimit: "20s" };
+/** Here the server is slow to answer only on a busy or sleeping machine, so programs are stopped as late as possible. */
+const MAX_STOP_MS = 4 * SECOND;
 const TOKEN_LABEL = "Made by local mode for one start";
 /** The queues' limits are what should hold tasks back. */
 const CONCURRENCY = 200;
@@ -22,7 +24,7 @@ export async function startLocalAgent(server: LocalServer): Promise<{ close(): P
   const log = ({ event, message }: AgentLogEntry): void => {
     if (event === "warning" || event === "dropped") console.error(`belfry: agent LOCAL: ${message}`);
   };
-  const pace = { concurrency: CONCURRENCY, pollMs: POLL, beatMs: SECOND };
+  const pace = { concurrency: CONCURRENCY, pollMs: POLL, beatMs: SECOND, maxStopMs: MAX_STOP_MS };
   const agent = new Agent({ url, token, hostFile, env: process.env, log, ...pace });
   agent.done.catch((error) => log({ event: "warning", message: `${messageOf(error)} It is back at the next start.` }));
   let timer: NodeJS.Timeout | undefined;

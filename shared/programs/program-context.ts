@@ -14,6 +14,8 @@ export interface ProgramContext {
   recordSession: RunChannel["recordSession"];
   /** Aborts when the program must stop: on a kill, a timeout, or the runner's time limit. */
   signal: AbortSignal;
+  /** Aborts after `signal`, when there is no time left for the program to stop in an orderly way. */
+  force?: AbortSignal | undefined;
 }
 
 /**

@@ -28,15 +28,17 @@ export interface SuperviseOptions {
   deadline?: Instant;
   /** Stops the program as a kill does. Its reason is the Stop that the leg ends with. */
   stop?: AbortSignal;
+  /** Ends the grace of a program that is being stopped. */
+  force?: AbortSignal;
 }
 
 /** Carries out one leg of a task: its hooks, checks and program. Resolves once all has stopped, and never rejects. */
 export async function supervise(job: Job, options: SuperviseOptions): Promise<Outcome> {
-  const { channel, clock, hosts, executors, deadline, stop } = options;
+  const { channel, clock, hosts, executors, deadline, stop, force } = options;
   const mask = createMask(job.secrets);
   const output = new Output(channel, clock, mask);
   const control = new Control(job, channel, clock, deadline);
-  const leg: Leg = { job, channel, clock, hosts, output, control, hooks: new HookRunner(job, output, options) };
+  const leg: Leg = { job, channel, clock, hosts, output, control, force, hooks: new HookRunner(job, output, options) };
   control.on("tracing", (on) => void switchTracing(leg, on));
   if (stop?.aborted) control.halt(stop.reason);
   const halt = (): void => control.halt(stop?.reason);
@@ -111,6 +113,7 @@ async function work(leg: Leg, executors: SuperviseOptions["executors"]): Promise
     job,
     clock,
     signal: control.signal,
+    force: leg.force,
     output: (text, destination) => output.add(text, destination),
     submit: (request, ordinal) => submitPatiently(leg, request, ordinal),
     recordSession: (session) => recordSession(leg, session),

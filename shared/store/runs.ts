@@ -11,6 +11,8 @@ export interface RunRecord {
   aliveAt: Instant;
   /** When Lambda ends the runner that has the claim, if nothing else does. */
   deadline?: Instant;
+  /** How long after `aliveAt` the agent that has the claim may still be running the program, if it was given a lease. */
+  leaseMs?: number;
   hasPulsed?: boolean;
   progress?: Progress;
   session?: DatabaseSession;

@@ -1,6 +1,13 @@
 import * as z from "zod";
 import { databaseSessionSchema } from "../database-session.js";
-import { jobSchema, LONGEST_DESTINATION_NAME, lineSchema, outcomeSchema, progressSchema } from "../run.js";
+import {
+  jobSchema,
+  LONGEST_DESTINATION_NAME,
+  lineSchema,
+  outcomeSchema,
+  progressSchema,
+  signalsSchema,
+} from "../run.js";
 
 const claim = z
   .string()
@@ -8,6 +15,12 @@ const claim = z
   .max(64)
   .describe("Chosen at random by the agent. Asking again with it gives the same job");
 const leg = z.strictObject({ taskId: z.string().regex(/^\w{1,40}$/), leg: z.int(), claim });
+
+const leaseMs = z
+  .number()
+  .positive()
+  .optional()
+  .describe("Unless a later pulse is answered, the program must have stopped this long after this call was sent");
 
 export const extentSchema = z.strictObject({ lines: z.int().min(0), bytes: z.int().min(0) });
 
@@ -18,7 +31,7 @@ export const claimRequest = z.strictObject({
   protocol: z.int().min(1).optional().describe("The version of this protocol that the agent speaks. Default: 1"),
   claim: claim.optional().describe("Left out, it only shows that the agent lives"),
 });
-export const claimReply = z.object({ agent: z.string(), job: jobSchema.nullable() });
+export const claimReply = z.object({ agent: z.string(), job: jobSchema.nullable(), leaseMs });
 
 export const writeRequest = leg.extend({
   destination: z.string().min(1).max(LONGEST_DESTINATION_NAME),
@@ -26,7 +39,15 @@ export const writeRequest = leg.extend({
   lines: z.array(lineSchema),
 });
 
-export const pulseRequest = leg.extend({ progress: progressSchema.optional() });
+export const pulseRequest = leg.extend({
+  progress: progressSchema.optional(),
+  heldLeaseMs: z
+    .number()
+    .min(0)
+    .optional()
+    .describe("Confirms a lease that the server has shortened; 0 confirms that there is none"),
+});
+export const pulseReply = signalsSchema.extend({ leaseMs });
 export const sessionRequest = leg.extend({ session: databaseSessionSchema });
 export const submitRequest = leg.extend({ ordinal: z.int(), request: z.unknown() });
 export const finishRequest = leg.extend({ outcome: outcomeSchema });

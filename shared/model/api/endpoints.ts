@@ -9,7 +9,7 @@ import { deliveryViewSchema } from "../delivery.js";
 import { listedValueSchema } from "../inquiry.js";
 import { patchShapeOf } from "../merge-patch.js";
 import { parameterSchema } from "../parameters/index.js";
-import { childSchema, signalsSchema } from "../run.js";
+import { childSchema } from "../run.js";
 import * as request from "../task/requests.js";
 import * as agent from "./agent-protocol.js";
 import { exportQuery, exportReply, importReply, importRequest } from "./manifests.js";
@@ -148,7 +148,7 @@ export const endpoints = {
 
   agentClaim: { summary: "Take the next job", access: "agent", body: agent.claimRequest, reply: agent.claimReply },
   agentWrite: { summary: "Add output", access: "agent", body: agent.writeRequest, reply: agent.extentSchema },
-  agentPulse: { summary: "Show that a job lives", access: "agent", body: agent.pulseRequest, reply: signalsSchema },
+  agentPulse: { summary: "Show that a job lives", access: "agent", body: agent.pulseRequest, reply: agent.pulseReply },
   agentSession: { summary: "Record a database session", access: "agent", body: agent.sessionRequest },
   agentSubmit: { summary: "Submit a child task", access: "agent", body: agent.submitRequest, reply: childSchema },
   agentFinish: { summary: "Deliver a job's result", access: "agent", body: agent.finishRequest },

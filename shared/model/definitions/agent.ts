@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { durationSchema, type Instant, parseDuration } from "../../calendar/index.js";
-import { MINUTE } from "../clock.js";
+import { MINUTE, SECOND } from "../clock.js";
 
 export const agentSchema = z.strictObject({
   description: z.string().max(1000).optional(),
@@ -10,6 +10,8 @@ export const agentSchema = z.strictObject({
 export type Agent = z.infer<typeof agentSchema>;
 
 export const DEFAULT_SILENCE_LIMIT = 5 * MINUTE;
+/** An agent sends at most one heartbeat a second, so under a shorter lease it would stop programs for no reason. */
+export const MIN_LEASE_MS = 6 * SECOND;
 const SHORTEST_PRESENCE = MINUTE;
 
 export function silenceLimitOf(agent: Agent | undefined): number {

@@ -2,12 +2,15 @@ import * as z from "zod";
 
 import { logDaysSchema, loggingSchema } from "./logging.js";
 
+/** As a limit, this means that there is none. */
+export const MAX_QUEUE_LIMIT = 9999;
+
 const priority = z.int().min(0).max(99);
 
 export const queueSchema = z
   .strictObject({
     description: z.string().max(1000).optional(),
-    limit: z.int().min(0).max(9999).default(9999).describe("The most tasks that run at once"),
+    limit: z.int().min(0).max(MAX_QUEUE_LIMIT).default(MAX_QUEUE_LIMIT).describe("The most tasks that run at once"),
     open: z.boolean().default(true).describe("A closed queue takes tasks but starts none"),
     minPriority: priority.default(0),
     maxPriority: priority.default(99),

@@ -34,10 +34,11 @@ export async function checkLeg(context: Context, task: Task, run: Run, deadBefor
 
   const limit = run.agent === undefined ? RUN_LEASE : silenceLimitOf((await lookups.find("agents", run.agent))?.spec);
   // A silent runner may only be cut off from the store, so it keeps its slot until Lambda must have ended it.
-  const isSilent = ({ aliveAt, deadline = 0 }: RunRecord): boolean =>
-    now >= Math.max(aliveAt + limit, deadline) || (!run.agent && aliveAt < deadBefore);
+  // An agent keeps its slot for the lease that it was given, also when its limit has been lowered since.
+  const isSilent = ({ aliveAt, deadline = 0, leaseMs = 0 }: RunRecord): boolean =>
+    now >= Math.max(aliveAt + limit, aliveAt + leaseMs, deadline) || (!run.agent && aliveAt < deadBefore);
   if (!record.outcome && isSilent(record)) {
-    const outcome = run.agent === undefined ? RUNNER_DIED : silence(run.agent);
+    const outcome = run.agent === undefined ? RUNNER_DIED : silence(run.agent, record);
     record = await store.runs.update(
       id,
       (now) => (now && !now.outcome && isSilent(now) ? { ...now, outcome } : undefined),
@@ -45,11 +46,20 @@ export async function checkLeg(context: Context, task: Task, run: Run, deadBefor
     );
   }
   if (record?.outcome) await closeLeg(context, task, task.leg, record.outcome, { record });
-  else if (record && run.agent && limit < HORIZON) await context.workflows.setAlarm(record.aliveAt + limit, [task.id]);
+  else if (record && run.agent) {
+    const wait = Math.max(limit, record.leaseMs ?? 0);
+    if (wait < HORIZON) await context.workflows.setAlarm(record.aliveAt + wait, [task.id]);
+  }
 }
 
-function silence(agent: string): Outcome {
-  return { status: "unknown", error: failure("agent-silent", `Agent ${agent} fell silent while it ran the task`) };
+function silence(agent: string, { leaseMs }: RunRecord): Outcome {
+  const program = leaseMs
+    ? "It was to stop the program by itself before now, but has not confirmed that"
+    : "The program may still be running";
+  return {
+    status: "unknown",
+    error: failure("agent-silent", `Agent ${agent} fell silent while it ran the task. ${program}`),
+  };
 }
 
 /** An agent that is busy with other tasks leaves its offers lying. */

@@ -3,7 +3,7 @@ import type { BodyOf, ReplyOf } from "../../model/api/endpoints.js";
 import { SECOND } from "../../model/clock.js";
 import { isOnline } from "../../model/definitions/agent.js";
 import { conflict } from "../../model/errors.js";
-import type { Child, Job, Signals } from "../../model/run.js";
+import type { Child, Job } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
 import { stopOf } from "../../model/task/task.js";
 import { chunks } from "../../store/merge.js";
@@ -13,6 +13,7 @@ import { legId, type RunRecord } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { refreshTasks } from "../follow-ups/track-definitions.js";
 import { Lookups } from "../lookups.js";
+import { leaseFor, recordLease } from "./agent-lease.js";
 import { jobOrRefusal, type Refusal } from "./job.js";
 import { placementOf } from "./placement.js";
 import { pulse, recordOutcome, recordSession, writeLines } from "./report.js";
@@ -38,8 +39,8 @@ export async function claimJob(
     // An older offer can arrive between a lost reply and its retry, and must not take the place of the claimed one.
     const own = found.find(({ earlier }) => earlier?.claim === claim);
     for (const { offer, earlier } of own ? [own] : found) {
-      const job = await take(request, offer, earlier, claim, protocol);
-      if (job) return { agent, job };
+      const taken = await take(request, offer, earlier, claim, protocol);
+      if (taken) return { agent, ...taken };
     }
   }
   return { agent, job: null };
@@ -60,7 +61,7 @@ async function take(
   earlier: RunRecord | undefined,
   claim: string,
   protocol: number,
-): Promise<Job | undefined> {
+): Promise<{ job: Job; leaseMs: number | undefined } | undefined> {
   const { store, clock, agent } = request;
   const task = await store.tasks.get(offer.taskId);
   const isCurrent = task?.run?.agent === agent && task.leg === offer.leg;
@@ -69,10 +70,17 @@ async function take(
     return undefined;
   }
   const job = stopOf(task.run) ?? forProtocol(await jobOrRefusal(request, task, task.run), protocol);
-  const record = earlier ?? (await store.runs.create(legId(offer), { claim, aliveAt: clock.now() }));
-  if (record.claim !== claim || record.outcome) return undefined;
+  const leaseMs = await leaseFor(request, task, agent);
+  const fresh = { claim, aliveAt: clock.now(), leaseMs };
+  // The agent counts its lease from the call that is answered, so a repeated claim is a sign of life too.
+  const renew = (stored: RunRecord | undefined): RunRecord | undefined =>
+    stored && !stored.outcome ? { ...stored, ...fresh } : undefined;
+  const record = await (earlier
+    ? store.runs.update(legId(offer), renew, earlier)
+    : store.runs.create(legId(offer), fresh));
+  if (record?.claim !== claim || record.outcome) return undefined;
   // The runner has made the checks already.
-  if (!("status" in job)) return { ...job, checks: [] };
+  if (!("status" in job)) return { job: { ...job, checks: [] }, leaseMs };
   await deliver(request, { ...offer, claim, outcome: job });
   return undefined;
 }
@@ -100,9 +108,17 @@ export async function writeOutput(request: AgentRequest, call: BodyOf<"agentWrit
   return extent;
 }
 
-export async function pulseFromAgent(request: AgentRequest, call: BodyOf<"agentPulse">): Promise<Signals> {
-  const { record } = await ownLeg(request, call);
-  return (await pulse(request, call, record, call.progress, 0)).signals;
+export async function pulseFromAgent(
+  request: AgentRequest,
+  call: BodyOf<"agentPulse">,
+): Promise<ReplyOf<"agentPulse">> {
+  const { task, record } = await ownLeg(request, call);
+  const [beat, leaseMs] = await Promise.all([
+    pulse(request, call, record, call.progress, 0),
+    leaseFor(request, task, request.agent),
+  ]);
+  await recordLease(request, call, beat.record, leaseMs, call.heldLeaseMs);
+  return { ...beat.signals, leaseMs };
 }
 
 export async function recordSessionFromAgent(request: AgentRequest, call: BodyOf<"agentSession">): Promise<void> {

@@ -1,14 +1,16 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { Socket } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
+import { systemClock } from "../../model/clock.js";
 import { messageOf } from "../../model/errors.js";
-import { type Reaper, signalGroup } from "../reaper.js";
+import { type Leftovers, newMark, ProcessTree } from "../processes/process-tree.js";
+import type { Reaper } from "../reaper.js";
 import { LineBuffer } from "./line-buffer.js";
 import { type Call, type Command, END_OF_CALL, type Ending, type Report, type RunReport } from "./protocol.js";
 import { RunError } from "./run-error.js";
 
 const LONGEST_LOAD_SECONDS = 60;
-/** A subprocess that left the group can hold a dead host's stdout open for ever. */
+/** A subprocess that left the session can hold a dead host's stdout open for ever. */
 const LAST_OUTPUT_MS = 250;
 const LONGEST_LAST_WORDS = 1000;
 
@@ -34,6 +36,10 @@ export class HostProcess {
   readonly loaded: Promise<string[]>;
   readonly closed: Promise<void>;
   alive = true;
+  /** What outlived the host. It is known once the host has closed. */
+  leftovers: Leftovers = {};
+  private readonly tree: ProcessTree | undefined;
+  private killed: Promise<Leftovers> | undefined;
   private readonly child: ChildProcess;
   private readonly pipes: Socket[];
   private open: OpenCall | undefined;
@@ -43,12 +49,14 @@ export class HostProcess {
   private load = { resolve: (_hooks: string[]): void => {}, reject: (_why: string): void => {} };
 
   constructor(hostFile: string, env: NodeJS.ProcessEnv, reaper: Reaper) {
+    const mark = newMark();
     this.child = spawn(process.execPath, ["--enable-source-maps", hostFile], {
-      env,
+      env: { ...env, ...mark },
       detached: true,
       stdio: ["ignore", "pipe", "pipe", "pipe", "ipc"],
       serialization: "advanced",
     });
+    this.tree = this.child.pid ? new ProcessTree(this.child, mark) : undefined;
     this.pipes = (this.child.stdio ?? []).filter((pipe) => pipe instanceof Socket);
     // Counted second by second, because Lambda can freeze a host that is loading for any length of time.
     let seconds = 0;
@@ -84,12 +92,12 @@ export class HostProcess {
     if (!this.alive) return;
     this.alive = false;
     this.keepParentAlive(true);
-    if (this.child.pid) signalGroup(this.child.pid, "SIGKILL");
+    this.killed = this.tree?.kill(systemClock);
   }
 
   private async follow(reaper: Reaper): Promise<void> {
-    const { pid } = this.child;
-    if (pid) reaper.watch(pid);
+    const { tree } = this;
+    if (tree) reaper.watch(tree);
     const [stdout, stderr, reports] = this.pipes;
     const printed = Promise.all([stdout, stderr].map((pipe) => this.read(pipe, (text) => this.hearPrinted(text))));
     const reported = this.read(reports, (text) => this.hearReports(text), Number.POSITIVE_INFINITY);
@@ -98,10 +106,12 @@ export class HostProcess {
       this.child.on("exit", (code, signal) => resolve(signal ? `was ended by ${signal}` : `exited with code ${code}`));
     });
     this.kill();
-    if (pid) reaper.forget(pid);
+    this.leftovers = (await this.killed) ?? {};
+    if (tree) reaper.forget(tree);
     await reported;
     await Promise.race([printed, this.lastPrinted.then(() => delay(LAST_OUTPUT_MS, undefined, { ref: false }))]);
     for (const pipe of this.pipes) pipe.destroy();
+    if (this.leftovers.detached) void this.open?.listener.printed(`${this.leftovers.detached}\n`);
     this.load.reject(`its process ${how}. ${this.lastWords}`.trim());
     this.finish(this.open?.ending ?? { how: "died", message: `The process that ran it ${how}` });
   }

@@ -13,11 +13,13 @@ export interface Invocation {
   signal: AbortSignal;
   /** How long the code may go on after the signal. */
   graceMs: number;
+  /** Ends the grace early. */
+  force?: AbortSignal | undefined;
 }
 
 /** Makes one call on a host of the pool. It never rejects, and after an abort it resolves once the host is gone. */
 export async function invoke(hosts: HostPool, clock: Clock, invocation: Invocation): Promise<HostEnding> {
-  const { brief, signal, graceMs } = invocation;
+  const { brief, signal, graceMs, force } = invocation;
   let host: HostProcess;
   try {
     host = await hosts.acquire({ brief, signal });
@@ -29,7 +31,7 @@ export async function invoke(hosts: HostPool, clock: Clock, invocation: Invocati
   const stop = async (): Promise<void> => {
     const reason: Failure = signal.reason;
     host.send({ type: "abort", reason });
-    await clock.sleepUntil(clock.now() + graceMs, over.signal);
+    await clock.sleepUntil(clock.now() + graceMs, force ? AbortSignal.any([over.signal, force]) : over.signal);
     host.kill();
   };
   signal.addEventListener("abort", stop);

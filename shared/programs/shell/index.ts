@@ -9,12 +9,12 @@ import { failure } from "../../model/task/status.js";
 import type { Executor, ProgramContext } from "../program-context.js";
 import { commandOf } from "./command.js";
 import { LineReader } from "./line-reader.js";
-import { type Exit, type ProcessGroup, startGroup } from "./process-group.js";
+import { type Exit, type RunningCommand, startCommand } from "./start-command.js";
 
 export const KILL_GRACE_MS = 10 * SECOND;
-/** How long a child such as `tee` may go on writing after the program has ended. */
+/** How long a child such as `tee` may go on after the program has ended. A daemon needs that time to call `setsid`. */
 const LINGER_MS = SECOND;
-/** More than a pipe holds, so only a writer that has left the group can reach it. */
+/** More than a pipe holds, so only a writer that has left the session can reach it. */
 const LARGEST_REMAINDER_BYTES = 1_000_000;
 const LONGEST_QUOTED_LINE = 500;
 
@@ -24,56 +24,62 @@ export function shellExecutor({ env }: { env: NodeJS.ProcessEnv }): Executor {
     const { job, signal } = context;
     if (job.program.type !== "shell") throw new Error("The shell executor needs a shell program");
     let folder: string | undefined;
-    let group: ProcessGroup | undefined;
+    let running: RunningCommand | undefined;
     try {
       folder = await mkdtemp(join(tmpdir(), "belfry-"));
       const command = await commandOf(job.program, job, env, folder);
       signal.throwIfAborted();
-      group = await startGroup(command, folder);
-      return await watch(group, context);
+      running = await startCommand(command, folder);
+      return await watch(running, context);
     } catch (error) {
-      if (group) throw error;
+      if (running) {
+        await running.tree.kill(context.clock);
+        throw error;
+      }
       const cause = messageOf(error).replace("spawn E2BIG", "its parameters are too long for this host");
       return { status: "error", error: failure("not-started", `The program did not start: ${cause}`) };
     } finally {
-      group?.close();
+      running?.close();
       if (folder) await rm(folder, { recursive: true, force: true });
     }
   };
 }
 
-async function watch(group: ProcessGroup, context: ProgramContext): Promise<Outcome> {
-  const { clock, signal } = context;
+async function watch(running: RunningCommand, context: ProgramContext): Promise<Outcome> {
+  const { clock, signal, force } = context;
+  const { tree } = running;
   let lastLine = "";
   const lines = new LineReader((line) => {
     if (line.trim()) lastLine = line;
     context.output(line);
   });
   const killed = new AbortController();
-  const copied = copy(group.output, lines, context, killed.signal);
+  const copied = copy(running.output, lines, context, killed.signal);
 
-  const ended = await unlessAborted(group.exit, signal);
-  if (ended) {
-    await within(LINGER_MS, clock, copied);
-  } else {
-    group.signal("SIGTERM");
-    await within(KILL_GRACE_MS, clock, Promise.all([group.exit, copied]));
-  }
-  group.signal("SIGKILL");
+  const exit = await unlessAborted(running.exit, signal);
+  let isGraceOver = false;
+  void clock.sleepUntil(clock.now() + (exit ? LINGER_MS : KILL_GRACE_MS), killed.signal).then(() => {
+    isGraceOver = true;
+  });
+  if (!exit) await tree.terminate();
+  const { notStopped, detached } = await tree.kill(clock, () => isGraceOver || force?.aborted === true);
   killed.abort();
-  const exit = await within(KILL_GRACE_MS, clock, group.exit);
   await within(LINGER_MS, clock, copied);
-  group.close();
+  running.close();
   await copied;
   lines.end();
+  if (detached) context.output(detached);
 
-  if (!exit) return { status: "unknown", error: failure("not-stopped", "The program outlived SIGKILL") };
+  if (notStopped) {
+    const ending = exit ? describeExit(exit) : "The program was told to stop";
+    return { status: "unknown", error: failure("not-stopped", `${ending}. ${notStopped}`) };
+  }
   // A program that was told to stop has not done its work, whichever code its trap exits with.
-  if (!ended) return { status: "error", error: failure("stopped", "The program was stopped") };
+  if (!exit) return { status: "error", error: failure("stopped", "The program was stopped") };
   return outcomeOf(exit, lastLine);
 }
 
-/** Reads no faster than the output is stored, until the group is killed. What the pipe holds then is read at once. */
+/** Reads no faster than the output is stored, until the tree is killed. What the pipe holds then is read at once. */
 async function copy(source: Readable, lines: LineReader, context: ProgramContext, killed: AbortSignal): Promise<void> {
   let remainder = 0;
   try {
@@ -88,11 +94,15 @@ async function copy(source: Readable, lines: LineReader, context: ProgramContext
   }
 }
 
-function outcomeOf({ code, signal }: Exit, lastLine: string): Outcome {
+function describeExit({ code, signal }: Exit): string {
+  return signal ? `The program was ended by ${signal}` : `The program exited with code ${code}`;
+}
+
+function outcomeOf(exit: Exit, lastLine: string): Outcome {
+  const { code, signal } = exit;
   if (code === 0) return { status: "finished" };
-  const ending = signal ? `The program was ended by ${signal}` : `The program exited with code ${code}`;
   const quoted = lastLine && lastLine.length <= LONGEST_QUOTED_LINE ? `. Its last line: ${lastLine}` : "";
-  return { status: "error", error: failure(signal ?? String(code), ending + quoted) };
+  return { status: "error", error: failure(signal ?? String(code), describeExit(exit) + quoted) };
 }
 
 function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result | undefined> {

@@ -15,7 +15,7 @@ const POLL_PAUSES_MS = [0, 10, 20, 50, 100, 200, 500, 1000];
 export async function cancelOnAbort<Result>(
   work: Promise<Result>,
   cancel: Session["cancel"],
-  { clock, signal }: { clock: Clock; signal: AbortSignal },
+  { clock, signal, force }: { clock: Clock; signal: AbortSignal; force?: AbortSignal | undefined },
 ): Promise<Result | undefined> {
   const ended = new AbortController();
   const insist = async (): Promise<undefined> => {
@@ -29,7 +29,7 @@ export async function cancelOnAbort<Result>(
     };
     // A cancel that arrives just before its statement is lost, so it is repeated.
     while (!ended.signal.aborted && clock.now() < giveUpAt) {
-      if (!asking) cancel(clock.now() - start >= FORCE_AFTER_MS).then(answered, answered);
+      if (!asking) cancel(force?.aborted || clock.now() - start >= FORCE_AFTER_MS).then(answered, answered);
       asking = true;
       await clock.sleepUntil(clock.now() + CANCEL_EVERY_MS, ended.signal);
     }

@@ -18,6 +18,7 @@ export interface Leg {
   hosts: HostPool;
   output: Output;
   control: Control;
+  force?: AbortSignal | undefined;
   hooks: HookRunner;
 }
 

@@ -1,6 +1,7 @@
 import { SECOND } from "../../model/clock.js";
 import { messageOf } from "../../model/errors.js";
 import type { Outcome } from "../../model/run.js";
+import { failure } from "../../model/task/status.js";
 import type { HostEnding, HostProcess, Listener } from "../procedure/host-process.js";
 import { invoke } from "../procedure/invoke.js";
 import type { Call, RunReport, Steering } from "../procedure/protocol.js";
@@ -28,8 +29,16 @@ export async function runProcedure(leg: Leg, name: string, role: "program" | "ch
     return { call: { kind: "procedure", name, argument: job.parameters, setup }, listener: listen(leg, steer) };
   };
   control.on("yield", onYield).on("tracing", onTracing);
-  const ending = await invoke(hosts, clock, { begin, brief: false, signal: control.signal, graceMs: GRACE });
+  const ending = await invoke(hosts, clock, {
+    begin,
+    brief: false,
+    signal: control.signal,
+    graceMs: GRACE,
+    force: leg.force,
+  });
   control.off("yield", onYield).off("tracing", onTracing);
+  const notStopped = host?.leftovers.notStopped;
+  if (notStopped) return { status: "unknown", error: failure("not-stopped", notStopped) };
   if (control.stop) return control.stop;
   if (ending.how === "threw") output.add(ending.error.stack ?? ending.error.message);
   return outcomeOf(ending);

@@ -47,11 +47,11 @@ const hostFile = hostFileOf(`
 const firstLine = async (...run: Parameters<typeof complete>) => (await complete(...run)).channel.body[0] ?? "";
 
 describe("the pool", () => {
-  test("reuses a host, which has exactly the given environment", async () => {
+  test("reuses a host, which has the given environment and its mark", async () => {
     const hosts = poolFor(hostFile, { env: { REGION: "EU" } });
     expect(await firstLine(hosts, "pid")).toBe(await firstLine(hosts, "pid"));
     const { __CF_USER_TEXT_ENCODING: _addedByMacOs, ...env } = JSON.parse(await firstLine(hosts, "env"));
-    expect(env).toEqual({ REGION: "EU" });
+    expect(env).toEqual({ REGION: "EU", BELFRY_PROCESS_TREE: expect.any(String) });
   });
 
   test("serves many short tasks with few hosts", async () => {

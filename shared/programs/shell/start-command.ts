@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import type { Readable } from "node:stream";
-import { Reaper, signalGroup } from "../reaper.js";
+import { newMark, ProcessTree } from "../processes/process-tree.js";
+import { Reaper } from "../reaper.js";
 import type { Command } from "./command.js";
 
 // The program waits for a line, which comes once the reaper knows of it. So no death of the agent leaves it running.
@@ -12,38 +13,38 @@ export interface Exit {
   signal: NodeJS.Signals | null;
 }
 
-export interface ProcessGroup {
+export interface RunningCommand {
   /** Standard output and standard error, in the order in which they were written. */
   output: Readable;
   /** The end of the program itself. Its children may still run. */
   exit: Promise<Exit>;
-  signal(name: NodeJS.Signals): void;
+  tree: ProcessTree;
+  /** Call it once the tree has been killed. */
   close(): void;
 }
 
-/** Starts the command as the leader of a new process group. If the agent dies, the group and `folder` go too. */
-export async function startGroup({ argv, env }: Command, folder: string): Promise<ProcessGroup> {
+/** Starts the command as the leader of a new session. If the agent dies, its processes and `folder` go too. */
+export async function startCommand({ argv, env }: Command, folder: string): Promise<RunningCommand> {
+  const mark = newMark();
   const child = spawn("/bin/sh", ["-c", LAUNCHER, "belfry", ...argv], {
-    env,
+    env: { ...env, ...mark },
     detached: true,
     stdio: ["pipe", "pipe", "ignore"],
   });
   const exit = new Promise<Exit>((resolve) => child.once("exit", (code, signal) => resolve({ code, signal })));
   await once(child, "spawn");
-  const { pid, stdin, stdout } = child;
-  if (pid === undefined) throw new Error("The process did not start");
+  const { stdin, stdout } = child;
+  const tree = new ProcessTree(child, mark);
   const reaper = new Reaper([folder]);
-  reaper.watch(pid);
+  reaper.watch(tree);
   // It fails only when the launcher is dead, which `exit` reports.
   stdin.on("error", () => {}).end("\n");
   return {
     output: stdout,
     exit,
-    signal: (name) => signalGroup(pid, name),
+    tree,
     close(): void {
-      // Only a fault leaves the group alive until here.
-      if (child.exitCode === null && child.signalCode === null) signalGroup(pid, "SIGKILL");
-      reaper.forget(pid);
+      reaper.forget(tree);
       stdout.destroy();
       child.unref();
     },

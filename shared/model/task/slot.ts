@@ -1,0 +1,21 @@
+import { holderFor } from "../admission.js";
+import type { Queue } from "../definitions/queue.js";
+import { MAX_QUEUE_LIMIT } from "../definitions/queue.js";
+import type { Limits } from "../definitions/settings.js";
+import type { Task } from "./task.js";
+
+/** Whether the task's own options let other work, or another attempt, start once the task has been given up. */
+export function guardsOwnSlot(task: Task): boolean {
+  const { mode, series } = holderFor(task);
+  const { retry, recover } = task.options;
+  const mayStartAgain = recover !== undefined || task.retries < (retry?.attempts ?? 0);
+  // A parent that runs again restarts its children that did not finish.
+  return mode === "exclusive" || series !== undefined || mayStartAgain || task.parent !== undefined;
+}
+
+/** Whether the task counts against a limit of its queue, or against the server load. */
+export function countsAgainstLimit({ options }: Task, queue: Queue | undefined, limits: Limits): boolean {
+  const queueLimits = [queue?.limit, limits.queues?.[options.queue]?.limit];
+  if (queueLimits.some((limit) => limit !== undefined && limit < MAX_QUEUE_LIMIT)) return true;
+  return limits.serverLoad !== undefined && options.load > 0;
+}
