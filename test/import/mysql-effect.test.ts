@@ -76,6 +76,7 @@ describe("an event's body", () => {
   });
 
   test("is not read from a file that undoes a migration", () => {
+    expect(read(event(), {}, undefined, "3_count_down.sql").jobs).toHaveLength(1);
     expect(read(event(), {}, undefined, "db/U2__e.sql")).toMatchObject({
       jobs: [],
       warnings: [expect.stringContaining("undoes")],

@@ -76,7 +76,7 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
   const recurring = (label: string, key: string, fields: ReactNode, example?: unknown): Variant =>
     variant(
       label,
-      [key, ...REFINEMENTS],
+      [key, ...REFINEMENTS, ...(key === "every" ? ["wallClock"] : [])],
       <>
         {fields}
         {bounds}

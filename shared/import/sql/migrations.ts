@@ -1,7 +1,7 @@
 // Migration tools give instructions in comments: where a statement ends, and which part undoes the rest.
 
 const UNDO_FILE =
-  /(?:^|[\\/])(?:U\d[\d._]*__[^\\/]*|(?:[^\\/]*[._-])?(?:down|undo|rollback)\.sql|\d+\.undo\.[^\\/]*|revert[\\/][^\\/]*)$/;
+  /(?:^|[\\/])(?:U\d[\d._]*__[^\\/]*|(?:\d[^\\/]*[.-])?(?:down|undo|rollback)\.sql|[^\\/]*\.down\.sql|\d+\.undo\.[^\\/]*|revert[\\/][^\\/]*)$/;
 const UNDO_PART = /^\s*(?:--\s*(?:migrate:down|\+(?:goose|migrate)\s+down|\/\/\s*@UNDO)\b|(?:#\s*-*|--+)\s*!Downs\b)/i;
 const DO_PART = /^\s*(?:--\s*(?:migrate:up|\+(?:goose|migrate)\s+up)\b|(?:#\s*-*|--+)\s*!Ups\b)/i;
 const STATEMENT_END = /^\s*--\s*\+(?:goose|migrate)\s+StatementEnd\b/i;
