@@ -138,22 +138,22 @@ describe("a leg on an agent", () => {
     const { asAgent, before } = await withOfferedLeg();
     let faster = {};
     before(writeTo("RUN#1"), async () => {
-      faster = await claimJob(asAgent(), "faster");
+      faster = await claimJob(asAgent(), { claim: "faster" });
     });
-    expect(await claimJob(asAgent(), "slower")).toMatchObject({ job: null });
+    expect(await claimJob(asAgent(), { claim: "slower" })).toMatchObject({ job: null });
     expect(faster).toMatchObject({ job: FIRST_LEG });
   });
 
   test("takes no report from another agent", async () => {
     const { asAgent } = await withOfferedLeg();
-    await claimJob(asAgent(), "claim");
+    await claimJob(asAgent(), { claim: "claim" });
     const report = pulseFromAgent(asAgent("OTHER"), { ...FIRST_LEG, claim: "claim" });
     await expect(report).rejects.toThrow("is not running on agent OTHER");
   });
 
   test("goes on when the runner that offered it dies", async () => {
     const { asAgent, invoke, task } = await withOfferedLeg();
-    await claimJob(asAgent(), "claim");
+    await claimJob(asAgent(), { claim: "claim" });
     await invoke((context) => settle(context, FIRST_LEG, true));
     expect((await task("a")).status).toBe("running");
   });
