@@ -143,3 +143,20 @@ test("a dropped SQL file gives a report, and is imported only when that is confi
   await sees(page, "Imported.");
   expect((await belfry.api.tasks.get("STATS")).scheduledAt).toBe("2040-01-01T02:00:00Z");
 });
+
+test("a SQL script shows its session, and an edit keeps the settings that it does not touch", async () => {
+  await belfry.api.definitions("connections").put("SHOP", { type: "mysql", url: "mysql://u:p@127.0.0.1:1/shop" });
+  const session = { autocommit: true, schema: "north", sqlMode: "" };
+  const program = { type: "sql", connection: "SHOP", statement: "do 1", session };
+  await belfry.api.definitions("scripts").put("EVENT", { program });
+  const page = await open("/scripts/ADMIN.EVENT");
+  await sees(page, "north");
+  await page.getByRole("link", { name: "Edit" }).click();
+  await field(page, "Schema").fill("south");
+  await button(page, "Save").click();
+  await sees(page.locator("code"), "south");
+  expect((await belfry.api.definitions("scripts").get("EVENT")).program.session).toEqual({
+    ...session,
+    schema: "south",
+  });
+});

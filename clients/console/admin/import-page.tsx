@@ -2,7 +2,7 @@ import { type DragEvent, type ReactNode, useState } from "react";
 import { decodeText } from "../../../shared/calendar/decode-text.js";
 import type { ImportRequest, SourceOptions } from "../../../shared/model/api/manifests.js";
 import { LARGEST_BODY_BYTES } from "../../../shared/model/api/routes.js";
-import { Check, Named, type Option, Text } from "../form/fields.js";
+import { Check, Named, Num, type Option, Text } from "../form/fields.js";
 import { Form, FormActions, fieldFault, useForm } from "../form/form.js";
 import { Group, Section } from "../form/frame.js";
 import { api } from "../session/api.js";
@@ -145,6 +145,7 @@ export default function ImportPage(): ReactNode {
                 placeholder="Told from each file"
                 hint="Of the files, such as windows-1251."
               />
+              <Num path="maxFailures" label="Failures that hold a MySQL event" placeholder="Default: never" />
               <Text path="mailFrom" label="Sender of mail" hint="For notifications that name none." />
               <Check path="hold" label="Bring every job in held" hint="Nothing runs until you release it." wide />
             </Section>

@@ -112,6 +112,13 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
               ["both", "Runs both times"],
             ]}
           />
+          {key === "every" && (
+            <Check
+              path="schedule.wallClock"
+              label="Count on the wall clock"
+              hint="Keep the times of day, as MySQL does."
+            />
+          )}
           {of === "task" && (
             <>
               <Check path="schedule.catchUp" label="Catch up" hint="Run missed dates rather than go on from now." />

@@ -33,6 +33,20 @@ function program(type: Program["type"], keys: string[], fields: ReactNode): Vari
   };
 }
 
+function SessionFields(): ReactNode {
+  const { get } = useForm();
+  const onlyMysql = "MySQL and MariaDB only.";
+  return (
+    <Fold title="Session" hint="Schema, zone and autocommit" startsOpen={get("program.session") !== undefined}>
+      <Text path="program.session.schema" label="Schema" hint="On MySQL, the database." mono />
+      <Text path="program.session.timeZone" label="Session's time zone" placeholder="The server's" />
+      <Text path="program.session.sqlMode" label="SQL mode" hint={onlyMysql} mono />
+      <Text path="program.session.collation" label="Collation" hint={onlyMysql} mono />
+      <Check path="program.session.autocommit" label="Autocommit" hint="Commit each statement by itself." />
+    </Fold>
+  );
+}
+
 export function ProgramFields(): ReactNode {
   const agent = <Named path="program.agent" label="Runs on" kind="agents" orGroups placeholder="Belfry's own runner" />;
   const connection = <Named path="program.connection" label="Connection" kind="connections" orGroups required />;
@@ -90,11 +104,12 @@ export function ProgramFields(): ReactNode {
         ),
         program(
           "sql",
-          ["connection", "agent", "statement", "procedure"],
+          ["connection", "agent", "statement", "procedure", "session"],
           <>
             {connection}
             {agent}
             <Variants label="Runs" of={sql} />
+            <SessionFields />
           </>,
         ),
         program(

@@ -57,10 +57,15 @@ function ChainPlan({ chain }: { chain: Chain }): ReactNode {
 function ProgramBody({ program }: { program: Program }): ReactNode {
   if (program.type === "chain") return <ChainPlan chain={program} />;
   const text = program.type === "sql" ? program.statement : program.type === "shell" ? program.script : undefined;
-  const facts = Object.entries(program).filter(([key]) => !/^(type|statement|script)$/.test(key));
+  const fields = { ...program, ...(program.type === "sql" && program.session) };
+  const facts = Object.entries(fields).filter(([key]) => !/^(type|statement|script|session)$/.test(key));
   return (
     <>
-      <Facts of={facts.map(([key, value]): Fact => [inWords(key), value && <code>{value}</code>])} />
+      <Facts
+        of={facts
+          .filter(([key, value]) => value !== "" || key === "sqlMode")
+          .map(([key, value]): Fact => [inWords(key), <code>{String(value) || "None"}</code>])}
+      />
       {text && (
         <div className="card-body">
           <Code>{text}</Code>
