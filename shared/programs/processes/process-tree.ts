@@ -57,8 +57,9 @@ export class ProcessTree {
   /** Sends SIGTERM to all members, and SIGCONT so that a stopped one can act on it. Never rejects. */
   async terminate(): Promise<void> {
     const { members } = await this.look().catch(() => ({ members: [] }));
-    this.signal(members, "SIGTERM");
+    // SIGCONT goes first, because the kernel sends SIGHUP to a group that is still stopped when its parent ends.
     this.signal(members, "SIGCONT");
+    this.signal(members, "SIGTERM");
   }
 
   /** Lets the members run until the grace is over, then sends SIGKILL until none is left. Never rejects. */

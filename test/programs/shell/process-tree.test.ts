@@ -66,7 +66,7 @@ describe.runIf(hasProc)("a shell program", () => {
 
   it("wakes a stopped child, and gives it the grace although its parent has gone", async () => {
     const file = join(scratch(), "tidied");
-    const child = `sh -c 'trap "sleep 0.2; touch ${file}; exit" TERM; echo $$; exec >&- 2>&-; kill -STOP $$; sleep 600'`;
+    const child = `sh -c 'trap "sleep 0.2; touch ${file}; exit" TERM; echo $$; exec >&- 2>&-; kill -STOP $$; while :; do sleep 0.05; done'`;
     const running = await startShell(`set -m; ${child} & sleep 600`);
     await vi.waitUntil(() => readFileSync(`/proc/${running.pid}/stat`, "utf8").includes(") T "), PATIENTLY);
     running.abort();
