@@ -2,9 +2,21 @@ import { openApiDocument } from "../shared/model/api/open-api.js";
 import type { RouteName, SUBMIT_ROUTES } from "../shared/model/api/routes.js";
 import { GRANTABLE_KINDS, TOKEN_KINDS } from "../shared/model/definitions/kinds.js";
 import { SETTINGS } from "../shared/model/definitions/settings.js";
-import { changeStep } from "../shared/operations/chains/alter-step.js";
+import * as agent from "../shared/operations/3-run/serve-agent.js";
+import { reportFile, watchesOf } from "../shared/operations/3-run/watch-folders.js";
+import { changeStep } from "../shared/operations/actions/change-step.js";
+import { deleteTask } from "../shared/operations/actions/delete.js";
+import { edit } from "../shared/operations/actions/edit.js";
+import { hold, release } from "../shared/operations/actions/hold.js";
+import { kill } from "../shared/operations/actions/kill.js";
+import { publishEvent } from "../shared/operations/actions/publish-event.js";
+import { restartTask } from "../shared/operations/actions/restart.js";
+import { runNow } from "../shared/operations/actions/run-now.js";
+import { skipTask, unskipTask } from "../shared/operations/actions/skip.js";
+import { resume, suspend } from "../shared/operations/actions/suspend.js";
+import { listValues, readProcedureSignature, testConnection } from "../shared/operations/definitions/ask-database.js";
 import * as change from "../shared/operations/definitions/change.js";
-import { listValues, readSignature, testConnection } from "../shared/operations/definitions/inquire.js";
+import { closeWindow, openWindow } from "../shared/operations/definitions/open-window.js";
 import {
   anyKind,
   kindNamed,
@@ -13,33 +25,21 @@ import {
   viewOf,
 } from "../shared/operations/definitions/read.js";
 import { createToken, listTokens, revokeToken } from "../shared/operations/definitions/tokens.js";
-import { listDeliveries } from "../shared/operations/events/deliveries.js";
-import { publishEvent } from "../shared/operations/events/publish.js";
-import { reportFile, watchesOf } from "../shared/operations/events/watch-folders.js";
-import { purgeLog, readLog } from "../shared/operations/log.js";
 import { exportDefinitions } from "../shared/operations/manifests/export.js";
 import { importDefinitions } from "../shared/operations/manifests/import.js";
 import { wholePage } from "../shared/operations/paging.js";
-import { queueUse } from "../shared/operations/queue-use.js";
-import * as agent from "../shared/operations/runs/serve-agent.js";
-import { deleteTask } from "../shared/operations/tasks/delete.js";
-import { edit } from "../shared/operations/tasks/edit.js";
-import { forecast } from "../shared/operations/tasks/forecast.js";
-import { hold, release } from "../shared/operations/tasks/hold.js";
-import { kill } from "../shared/operations/tasks/kill.js";
-import { listTasks } from "../shared/operations/tasks/list.js";
-import { listDestinations, readOutput } from "../shared/operations/tasks/output.js";
-import { preview } from "../shared/operations/tasks/preview.js";
-import { restart } from "../shared/operations/tasks/restart.js";
-import { runNow } from "../shared/operations/tasks/run-now.js";
-import { showFlow, showSeries, showTask } from "../shared/operations/tasks/show.js";
-import { skip, unskip } from "../shared/operations/tasks/skip.js";
-import { resume, suspend } from "../shared/operations/tasks/suspend.js";
-import { closeWindow, openWindow } from "../shared/operations/windows/operate.js";
+import { listDeliveries } from "../shared/operations/queries/deliveries.js";
+import { forecast } from "../shared/operations/queries/forecast.js";
+import { listTasks } from "../shared/operations/queries/list.js";
+import { purgeLog, readLog } from "../shared/operations/queries/log.js";
+import { listDestinations, readOutput } from "../shared/operations/queries/output.js";
+import { preview } from "../shared/operations/queries/preview.js";
+import { queueUse } from "../shared/operations/queries/queue-use.js";
+import { showFlow, showSeries, showTask } from "../shared/operations/queries/show.js";
 import { type Operations, serve } from "./api/serve.js";
 import { pageOfShortList } from "./api/short-list.js";
 import type { Handler } from "./invocation.js";
-import { connect, type Platform } from "./services.js";
+import { createServices, type Platform } from "./services.js";
 
 const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>> = {
   health: async () => ({ status: "ok" }),
@@ -50,12 +50,12 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   getTask: (request, { path }) => showTask(request, path.id),
   editTask: (request, { path, body }) => edit(request, path.id, body),
   deleteTask: (request, { path, query }) => deleteTask(request, path.id, query),
-  skipTask: (request, { path, body }) => skip(request, path.id, body),
-  unskipTask: (request, { path, body }) => unskip(request, path.id, body.date),
+  skipTask: (request, { path, body }) => skipTask(request, path.id, body),
+  unskipTask: (request, { path, body }) => unskipTask(request, path.id, body.date),
   holdTask: (request, { path }) => hold(request, path.id),
   releaseTask: (request, { path, body }) => release(request, path.id, body.skipMissed),
   runTask: (request, { path, body }) => runNow(request, path.id, body.parameters),
-  restartTask: (request, { path, body }) => restart(request, path.id, body),
+  restartTask: (request, { path, body }) => restartTask(request, path.id, body),
   killTask: (request, { path }) => kill(request, path.id),
   suspendTask: (request, { path, body }) => suspend(request, path.id, body.until),
   resumeTask: (request, { path }) => resume(request, path.id),
@@ -76,12 +76,12 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   exportDefinitions: (request, { query }) => exportDefinitions(request, query),
   importDefinitions: (request, { body }) => importDefinitions(request, body),
 
-  agentClaim: (request, { body }) => agent.claimJob(request, body),
+  agentClaim: (request, { body }) => agent.claimLeg(request, body),
   agentWrite: (request, { body }) => agent.writeOutput(request, body),
-  agentPulse: (request, { body }) => agent.pulseFromAgent(request, body),
+  agentPulse: (request, { body }) => agent.heartbeatFromAgent(request, body),
   agentSession: (request, { body }) => agent.recordSessionFromAgent(request, body),
   agentSubmit: (request, { body }) => agent.submitFromAgent(request, body),
-  agentFinish: (request, { body }) => agent.deliver(request, body),
+  agentFinish: (request, { body }) => agent.finishLeg(request, body),
   agentWatches: async (request) => wholePage(await watchesOf(request)),
   agentFile: (request, { body }) => reportFile(request, body),
 
@@ -91,7 +91,7 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   closeWindow: (request, { path }) => closeWindow(request, path.name),
   listDeliveries: (request, { path, query }) => listDeliveries(request, path.name, query),
   testConnection: (request, { path }) => testConnection(request, path.name),
-  readSignature: (request, { path }) => readSignature(request, path.name, path.procedure),
+  readSignature: (request, { path }) => readProcedureSignature(request, path.name, path.procedure),
 
   createToken: async (request, { path, body }) => ({
     view: await createToken(request, kindNamed(path.kind, TOKEN_KINDS), path.name, body),
@@ -115,5 +115,5 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
 };
 
 export function create(platform: Platform): Handler {
-  return serve(connect(platform), operations);
+  return serve(createServices(platform), operations);
 }

@@ -3,7 +3,7 @@ import { extname, join, sep } from "node:path";
 import { gzipSync } from "node:zlib";
 import middy from "@middy/core";
 import { notFound } from "../shared/model/errors.js";
-import { type HttpEvent, type HttpResponse, problem } from "./api/http.js";
+import { type ApiResponse, type HttpEvent, problem } from "./api/http.js";
 import { failures, type Handler } from "./invocation.js";
 import type { Platform } from "./services.js";
 
@@ -34,7 +34,7 @@ export function create({ root, log }: Platform): Handler {
 
   return middy<unknown, unknown>()
     .use(failures({ log }))
-    .handler(async (event): Promise<HttpResponse> => {
+    .handler(async (event): Promise<ApiResponse> => {
       const { headers, requestContext } = event as HttpEvent;
       const { method, path } = requestContext.http;
       const file = known.has(path) && extname(path) in TYPES ? path : PAGE;

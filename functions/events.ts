@@ -1,12 +1,12 @@
 import { busEventSchema } from "../shared/model/definitions/event.js";
 import { POSTED } from "../shared/model/wake.js";
-import { receive } from "../shared/operations/events/receive.js";
+import { dispatchEvent } from "../shared/operations/5-follow-up/listeners/dispatch.js";
 import { engineFunction, type Handler } from "./invocation.js";
-import { connect, type Platform } from "./services.js";
+import { createServices, type Platform } from "./services.js";
 
 /** Takes the events that others put on the bus, and S3's. Belfry's own reach their listeners without the bus. */
 export function create(platform: Platform): Handler {
-  return engineFunction(connect(platform), busEventSchema, async (context, event) => {
-    if (!event.resources.some((resource) => resource.startsWith(POSTED))) await receive(context, event);
+  return engineFunction(createServices(platform), busEventSchema, async (context, event) => {
+    if (!event.resources.some((resource) => resource.startsWith(POSTED))) await dispatchEvent(context, event);
   });
 }

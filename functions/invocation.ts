@@ -2,8 +2,8 @@ import middy from "@middy/core";
 import type { Context as LambdaContext } from "aws-lambda";
 import * as z from "zod";
 import { SECOND } from "../shared/model/clock.js";
+import { finishInvocation } from "../shared/operations/5-follow-up/outbox.js";
 import { type Context, contextOf, type Services } from "../shared/operations/context.js";
-import { finish } from "../shared/operations/follow-ups/finish.js";
 
 export type Handler = (event: unknown, lambda: LambdaContext) => Promise<unknown>;
 
@@ -19,7 +19,7 @@ export interface WithWork extends LambdaContext {
 
 /** Gives each invocation a context, and does the follow-ups of its writes before it returns, also after an error. */
 export function followUps(services: Services): middy.MiddlewareObj<unknown, unknown, Error, WithWork> {
-  const end = ({ context }: { context: WithWork }): Promise<void> => finish(context.work);
+  const end = ({ context }: { context: WithWork }): Promise<void> => finishInvocation(context.work);
   return {
     before: ({ context }) => {
       context.work = contextOf(services, services.clock.now() + context.getRemainingTimeInMillis() - MARGIN);

@@ -4,11 +4,11 @@ import type { LambdaClient } from "@aws-sdk/client-lambda";
 import middy from "@middy/core";
 import * as z from "zod";
 import { replyOf } from "../shared/aws/invoker.js";
-import { inquirySchema } from "../shared/model/inquiry.js";
-import { ticketSchema } from "../shared/model/run.js";
+import { executionInputSchema } from "../shared/model/run.js";
+import { runnerRequestSchema } from "../shared/model/runner-request.js";
 import { failure } from "../shared/model/task/status.js";
-import { answer } from "../shared/operations/runs/answer.js";
-import { runLeg, type Workshop } from "../shared/operations/runs/run-leg.js";
+import { type RunnerDeps, runLeg } from "../shared/operations/3-run/run-leg.js";
+import { handleRunnerRequest } from "../shared/operations/3-run/runner-requests.js";
 import { runChain } from "../shared/programs/chain/index.js";
 import { runOnGroup } from "../shared/programs/group/index.js";
 import { runHttp } from "../shared/programs/http/index.js";
@@ -18,14 +18,14 @@ import { HostPool } from "../shared/programs/procedure/host-pool.js";
 import { runEndSession, runSql } from "../shared/programs/sql/index.js";
 import type { Stop } from "../shared/programs/supervisor/control.js";
 import { failures, type Handler, MIDDY_OPTIONS } from "./invocation.js";
-import { connect, environmentSchema, type Platform } from "./services.js";
+import { createServices, environmentSchema, type Platform } from "./services.js";
 
-const eventSchema = z.union([ticketSchema, inquirySchema]);
+const eventSchema = z.union([executionInputSchema, runnerRequestSchema]);
 const SHUT_DOWN: Stop = { status: "error", error: failure("shut-down", "Belfry was shut down during the task") };
 
 export function create(platform: Platform): Handler {
   const { env, root, sdk, clock } = platform;
-  const services = connect(platform);
+  const services = createServices(platform);
   const own = Object.entries(env).filter(([name]) => !(name in environmentSchema.shape));
   const hosts = new HostPool({ hostFile: join(root, HOST_FILE), env: Object.fromEntries(own) });
   const shutdown = new AbortController();
@@ -39,10 +39,10 @@ export function create(platform: Platform): Handler {
 
   const client = async (): Promise<LambdaClient> => {
     const { LambdaClient } = await import("@aws-sdk/client-lambda");
-    return new LambdaClient({ ...sdk, ...platform.patientSdk, maxAttempts: 1 });
+    return new LambdaClient({ ...sdk, ...platform.longCallSdk, maxAttempts: 1 });
   };
   const allowed = env.BELFRY_ALLOWED_FUNCTIONS?.split(",") ?? [];
-  const workshop: Workshop = {
+  const deps: RunnerDeps = {
     hosts,
     sdk,
     shutdown: shutdown.signal,
@@ -60,10 +60,10 @@ export function create(platform: Platform): Handler {
     .use(failures(services))
     .handler(async (raw, lambda) => {
       const event = eventSchema.parse(raw);
-      if ("ask" in event) return replyOf(answer(services, workshop, event));
+      if ("ask" in event) return replyOf(handleRunnerRequest(services, deps, event));
       await runLeg(
         services,
-        workshop,
+        deps,
         { taskId: event.taskId, leg: event.leg },
         clock.now() + lambda.getRemainingTimeInMillis(),
       );

@@ -35,7 +35,7 @@ export interface Platform {
   /** Options for every AWS SDK client. */
   sdk: object;
   /** Replaces some of them for calls that last as long as a program does. */
-  patientSdk?: object;
+  longCallSdk?: object;
   log: Services["log"];
   /** Registers what must be done before the platform goes. Lambda gives no such notice. */
   onClose?(close: () => Promise<void>): void;
@@ -49,14 +49,14 @@ export function lambdaPlatform(): Platform {
     root: process.env.LAMBDA_TASK_ROOT ?? process.cwd(),
     clock: systemClock,
     sdk: { maxAttempts: 5, cacheMiddleware: true, requestHandler },
-    patientSdk: {
+    longCallSdk: {
       requestHandler: { connectionTimeout: requestHandler.connectionTimeout, httpsAgent: { keepAlive: true } },
     },
     log: new Logger({ serviceName: "belfry" }),
   };
 }
 
-export function connect({ env, clock, sdk, log }: Platform): Services {
+export function createServices({ env, clock, sdk, log }: Platform): Services {
   const given = environmentSchema.parse(env);
   const secrets = new Secrets(sdk, clock);
   return {

@@ -1,8 +1,8 @@
 import * as z from "zod";
-import { restartAfterWait } from "../shared/operations/engine/restart-after-wait.js";
-import { settle } from "../shared/operations/engine/settle.js";
+import { restartAfterWait } from "../shared/operations/2-admit/restart-after-wait.js";
+import { settle } from "../shared/operations/4-settle/settle.js";
 import { engineFunction, type Handler } from "./invocation.js";
-import { connect, type Platform } from "./services.js";
+import { createServices, type Platform } from "./services.js";
 
 const eventSchema = z.object({
   taskId: z.string(),
@@ -13,7 +13,7 @@ const eventSchema = z.object({
 
 /** The task state machine's Settle and Restart states. */
 export function create(platform: Platform): Handler {
-  return engineFunction(connect(platform), eventSchema, async (context, event) => {
+  return engineFunction(createServices(platform), eventSchema, async (context, event) => {
     if (event.next === "restart") return restartAfterWait(context, event);
     const settlement = await settle(context, event, event.died);
     context.log.info("A leg was settled", { ...settlement });

@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { alarmSchema, WAKE_SOURCE, wakeSchema } from "../shared/model/wake.js";
-import { ring, sweep, wake } from "../shared/operations/engine/tick.js";
-import { logSweep } from "../shared/operations/metrics.js";
+import { logMinuteTick } from "../shared/operations/metrics.js";
+import { onAlarm, onMinute, onWake } from "../shared/operations/tick/tick.js";
 import { engineFunction, type Handler } from "./invocation.js";
-import { connect, type Platform } from "./services.js";
+import { createServices, type Platform } from "./services.js";
 
 const eventSchema = z.union([
   z.object({ source: z.literal(WAKE_SOURCE), detail: wakeSchema }),
@@ -13,10 +13,10 @@ const eventSchema = z.union([
 ]);
 
 export function create(platform: Platform): Handler {
-  return engineFunction(connect(platform), eventSchema, async (context, event) => {
-    if ("detail" in event) return wake(context, event.detail);
-    if ("at" in event) return ring(context, event);
-    await sweep(context, "recover" in event ? context.clock.now() + 1 : undefined);
-    logSweep(context);
+  return engineFunction(createServices(platform), eventSchema, async (context, event) => {
+    if ("detail" in event) return onWake(context, event.detail);
+    if ("at" in event) return onAlarm(context, event);
+    await onMinute(context, "recover" in event ? context.clock.now() + 1 : undefined);
+    logMinuteTick(context);
   });
 }

@@ -1,12 +1,12 @@
-import { ArnFormat, CfnOutput, Names, Stack } from "aws-cdk-lib";
+import { ArnFormat, CfnOutput, Names, RemovalPolicy, Stack } from "aws-cdk-lib";
 import type { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type { Alarm } from "aws-cdk-lib/aws-cloudwatch";
 import { EventBus } from "aws-cdk-lib/aws-events";
 import { Grant, type IGrantable } from "aws-cdk-lib/aws-iam";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
-import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
+import { type ISecret, Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Construct } from "constructs";
-import { GATES } from "../functions/api/gates.js";
+import { AUTHORIZERS } from "../functions/api/authorizers.js";
 import type { Environment } from "../functions/services.js";
 import { createDeadLetters } from "./dead-letters.js";
 import { createFunctions } from "./functions.js";
@@ -15,9 +15,9 @@ import { createHttpApi } from "./http-api.js";
 import { createLogs } from "./logs.js";
 import { createAlarmMachine, createTaskMachine } from "./machines.js";
 import { monitor } from "./monitoring.js";
-import type { BelfryProps } from "./props.js";
+import type { BelfryProps, ExistingData } from "./props.js";
 import { createRules } from "./rules.js";
-import { createSecrets } from "./secrets.js";
+import { suppressNag } from "./suppress-nag.js";
 import { createTables } from "./tables.js";
 
 /** A batch scheduler: its tables, API, event bus, functions and state machines. */
@@ -85,7 +85,7 @@ export class Belfry extends Construct {
 
   /** Lets a role or user send signed requests under `/iam`. Its rights there are those of the user that lists it. */
   grantCall(grantee: IGrantable): Grant {
-    const resourceArns = [this.httpApi.arnForExecuteApi("*", `${GATES.iam}/*`)];
+    const resourceArns = [this.httpApi.arnForExecuteApi("*", `${AUTHORIZERS.iam}/*`)];
     return Grant.addToPrincipal({ grantee, actions: ["execute-api:Invoke"], resourceArns });
   }
 }
@@ -116,4 +116,25 @@ function fixedNames(
     children: arnOf("lambda", "function", names.children),
   };
   return { names, arns };
+}
+
+export function createSecrets(scope: Construct, existing?: ExistingData): { adminToken: ISecret; dataKey: ISecret } {
+  const adminToken = randomSecret(scope, "AdminToken", "The token of Belfry's user ADMIN");
+  suppressNag(adminToken, "SMG4", "People and programs hold copies, so an operator chooses when it changes.");
+  if (existing?.dataKeyArn)
+    return { adminToken, dataKey: Secret.fromSecretCompleteArn(scope, "DataKey", existing.dataKeyArn) };
+
+  const dataKey = randomSecret(scope, "DataKey", "Encrypts Belfry's hidden values and credentials; never change it");
+  dataKey.applyRemovalPolicy(RemovalPolicy.RETAIN);
+  suppressNag(
+    dataKey,
+    "SMG4",
+    "Stored values and their backups are encrypted with it, and a new one could not open them.",
+  );
+  return { adminToken, dataKey };
+}
+
+// CloudFormation makes a new value when these settings change, which would lose the data key.
+function randomSecret(scope: Construct, id: string, description: string): Secret {
+  return new Secret(scope, id, { description, generateSecretString: { passwordLength: 48, excludePunctuation: true } });
 }

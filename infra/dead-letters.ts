@@ -1,7 +1,7 @@
 import { Duration } from "aws-cdk-lib";
 import { Queue, QueueEncryption } from "aws-cdk-lib/aws-sqs";
 import type { Construct } from "constructs";
-import { waive } from "./waive.js";
+import { suppressNag } from "./suppress-nag.js";
 
 /**
  * The events that EventBridge could not deliver, or that a function failed on. The tick's can be thrown away, as the
@@ -16,7 +16,7 @@ export function createDeadLetters(scope: Construct): DeadLetters {
       encryption: QueueEncryption.SQS_MANAGED,
       enforceSSL: true,
     });
-    waive(queue, "SQS3", "It is a dead-letter queue itself.");
+    suppressNag(queue, "SQS3", "It is a dead-letter queue itself.");
     return queue;
   };
   return { tick: create("TickDeadLetters"), events: create("EventsDeadLetters") };

@@ -20,7 +20,7 @@ import type { DeadLetters } from "./dead-letters.js";
 import type { Logs } from "./logs.js";
 import { built, type FunctionName } from "./package-files.js";
 import type { BelfryProps } from "./props.js";
-import { waive } from "./waive.js";
+import { suppressNag } from "./suppress-nag.js";
 
 export type Functions = Record<FunctionName, Lambda>;
 
@@ -60,7 +60,7 @@ export function createFunctions(scope: Construct, props: BelfryProps, wiring: Wi
       ...options,
       environment: { ...options.environment, ...environment },
     });
-    waive(created, "L1", "The runtime is the one that the bundles are tested on, and changes with a release.");
+    suppressNag(created, "L1", "The runtime is the one that the bundles are tested on, and changes with a release.");
     return created;
   };
   const request = { timeout: REQUEST_TIME_LIMIT };

@@ -7,8 +7,8 @@ import { INDEXES, PREFIX } from "../shared/store/schema.js";
 import type { Functions } from "./functions.js";
 import type { FunctionName } from "./package-files.js";
 import type { BelfryProps } from "./props.js";
+import { suppressNag } from "./suppress-nag.js";
 import type { Tables } from "./tables.js";
-import { waive } from "./waive.js";
 
 export interface Resources {
   tables: Tables;
@@ -81,7 +81,7 @@ export function grantOutside({ runner, api }: Functions, props: BelfryProps, arn
   if (functions.length > 0) {
     runner.addEnvironment("BELFRY_ALLOWED_FUNCTIONS", functions.map(({ functionArn }) => functionArn).join());
     if (runner.role)
-      waive(runner.role, "IAM5", "A lambda program may name any version or alias of a granted function.");
+      suppressNag(runner.role, "IAM5", "A lambda program may name any version or alias of a granted function.");
   }
   // The API reads a connection's secret for an agent, which has no AWS credentials of its own.
   for (const secret of secrets) for (const reader of [runner, api]) secret.grantRead(reader);
@@ -106,5 +106,5 @@ function grantNetwork({ role }: Lambda, arn: string): void {
   const conditions = { ArnEquals: { "lambda:SourceFunctionArn": arn } };
   role.addToPrincipalPolicy(new PolicyStatement(statement));
   role.addToPrincipalPolicy(new PolicyStatement({ ...statement, effect: Effect.DENY, conditions }));
-  waive(role, "IAM5[Resource::*]", "Lambda needs these actions on all resources to join a VPC.");
+  suppressNag(role, "IAM5[Resource::*]", "Lambda needs these actions on all resources to join a VPC.");
 }

@@ -9,12 +9,12 @@ import {
 import { HttpIamAuthorizer, HttpJwtAuthorizer } from "aws-cdk-lib/aws-apigatewayv2-authorizers";
 import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations";
 import type { Construct } from "constructs";
-import { GATES } from "../functions/api/gates.js";
+import { AUTHORIZERS } from "../functions/api/authorizers.js";
 import { SUBMIT_ROUTES, splitRoute } from "../shared/model/api/routes.js";
 import type { Functions } from "./functions.js";
 import type { Logs } from "./logs.js";
 import type { BelfryProps } from "./props.js";
-import { waive } from "./waive.js";
+import { suppressNag } from "./suppress-nag.js";
 
 const THROTTLE = { rateLimit: 500, burstLimit: 1000 };
 
@@ -38,7 +38,7 @@ export function createHttpApi(
     createDefaultStage: false,
     defaultIntegration: new HttpLambdaIntegration("Console", functions.console),
   });
-  waive(api.node.findChild("DefaultRoute"), "APIG4", "It serves the console's files, which hold no data.");
+  suppressNag(api.node.findChild("DefaultRoute"), "APIG4", "It serves the console's files, which hold no data.");
   api.addStage("DefaultStage", {
     stageName: "$default",
     autoDeploy: true,
@@ -58,11 +58,15 @@ export function createHttpApi(
     ),
   ];
   for (const route of addGate("", {}))
-    waive(route, "APIG4", "The function checks the token in each request, so that revoking one takes effect at once.");
-  addGate(GATES.iam, { authorizer: new HttpIamAuthorizer() });
+    suppressNag(
+      route,
+      "APIG4",
+      "The function checks the token in each request, so that revoking one takes effect at once.",
+    );
+  addGate(AUTHORIZERS.iam, { authorizer: new HttpIamAuthorizer() });
   if (jwt) {
     const authorizer = new HttpJwtAuthorizer("Jwt", jwt.issuer, { jwtAudience: jwt.audience });
-    addGate(GATES.jwt, { authorizer, authorizationScopes: jwt.scopes });
+    addGate(AUTHORIZERS.jwt, { authorizer, authorizationScopes: jwt.scopes });
   }
   return api;
 }

@@ -4,7 +4,7 @@ import * as sfn from "aws-cdk-lib/aws-stepfunctions";
 import { LambdaInvoke, type LambdaInvokeProps } from "aws-cdk-lib/aws-stepfunctions-tasks";
 import { Construct } from "constructs";
 import { type Functions, RUNNER_TIME_LIMIT, STEP_TIME_LIMIT } from "./functions.js";
-import { waive } from "./waive.js";
+import { suppressNag } from "./suppress-nag.js";
 
 /** The errors that show that the runner is gone. After any other, it may still be at work. */
 const RUNNER_DIED = ["Sandbox.Timedout", "Lambda.Unknown", "Runtime.ExitError", "Runtime.OutOfMemory"];
@@ -51,9 +51,9 @@ function machine(scope: Construct, stateMachineName: string, start: sfn.IChainab
     stateMachineName,
     definitionBody: sfn.DefinitionBody.fromChainable(start),
   });
-  waive(created, "SF1", "Step Functions keeps each execution's history for 90 days, and the task keeps its own.");
-  waive(created, "SF2", "An execution is a few steps in a row; its history has their times.");
-  waive(created.role, "IAM5", "The only wildcard is for the versions of the functions that the machine invokes.");
+  suppressNag(created, "SF1", "Step Functions keeps each execution's history for 90 days, and the task keeps its own.");
+  suppressNag(created, "SF2", "An execution is a few steps in a row; its history has their times.");
+  suppressNag(created.role, "IAM5", "The only wildcard is for the versions of the functions that the machine invokes.");
   return created;
 }
 

@@ -2,38 +2,27 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 
-// What each layer may import, beside itself. Biome's noImportCycles forbids cycles within one.
+// What each layer may import, beside itself.
+const TIME = ["shared/time", "shared/sql", "shared/calendar"];
 const LAYERS = {
-  "shared/calendar": [],
-  "shared/model": ["shared/calendar"],
-  "shared/import": ["shared/calendar", "shared/model"],
-  "shared/store": ["shared/calendar", "shared/model"],
-  "shared/aws": ["shared/calendar", "shared/model"],
-  "shared/programs": ["shared/calendar", "shared/model"],
-  "shared/operations": [
-    "shared/calendar",
-    "shared/model",
-    "shared/import",
-    "shared/store",
-    "shared/aws",
-    "shared/programs",
-  ],
+  "shared/time": [],
+  "shared/sql": ["shared/time"],
+  "shared/calendar": ["shared/time", "shared/sql"],
+  "shared/model": TIME,
+  "shared/import": [...TIME, "shared/model"],
+  "shared/store": [...TIME, "shared/model"],
+  "shared/aws": [...TIME, "shared/model"],
+  "shared/programs": [...TIME, "shared/model"],
+  "shared/operations": [...TIME, "shared/model", "shared/import", "shared/store", "shared/aws", "shared/programs"],
   functions: ["shared"],
   infra: ["shared", "functions", "clients/sdk", "clients/agent"],
-  "clients/sdk": ["shared/calendar", "shared/model"],
-  "clients/agent": ["shared/calendar", "shared/model", "shared/programs", "clients/sdk"],
-  "clients/console": ["shared/calendar", "shared/model", "clients/sdk"],
-  "clients/cli": [
-    "shared/calendar",
-    "shared/model",
-    "shared/import",
-    "shared/programs",
-    "clients/sdk",
-    "clients/agent",
-  ],
+  "clients/sdk": [...TIME, "shared/model"],
+  "clients/agent": [...TIME, "shared/model", "shared/programs", "clients/sdk"],
+  "clients/console": [...TIME, "shared/model", "clients/sdk"],
+  "clients/cli": [...TIME, "shared/model", "shared/import", "shared/programs", "clients/sdk", "clients/agent"],
 };
 const EXCEPTIONS = { "clients/cli/commands/local.ts": ["infra/local"] };
-const PURE = ["shared/calendar", "shared/model", "shared/import"];
+const PURE = [...TIME, "shared/model", "shared/import"];
 
 const isIn = (path, folder) => path.startsWith(`${folder}/`);
 
@@ -70,4 +59,54 @@ test("the pure layers touch neither AWS, the network nor files, and only the sto
   const dynamo = imports.filter(({ file, name }) => name.includes("client-dynamodb") && !isIn(file, "shared/store"));
   expect(impure).toEqual([]);
   expect(dynamo.map(({ file }) => file)).toEqual(["functions/services.ts"]);
+});
+
+/** The first cycle among the edges, as the list of its nodes. */
+function cycleIn(edges: [from: string, to: string][]) {
+  const next = new Map<string, Set<string>>();
+  for (const [from, to] of edges) if (from !== to) next.set(from, (next.get(from) ?? new Set()).add(to));
+  const cleared = new Set<string>();
+  const visit = (node: string, path: string[]): string[] | undefined => {
+    if (path.includes(node)) return [...path.slice(path.indexOf(node)), node];
+    if (cleared.has(node)) return undefined;
+    for (const each of next.get(node) ?? []) {
+      const cycle = visit(each, [...path, node]);
+      if (cycle) return cycle;
+    }
+    cleared.add(node);
+    return undefined;
+  };
+  return [...next.keys()].map((node) => visit(node, [])).find(Boolean);
+}
+
+const withoutEnding = (path) => path.replace(/\.[jt]sx?$/, "");
+const edges = imports.flatMap(({ file, target }) => (target ? [[withoutEnding(file), withoutEnding(target)]] : []));
+
+test("the search for cycles finds one", () => {
+  expect(
+    cycleIn([
+      ["a", "b"],
+      ["b", "c"],
+      ["c", "b"],
+    ]),
+  ).toEqual(["b", "c", "b"]);
+});
+
+test("no files import each other in a cycle, not even for a type or on first use", () => {
+  expect(cycleIn(edges)).toBeUndefined();
+});
+
+test("no folders of shared/operations import each other in a cycle", () => {
+  const folderOf = (path) => /^shared\/operations\/([^/]+)\//.exec(path)?.[1] ?? "its own files";
+  const within = edges.filter((edge) => edge.every((path) => isIn(path, "shared/operations")));
+  expect(within.length).toBeGreaterThan(100);
+  expect(cycleIn(within.map((edge) => edge.map(folderOf)))).toBeUndefined();
+});
+
+test("no two files export a type or class of the same name", () => {
+  const files = [...new Set(imports.map(({ file }) => file))];
+  const names = files.flatMap((file) =>
+    [...readFileSync(file, "utf8").matchAll(/^export (?:type|interface|class) (\w+)/gm)].map(([, name]) => name),
+  );
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([]);
 });

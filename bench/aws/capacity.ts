@@ -1,7 +1,7 @@
 import * as z from "zod";
 import type { Database } from "../../infra/local/dynamodb.js";
 import type { Template } from "../../infra/local/template.js";
-import type { Call, Send } from "../../infra/local/transport.js";
+import type { AwsCall, Send } from "../../infra/local/transport.js";
 import { sum } from "../harness/report.js";
 
 export const WRITE_UNIT = 1024;
@@ -71,7 +71,7 @@ export class Capacity {
   }
 
   /** Calls take turns, so that each write is seen with the item just before it and just after. */
-  measure(call: Call, send: Send): Promise<unknown> {
+  measure(call: AwsCall, send: Send): Promise<unknown> {
     const reply = this.turn.then(() =>
       /Get|Query|Scan/.test(call.action) ? this.read(call, send) : this.write(call, send),
     );
@@ -79,7 +79,7 @@ export class Capacity {
     return reply;
   }
 
-  private async read(call: Call, send: Send): Promise<unknown> {
+  private async read(call: AwsCall, send: Send): Promise<unknown> {
     const reply = await send(call);
     const { Item, Items = Item ? [Item] : [], Responses } = readSchema.parse(reply);
     const unitsOf = (bytes: number): number => Math.max(1, Math.ceil(bytes / READ_UNIT));
@@ -93,7 +93,7 @@ export class Capacity {
     return reply;
   }
 
-  private async write(call: Call, send: Send): Promise<unknown> {
+  private async write(call: AwsCall, send: Send): Promise<unknown> {
     const targets = targetsOf(call);
     const stored = (): Promise<(Item | undefined)[]> =>
       Promise.all(
@@ -117,7 +117,7 @@ export class Capacity {
   }
 }
 
-function targetsOf({ action, input }: Call): { TableName: string; given: Item }[] {
+function targetsOf({ action, input }: AwsCall): { TableName: string; given: Item }[] {
   if (action === "BatchWriteItem") {
     const tables = Object.entries(batchWriteSchema.parse(input).RequestItems);
     return tables.flatMap(([TableName, requests]) => requests.map((given) => ({ TableName, given })));

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import type { TaskRequest } from "../../clients/sdk/index.js";
-import type { Call } from "../../infra/local/transport.js";
+import type { AwsCall } from "../../infra/local/transport.js";
 import { DAY, MINUTE, SECOND } from "../../shared/model/clock.js";
 import { PREFIX } from "../../shared/store/schema.js";
 import { openRig, type Rig } from "../harness/rig.js";
@@ -138,7 +138,7 @@ export function count({ name, runs, play }: Scenario): Promise<Count> {
   });
 }
 
-function record(usage: Usage, { from, service, action, input }: Call): void {
+function record(usage: Usage, { from, service, action, input }: AwsCall): void {
   if (service === "lambda") {
     // A function's name or ARN has its role in it.
     usage.add("invocations", /runner/i.test(String(input.FunctionName)) ? "runner" : "engine");

@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import * as z from "zod";
 import { BelfryClient, type TaskRequest } from "../../clients/sdk/index.js";
 import { MINUTE } from "../../shared/model/clock.js";
-import { LARGEST_BATCH } from "../../shared/model/task/requests.js";
+import { MAX_BATCH_TASKS } from "../../shared/model/task/requests.js";
 import type { Settings } from "./report.js";
 import type { Scope } from "./scope.js";
 
@@ -49,8 +49,8 @@ export async function startLocalServer(scope: Scope, { profile }: Settings): Pro
     pid,
     client,
     async submit(tasks) {
-      for (let from = 0; from < tasks.length; from += LARGEST_BATCH)
-        await client.tasks.submitBatch(tasks.slice(from, from + LARGEST_BATCH));
+      for (let from = 0; from < tasks.length; from += MAX_BATCH_TASKS)
+        await client.tasks.submitBatch(tasks.slice(from, from + MAX_BATCH_TASKS));
     },
     starts: async () =>
       [...readFileSync(journal, "utf8").matchAll(/(\d+) (\d+)\n/g)].map(([, due, at]) => ({

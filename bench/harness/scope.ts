@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { SECOND } from "../../shared/model/clock.js";
 
-const STOP_PATIENCE = 20 * SECOND;
+const STOP_TIMEOUT_MS = 20 * SECOND;
 const open = new Set<Scope>();
 
 /** Owns the folders, processes and connections of one measure, and ends them in reverse order. */
@@ -27,7 +27,7 @@ export class Scope {
     const child = spawn(command, args, options);
     this.defer(async () => {
       if (!child.kill("SIGTERM")) return;
-      const timer = setTimeout(() => child.kill("SIGKILL"), STOP_PATIENCE);
+      const timer = setTimeout(() => child.kill("SIGKILL"), STOP_TIMEOUT_MS);
       await once(child, "exit");
       clearTimeout(timer);
     });

@@ -8,7 +8,7 @@ import { MINUTE } from "../../shared/model/clock.js";
 import { figure, percentile, type Report, type Settings, table } from "../harness/report.js";
 import { scoped } from "../harness/scope.js";
 
-const MOST_RATIO = 1.5;
+const MAX_RATIO = 1.5;
 const LOAD = "const began = performance.now(); await import(process.argv[1]); console.log(performance.now() - began);";
 
 const ONE_CLIENT = `import { DynamoDBClient, GetItemCommand } from "@aws-sdk/client-dynamodb";
@@ -55,12 +55,12 @@ export function bundles({ small }: Settings): Promise<Report> {
       sections: [table(`Loading a bundle in a new process: the median of ${rounds}`, ["Bundle", "Time, ms"], rows)],
       targets: own.map(({ name, times }) => {
         const ratio = percentile(times, 50) / percentile(floor.times, 50);
-        const target = `At most ${MOST_RATIO} times the DynamoDB client's`;
+        const target = `At most ${MAX_RATIO} times the DynamoDB client's`;
         return {
           measure: `Loading the ${name} bundle`,
           target,
           result: `${figure(ratio, 2)} times`,
-          isMet: ratio <= MOST_RATIO,
+          isMet: ratio <= MAX_RATIO,
         };
       }),
     };

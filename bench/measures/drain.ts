@@ -7,7 +7,7 @@ import { until } from "../harness/until.js";
 
 const QUEUE = "BACKLOG";
 const LIMIT = 50;
-const MOST_RATIO = 12;
+const MAX_RATIO = 12;
 /** Compiled code and caches make the live heap differ by this much with no leak. */
 const NOISE = 0.05;
 
@@ -39,9 +39,9 @@ export function drain(settings: Settings): Promise<Report> {
       targets: [
         {
           measure: `Draining ${sizes}`,
-          target: `At most ${MOST_RATIO} times as long`,
+          target: `At most ${MAX_RATIO} times as long`,
           result: `${figure(ratio, 1)} times`,
-          isMet: ratio <= MOST_RATIO,
+          isMet: ratio <= MAX_RATIO,
         },
         {
           measure: `Memory after draining ${sizes}`,

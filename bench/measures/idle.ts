@@ -7,8 +7,8 @@ import { figure, MB, type Report, type Settings, sum, table } from "../harness/r
 import { scoped } from "../harness/scope.js";
 import { until } from "../harness/until.js";
 
-const MOST_MB = 300;
-const MOST_PERCENT = 1;
+const MAX_MB = 300;
+const MAX_PERCENT = 1;
 
 interface Process {
   name: string;
@@ -40,9 +40,9 @@ export function idle(settings: Settings): Promise<Report> {
       targets: [
         {
           measure: `Local mode idle for ${seconds} s, all processes`,
-          target: `Under ${MOST_MB} MB and ${MOST_PERCENT}% of a core`,
+          target: `Under ${MAX_MB} MB and ${MAX_PERCENT}% of a core`,
           result: `${figure(megabytes)} MB resident, ${figure(percent, 2)}%`,
-          isMet: megabytes < MOST_MB && percent < MOST_PERCENT,
+          isMet: megabytes < MAX_MB && percent < MAX_PERCENT,
         },
       ],
     };

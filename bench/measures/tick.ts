@@ -6,13 +6,13 @@ import { DAY, MINUTE } from "../../shared/model/clock.js";
 import { randomId } from "../../shared/model/ids.js";
 import { withDate } from "../../shared/model/task/timing.js";
 import { Table } from "../../shared/store/table.js";
-import { Tasks } from "../../shared/store/tasks.js";
+import { TaskStore } from "../../shared/store/tasks.js";
 import { figure, percentile, type Report, type Settings, table } from "../harness/report.js";
 import { openRig, type Rig } from "../harness/rig.js";
 import { type Scope, scoped } from "../harness/scope.js";
 
 const FEW = 1000;
-const MOST_RATIO = 1.2;
+const MAX_RATIO = 1.2;
 const PRIORITIES = [10, 30, 50, 70, 90];
 
 interface Subject {
@@ -41,9 +41,9 @@ export function tick({ small }: Settings): Promise<Report> {
       targets: [
         {
           measure: `The tick, ${figure(many.size)} future tasks against ${figure(few.size)}`,
-          target: `At most ${MOST_RATIO} times`,
+          target: `At most ${MAX_RATIO} times`,
           result: `${figure(time, 2)} times the time, ${figure(calls, 2)} times the calls`,
-          isMet: Math.max(time, calls) <= MOST_RATIO,
+          isMet: Math.max(time, calls) <= MAX_RATIO,
         },
       ],
     };
@@ -82,7 +82,7 @@ async function seed({ client, clock, database, template, rest }: Rig, size: numb
   const tables = template.all("AWS::DynamoDB::Table", z.object({ GlobalSecondaryIndexes: z.unknown().optional() }));
   const state = tables.find(({ properties }) => properties.GlobalSecondaryIndexes);
   const dynamo = new DynamoDBClient(sdkOptions("bench", ({ action, input }) => database.call(action, input)));
-  const tasks = new Tasks(new Table(dynamo, state?.name ?? ""));
+  const tasks = new TaskStore(new Table(dynamo, state?.name ?? ""));
   const step = Math.floor((365 * DAY) / size / MINUTE) * MINUTE;
   for (const original of await tasks.getMany(submitted.map(({ id }) => id))) {
     const dates = Array.from(

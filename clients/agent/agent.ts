@@ -3,31 +3,31 @@ import type { Instant } from "../../shared/calendar/index.js";
 import { AGENT_PROTOCOL, claimReply } from "../../shared/model/api/agent-protocol.js";
 import type { ReplyOf } from "../../shared/model/api/endpoints.js";
 import { type Clock, SECOND, systemClock } from "../../shared/model/clock.js";
-import { messageOf } from "../../shared/model/errors.js";
-import type { Job } from "../../shared/model/run.js";
+import { isPermanent, messageOf } from "../../shared/model/errors.js";
+import type { LegSpec } from "../../shared/model/run.js";
 import { failure } from "../../shared/model/task/status.js";
 import { HostPool } from "../../shared/programs/procedure/host-pool.js";
 import { shellExecutor } from "../../shared/programs/shell/index.js";
 import { runEndSession, runSql } from "../../shared/programs/sql/index.js";
 import type { Stop } from "../../shared/programs/supervisor/control.js";
-import { isRefusal, retry } from "../../shared/programs/supervisor/retry.js";
-import { Assignment, type Claim, type Workplace } from "./assignment.js";
+import { retry } from "../../shared/programs/supervisor/retry.js";
+import { type AgentDeps, AgentLeg, type Claim } from "./agent-leg.js";
+import { InterruptibleSleep } from "./interruptible-sleep.js";
 import { DEFAULT_CONCURRENCY, DEFAULT_POLL } from "./limits.js";
-import { Link, type LinkOptions } from "./link.js";
 import type { AgentLog } from "./log.js";
-import { Nap } from "./nap.js";
+import { ServerClient, type ServerClientOptions } from "./server-client.js";
 import { Watcher } from "./watcher.js";
 
-const LONGEST_BEAT = 5 * SECOND;
+const MAX_HEARTBEAT_INTERVAL_MS = 5 * SECOND;
 const PRESENCE_WHILE_FULL = 15 * SECOND;
 /** Time for a program to be killed after its grace, and for the result to arrive. */
-const LONGEST_SHUTDOWN = 25 * SECOND;
+const MAX_SHUTDOWN_MS = 25 * SECOND;
 
 const SHUT_DOWN: Stop = { status: "error", error: failure("agent-stopped", "The agent was shut down during the task") };
 
 type ClaimAnswer = ReplyOf<"agentClaim"> & { sentAt: Instant };
 
-export interface AgentOptions extends LinkOptions {
+export interface AgentOptions extends ServerClientOptions {
   /** The bundle of procedures. */
   hostFile: string;
   /** Loads the bundle first, and refuses to work if that fails. */
@@ -36,7 +36,7 @@ export interface AgentOptions extends LinkOptions {
   env: NodeJS.ProcessEnv;
   concurrency?: number;
   pollMs?: number;
-  /** How often a running job reports, and a watched folder is read. By default each poll, up to 5 seconds. */
+  /** How often a running leg reports, and a watched folder is read. By default each poll, up to 5 seconds. */
   beatMs?: number;
   /** How long before the silence limit a program is told to stop when the server does not answer. By default 15 seconds. */
   maxStopMs?: number;
@@ -44,44 +44,44 @@ export interface AgentOptions extends LinkOptions {
   log?: AgentLog;
 }
 
-/** Claims jobs, carries them out and watches folders, from its making until `close`. */
+/** Claims legs, carries them out and watches folders, from its making until `close`. */
 export class Agent {
   /** Resolves when the agent has been closed, and rejects when the server refuses it. No program runs after either. */
   readonly done: Promise<void>;
-  private readonly place: Workplace;
-  private readonly running = new Map<Assignment, Promise<void>>();
+  private readonly deps: AgentDeps;
+  private readonly running = new Map<AgentLeg, Promise<void>>();
   private readonly closing = new AbortController();
   private readonly abandoning = new AbortController();
-  private readonly nap: Nap;
+  private readonly pollSleep: InterruptibleSleep;
   private readonly watcher: Watcher;
 
   constructor(private readonly options: AgentOptions) {
     const { hostFile, token, clock = systemClock, log = (): void => {}, pollMs = DEFAULT_POLL } = options;
-    const { beatMs = Math.min(pollMs, LONGEST_BEAT), maxStopMs } = options;
-    const link = new Link(options, clock, log);
+    const { beatMs = Math.min(pollMs, MAX_HEARTBEAT_INTERVAL_MS), maxStopMs } = options;
+    const link = new ServerClient(options, clock, log);
     const env = Object.fromEntries(
       Object.entries(options.env).filter(([name, value]) => name !== "BELFRY_TOKEN" && !value?.includes(token)),
     );
     const hosts = new HostPool({ hostFile, env, most: this.concurrency });
     const executors = { shell: shellExecutor({ env }), sql: runSql, "end-session": runEndSession };
-    this.place = { link, clock, log, beatMs, maxStopMs, hosts, executors };
-    this.nap = new Nap(clock);
-    this.watcher = new Watcher(this.place, this.closing.signal);
+    this.deps = { link, clock, log, beatMs, maxStopMs, hosts, executors };
+    this.pollSleep = new InterruptibleSleep(clock);
+    this.watcher = new Watcher(this.deps, this.closing.signal);
     this.done = this.work();
   }
 
-  /** Asks for a job and for its watches now, without waiting for the next poll. */
+  /** Asks for a leg and for its watches now, without waiting for the next poll. */
   wake(): void {
     this.watcher.wake();
-    this.nap.wake();
+    this.pollSleep.wake();
   }
 
-  /** Stops the programs and reports them. What is not delivered within `patienceMs` is given up. */
-  async close(patienceMs = LONGEST_SHUTDOWN): Promise<void> {
+  /** Stops the programs and reports them. What is not delivered within `timeoutMs` is given up. */
+  async close(timeoutMs = MAX_SHUTDOWN_MS): Promise<void> {
     this.closing.abort(null);
     this.wake();
-    for (const assignment of this.running.keys()) assignment.stop(SHUT_DOWN);
-    const timer = setTimeout(() => this.abandon(new Error("The agent was shut down.")), patienceMs);
+    for (const agentLeg of this.running.keys()) agentLeg.stop(SHUT_DOWN);
+    const timer = setTimeout(() => this.abandon(new Error("The agent was shut down.")), timeoutMs);
     await this.done.catch(() => {});
     clearTimeout(timer);
   }
@@ -91,12 +91,12 @@ export class Agent {
   }
 
   private async work(): Promise<void> {
-    const { hosts } = this.place;
+    const { hosts } = this.deps;
     try {
       if (this.options.preload) await hosts.warm(this.closing.signal);
       // Not waited for at the end, as a look at a dead network share never returns.
       void this.watcher.run();
-      await this.claimJobs();
+      await this.claimLegs();
     } catch (cause) {
       if (this.closing.signal.aborted) return;
       const error = new Error(`The agent cannot work: ${messageOf(cause)}`, { cause });
@@ -109,21 +109,21 @@ export class Agent {
     }
   }
 
-  private async claimJobs(): Promise<void> {
-    const { log } = this.place;
+  private async claimLegs(): Promise<void> {
+    const { log } = this.deps;
     const { pollMs = DEFAULT_POLL } = this.options;
     for (let isFirst = true; !this.closing.signal.aborted; isFirst = false) {
       const claim = this.running.size < this.concurrency ? randomUUID() : undefined;
-      const { agent, job, sentAt, leaseMs } = await this.ask(claim);
+      const { agent, job: legSpec, sentAt, leaseMs } = await this.ask(claim);
       if (isFirst) log({ event: "ready", message: `Agent ${agent} takes tasks from ${this.options.url}.` });
-      if (job && claim) this.begin(job, { id: claim, sentAt, leaseMs });
-      else await this.nap.take(claim ? pollMs : PRESENCE_WHILE_FULL);
+      if (legSpec && claim) this.begin(legSpec, { id: claim, sentAt, leaseMs });
+      else await this.pollSleep.sleep(claim ? pollMs : PRESENCE_WHILE_FULL);
     }
   }
 
-  /** Closing ends the retries but not the call under way, as its reply may hold a job that must then be reported. */
+  /** Closing ends the retries but not the call under way, as its reply may hold a leg that must then be reported. */
   private ask(claim: string | undefined): Promise<ClaimAnswer> {
-    const { link, clock } = this.place;
+    const { link, clock } = this.deps;
     const { signal } = this.abandoning;
     const attempt = async (): Promise<ClaimAnswer> => {
       const sentAt = clock.now();
@@ -131,7 +131,7 @@ export class Agent {
         .once("agentClaim", { body: { claim, protocol: AGENT_PROTOCOL }, signal })
         .catch((error) => {
           // A server of the first release refuses the field `protocol`.
-          if (!isRefusal(error) || error.status !== 400) throw error;
+          if (!isPermanent(error) || error.status !== 400) throw error;
           return link.once("agentClaim", { body: { claim }, signal });
         });
       return { ...claimReply.parse(reply), sentAt };
@@ -139,18 +139,18 @@ export class Agent {
     return retry(clock, Number.POSITIVE_INFINITY, attempt, this.closing.signal);
   }
 
-  private begin(job: Job, claim: Claim): void {
-    const assignment = new Assignment({ ...job, secrets: [...job.secrets, this.options.token] }, claim, this.place);
-    if (this.closing.signal.aborted) assignment.stop(SHUT_DOWN);
-    const ended = assignment.carryOut().then(() => {
-      if (this.running.size >= this.concurrency) this.nap.wake();
-      this.running.delete(assignment);
+  private begin(legSpec: LegSpec, claim: Claim): void {
+    const agentLeg = new AgentLeg({ ...legSpec, secrets: [...legSpec.secrets, this.options.token] }, claim, this.deps);
+    if (this.closing.signal.aborted) agentLeg.stop(SHUT_DOWN);
+    const ended = agentLeg.run().then(() => {
+      if (this.running.size >= this.concurrency) this.pollSleep.wake();
+      this.running.delete(agentLeg);
     });
-    this.running.set(assignment, ended);
+    this.running.set(agentLeg, ended);
   }
 
   private abandon(why: Error): void {
     this.abandoning.abort(why);
-    for (const assignment of this.running.keys()) assignment.drop(why);
+    for (const agentLeg of this.running.keys()) agentLeg.drop(why);
   }
 }

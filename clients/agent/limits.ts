@@ -1,7 +1,7 @@
 import { SECOND } from "../../shared/model/clock.js";
 
 export const DEFAULT_CONCURRENCY = 20;
-export const MOST_CONCURRENCY = 1000;
+export const MAX_CONCURRENCY = 1000;
 export const DEFAULT_POLL = 2 * SECOND;
 /** The server counts an agent as offline after a minute. */
-export const LONGEST_POLL = 30 * SECOND;
+export const MAX_POLL_MS = 30 * SECOND;

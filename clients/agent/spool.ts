@@ -5,10 +5,10 @@ import { join } from "node:path";
 import type { Line } from "../../shared/model/run.js";
 
 /** As JSON. The API takes a megabyte; a slow line must carry this much before the call times out. */
-export const LARGEST_BATCH_BYTES = 400_000;
-const LARGEST_SPOOL_BYTES = 256_000_000;
+export const MAX_BATCH_BYTES = 400_000;
+const MAX_SPOOL_BYTES = 256_000_000;
 
-export interface Batch {
+export interface OutputBatch {
   destination: string;
   lines: Line[];
 }
@@ -20,10 +20,10 @@ export class Spool {
   private start = 0;
   private end = 0;
 
-  constructor(private readonly largestBytes = LARGEST_SPOOL_BYTES) {}
+  constructor(private readonly largestBytes = MAX_SPOOL_BYTES) {}
 
   /** False when there is no room, here or on the disk. */
-  push({ destination, lines }: Batch): boolean {
+  push({ destination, lines }: OutputBatch): boolean {
     const record = Buffer.from(JSON.stringify(lines));
     if (this.end + record.length > this.largestBytes) return false;
     try {
@@ -40,11 +40,11 @@ export class Spool {
   }
 
   /** The oldest batch, joined with those after it as far as one call can carry them. */
-  shift(): Batch | undefined {
+  shift(): OutputBatch | undefined {
     const destination = this.entries[0]?.destination;
     if (destination === undefined || this.file === undefined) return undefined;
     const parts: Line[][] = [];
-    const limit = this.start + LARGEST_BATCH_BYTES;
+    const limit = this.start + MAX_BATCH_BYTES;
     for (const entry of this.entries) {
       if (parts.length > 0 && (entry.destination !== destination || this.start + entry.bytes > limit)) break;
       const record = Buffer.alloc(entry.bytes);

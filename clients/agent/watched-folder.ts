@@ -7,7 +7,7 @@ import { matchesWildcard } from "../../shared/model/events/wildcard.js";
 
 const STATS_AT_ONCE = 4;
 
-interface Sighting {
+interface FileState {
   file: FileReport;
   /** When it was first seen like this. Its own time says nothing, as a copy can carry the original's. */
   since: Instant;
@@ -16,7 +16,7 @@ interface Sighting {
 
 /** What one watch has seen of its folder. */
 export class WatchedFolder {
-  private sightings = new Map<string, Sighting>();
+  private sightings = new Map<string, FileState>();
 
   constructor(readonly watch: FolderWatch) {}
 

@@ -2,10 +2,9 @@ import * as z from "zod";
 import { type FileReport, folderWatchSchema } from "../../shared/model/api/agent-protocol.js";
 import { sameJson } from "../../shared/model/change.js";
 import { SECOND } from "../../shared/model/clock.js";
-import { messageOf } from "../../shared/model/errors.js";
-import { isRefusal } from "../../shared/programs/supervisor/retry.js";
-import type { Workplace } from "./assignment.js";
-import { Nap } from "./nap.js";
+import { isPermanent, messageOf } from "../../shared/model/errors.js";
+import type { AgentDeps } from "./agent-leg.js";
+import { InterruptibleSleep } from "./interruptible-sleep.js";
 import { WatchedFolder } from "./watched-folder.js";
 
 const REFRESH_EVERY = 30 * SECOND;
@@ -16,13 +15,13 @@ export class Watcher {
   /** The last warning for each watch, so that a lasting fault is logged once. */
   private readonly faults = new WeakMap<WatchedFolder, string>();
   private refreshAt = Number.NEGATIVE_INFINITY;
-  private readonly nap: Nap;
+  private readonly nap: InterruptibleSleep;
 
   constructor(
-    private readonly place: Workplace,
+    private readonly place: AgentDeps,
     private readonly signal: AbortSignal,
   ) {
-    this.nap = new Nap(place.clock);
+    this.nap = new InterruptibleSleep(place.clock);
     signal.addEventListener("abort", () => this.nap.wake());
   }
 
@@ -38,7 +37,7 @@ export class Watcher {
     while (!this.signal.aborted) {
       if (clock.now() >= this.refreshAt) await this.refresh();
       for (const folder of this.folders) await this.visit(folder);
-      await this.nap.take(this.folders.length > 0 ? beatMs : this.refreshAt - clock.now());
+      await this.nap.sleep(this.folders.length > 0 ? beatMs : this.refreshAt - clock.now());
     }
   }
 
@@ -80,7 +79,7 @@ export class Watcher {
       await link.once("agentFile", { body: file, signal: this.signal });
       log({ event: "file", message: `Reported ${file.name} to trigger ${file.trigger}.` });
     } catch (error) {
-      if (!isRefusal(error)) return false;
+      if (!isPermanent(error)) return false;
       log({ event: "warning", message: `Trigger ${file.trigger} refused ${file.name}: ${error.detail}` });
     }
     return true;

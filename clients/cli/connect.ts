@@ -18,7 +18,7 @@ export function connect(command: Command): BelfryClient {
 }
 
 /** For watching a task that may take hours: it rides out a break of half a minute or more. */
-export function connectPatiently(command: Command): BelfryClient {
+export function connectWithRetries(command: Command): BelfryClient {
   return new BelfryClient({ ...findServer(command), retries: 12 });
 }
 

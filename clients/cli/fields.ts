@@ -2,17 +2,17 @@ import { type Command, Option } from "commander";
 import { refusal } from "./failure.js";
 import { collect, jsonOrText, number, type Reader } from "./values.js";
 
-export type Body = Record<string, unknown>;
+export type RequestBody = Record<string, unknown>;
 
 /** A flag, and the field of the request that it sets. A flag without a value also comes as --no-NAME. */
-export type Field = [flags: string, path: string, description: string, read?: Reader];
+export type FieldOption = [flags: string, path: string, description: string, read?: Reader];
 
 type Change = [path: string, value: unknown];
 
 /** What the flags have set, in the order of the command line. */
 const changes = new WeakMap<Command, Change[]>();
 
-export function addFields(command: Command, fields: Field[]): Command {
+export function addFields(command: Command, fields: FieldOption[]): Command {
   for (const [flags, path, description, read = String] of fields) {
     const note = (value: unknown): void => {
       changes.set(command, [...(changes.get(command) ?? []), [path, value]]);
@@ -52,7 +52,7 @@ export function changesOf(command: Command): Map<string, unknown> {
 }
 
 /** The request that the flags describe, laid over `base`. */
-export function bodyOf<Request = Body>(command: Command, base: Body = {}): Request {
+export function requestBodyOf<Request = RequestBody>(command: Command, base: RequestBody = {}): Request {
   // The server checks the request, so that no rule is written twice.
   return [...changesOf(command)].reduce((body, [path, value]) => withField(body, path, value), base) as Request;
 }
@@ -64,16 +64,16 @@ export function assignment(text: string, flag: string): [name: string, value: st
   return [text.slice(0, at), text.slice(at + 1)];
 }
 
-export function isBody(value: unknown): value is Body {
+export function isBody(value: unknown): value is RequestBody {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-export function withField(target: unknown, path: string, value: unknown): Body {
+export function withField(target: unknown, path: string, value: unknown): RequestBody {
   const [key = "", ...rest] = path.split(".");
   const body = isBody(target) ? target : {};
   return { ...body, [key]: rest.length === 0 ? value : withField(body[key], rest.join("."), value) };
 }
 
-export function valueAt(value: unknown, path: string): unknown {
+export function fieldAt(value: unknown, path: string): unknown {
   return path.split(".").reduce((inner, key) => (isBody(inner) ? inner[key] : undefined), value);
 }

@@ -1,10 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { decodeText } from "../../shared/calendar/decode-text.js";
+import { withCause } from "../../shared/time/with-cause.js";
 import { refusal } from "./failure.js";
-import { type Body, isBody } from "./fields.js";
+import { isBody, type RequestBody } from "./fields.js";
 
-const MOST_MEGABYTES = 2;
+const MAX_MEGABYTES = 2;
 const EXACT_DIGITS = 15;
 const CAUSES: Record<string, string> = {
   ENOENT: "there is no such file",
@@ -21,12 +22,12 @@ export async function readBytes(file: string): Promise<Buffer> {
   try {
     for await (const part of file === "-" ? process.stdin : createReadStream(file)) {
       size += part.length;
-      if (size > MOST_MEGABYTES * 2 ** 20) throw new Error(`it is larger than ${MOST_MEGABYTES} MB`);
+      if (size > MAX_MEGABYTES * 2 ** 20) throw new Error(`it is larger than ${MAX_MEGABYTES} MB`);
       parts.push(part);
     }
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;
-    throw refusal(`Cannot read ${file}: ${CAUSES[code] ?? message}.`, "bad-file");
+    throw withCause(refusal(`Cannot read ${file}: ${CAUSES[code] ?? message}.`, "bad-file"), error);
   }
   return Buffer.concat(parts);
 }
@@ -60,7 +61,7 @@ export async function readDocument(file: string, encoding?: string): Promise<unk
 }
 
 /** The fields in a file, or none without a file. */
-export async function readFields(file: string | undefined, encoding?: string): Promise<Body> {
+export async function readFields(file: string | undefined, encoding?: string): Promise<RequestBody> {
   const document = file === undefined ? {} : await readDocument(file, encoding);
   if (isBody(document)) return document;
   throw refusal(`${file} must hold fields with their values, as a JSON object or a YAML mapping.`, "bad-file");

@@ -1,4 +1,4 @@
-import { toWall } from "../../shared/calendar/zone.js";
+import { toWall } from "../../shared/time/zone.js";
 import { isBody } from "./fields.js";
 import { oneLine } from "./print.js";
 

@@ -4,7 +4,7 @@ import { type Columns, table } from "./layout.js";
 import { answer, wantsJson } from "./print.js";
 import { count } from "./values.js";
 
-const LARGEST_PAGE = 1000;
+const MAX_PAGE_ITEMS = 1000;
 
 export function addPaging(command: Command): Command {
   return command
@@ -24,7 +24,7 @@ export async function answerRows<Row>(
   const most = all ? Number.POSITIVE_INFINITY : limit;
   const rows: Page<Row> = { items: [], nextCursor: cursor ?? null };
   do {
-    const page = await list(Math.min(most - rows.items.length, LARGEST_PAGE)).page(rows.nextCursor ?? undefined);
+    const page = await list(Math.min(most - rows.items.length, MAX_PAGE_ITEMS)).page(rows.nextCursor ?? undefined);
     rows.items.push(...page.items);
     rows.nextCursor = page.nextCursor;
   } while (rows.nextCursor !== null && rows.items.length < most);

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { Parameter, ParameterValue, ParameterValues } from "../../shared/model/parameters/schema.js";
 import type { BelfryClient, Task } from "../sdk/index.js";
 import { refusal } from "./failure.js";
-import { assignment, type Body, isBody } from "./fields.js";
+import { assignment, isBody, type RequestBody } from "./fields.js";
 import { collect } from "./values.js";
 
 export function addParameterFlags(command: Command): Command {
@@ -17,11 +17,11 @@ export function scriptOf({ scriptOwner, script }: Pick<Task, "script" | "scriptO
 
 /** The request with the parameters of the command line, each in the type that its script gives it. */
 export async function withParameters(
-  body: Body,
+  body: RequestBody,
   command: Command,
   client: BelfryClient,
   scriptName: () => string | Promise<string>,
-): Promise<Body> {
+): Promise<RequestBody> {
   const { parameter = [], null: nulls = [] } = command.opts<{ parameter?: string[]; null?: string[] }>();
   const given = [...parameter.map((text) => assignment(text, "-p")), ...nulls.map((name) => [name, null] as const)];
   if (given.length === 0) return body;

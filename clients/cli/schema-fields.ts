@@ -1,15 +1,15 @@
 import * as z from "zod";
-import type { Field } from "./fields.js";
+import type { FieldOption } from "./fields.js";
 import { json, list, number, numbers } from "./values.js";
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
 /** A flag for each field of a schema: `--min-priority` for `minPriority`, `--email-to` for `email.to`. */
-export function fieldsOfSchema(schema: z.ZodType): Field[] {
+export function fieldsOfSchema(schema: z.ZodType): FieldOption[] {
   return fieldsIn(z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }), []);
 }
 
-function fieldsIn(schema: Schema, path: string[]): Field[] {
+function fieldsIn(schema: Schema, path: string[]): FieldOption[] {
   const members = membersOf(schema);
   if (members.size === 0) return [fieldFor(schema, path)];
   return [...members].flatMap(([name, member]) => fieldsIn(member, [...path, name]));
@@ -29,7 +29,7 @@ function membersOf(schema: Schema): Map<string, Schema> {
   return members;
 }
 
-function fieldFor(schema: Schema, path: string[]): Field {
+function fieldFor(schema: Schema, path: string[]): FieldOption {
   const flag = `--${path.join("-").replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
   const items = schema.type === "array" && typeof schema.items === "object" ? (schema.items as Schema) : undefined;
   const notes = [schema.description, (items ?? schema).enum?.join(", ")].filter(Boolean).join(": ");

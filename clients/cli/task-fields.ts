@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { addFields, type Field } from "./fields.js";
+import { addFields, type FieldOption } from "./fields.js";
 import { list, number, numbers } from "./values.js";
 
-export const SCHEDULE_FIELDS: Field[] = [
+export const SCHEDULE_FIELDS: FieldOption[] = [
   ["--zone <zone>", "schedule.timeZone", "the zone of all times without an offset (default: UTC)"],
   ["--at, --start <time>", "schedule.start", "no run is earlier; alone, it runs once, then"],
   ["--until <time>", "schedule.until", "no run is later"],
@@ -30,9 +30,13 @@ export const SCHEDULE_FIELDS: Field[] = [
   ["--precreate", "schedule.precreate", "create all tasks of a bounded series at once"],
 ];
 
-const MOVED_TO: Field = ["--moved-to <time>", "movedTo", "run this one task at this time, and leave the series alone"];
+const MOVED_TO: FieldOption = [
+  "--moved-to <time>",
+  "movedTo",
+  "run this one task at this time, and leave the series alone",
+];
 
-const ADMISSION: Field[] = [
+const ADMISSION: FieldOption[] = [
   ["--queue <name>", "queue", "default: the script's"],
   ["--priority <0-99>", "priority", "higher starts first", number],
   ["--load <n>", "load", "counts against the server load", number],
@@ -43,7 +47,7 @@ const ADMISSION: Field[] = [
   ["--overtime-action <action>", "overtime.action", "pass or error"],
 ];
 
-const FLOW: Field[] = [
+const FLOW: FieldOption[] = [
   ["--after <tasks>", "flow.after", "wait for these tasks or series", list],
   ["--flow-delay <duration>", "flow.delay", "counted from the date of the flow's first task"],
   ["--on-finished <action>", "flow.onFinished", "activate (default), pass, error or wait"],
@@ -52,7 +56,7 @@ const FLOW: Field[] = [
   ["--on-passed <action>", "flow.onPassed", "default: pass"],
 ];
 
-const RUNNING: Field[] = [
+const RUNNING: FieldOption[] = [
   ["--retry <n>", "retry.attempts", "attempts after the first, on an error", number],
   ["--retry-delay <duration>", "retry.delay", "the wait before the first of them"],
   ["--retry-factor <n>", "retry.factor", "each wait is this many times the last", number],

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Status, Task } from "../sdk/index.js";
-import { connectPatiently } from "./connect.js";
+import { connectWithRetries } from "./connect.js";
 import { oneLine } from "./print.js";
 import { answerTask, noteOf, statusOf } from "./task-view.js";
 
@@ -33,7 +33,7 @@ export async function waitFor(command: Command, id: string): Promise<Task> {
     shown = step;
   };
   try {
-    const task = await connectPatiently(command).tasks.wait(id, { onLook, intervalMs: 500 });
+    const task = await connectWithRetries(command).tasks.wait(id, { onLook, intervalMs: 500 });
     process.exitCode ||= EXIT_CODES[task.status];
     return task;
   } finally {

@@ -2,14 +2,14 @@ import type { BodyInputOf, ReplyOf } from "../../shared/model/api/endpoints.js";
 import type { DefinitionView, TokenView } from "../../shared/model/api/views.js";
 import type { GRANTABLE_KINDS, TOKEN_KINDS } from "../../shared/model/definitions/kinds.js";
 import { type Listing, listing } from "./listing.js";
-import type { Call } from "./retry.js";
+import type { CallFunction } from "./retry.js";
 import type { CallOptions } from "./transport.js";
 
 export type TokenKind = (typeof TOKEN_KINDS)[number];
 export type GrantableKind = (typeof GRANTABLE_KINDS)[number];
 
 export class Tokens {
-  constructor(private readonly call: Call) {}
+  constructor(private readonly call: CallFunction) {}
 
   /** The reply is the only place where the token is ever shown. */
   create(
@@ -31,7 +31,7 @@ export class Tokens {
 }
 
 export class Grants {
-  constructor(private readonly call: Call) {}
+  constructor(private readonly call: CallFunction) {}
 
   async add<K extends GrantableKind>(
     kind: K,

@@ -8,26 +8,25 @@ import { Grants, Tokens } from "./access.js";
 import { Definitions } from "./definitions.js";
 import { fetchExport } from "./export.js";
 import { type Listing, listing, type Query } from "./listing.js";
-import { type BelfryOptions, type Call, callWithRetries } from "./retry.js";
-import { Settings } from "./settings.js";
+import { type BelfryOptions, type CallFunction, callWithRetries } from "./retry.js";
 import { Tasks } from "./tasks.js";
 import type { CallOptions } from "./transport.js";
 
 /** Belfry's API, for Node and for browsers. A refusal is thrown as an `ApiError`. */
 export class BelfryClient {
   /** Calls any route of the API by its name. */
-  readonly call: Call;
+  readonly call: CallFunction;
   readonly tasks: Tasks;
   readonly tokens: Tokens;
   readonly grants: Grants;
-  readonly settings: Settings;
+  readonly settings: SettingsApi;
 
   constructor(options: BelfryOptions) {
     this.call = (name, input) => callWithRetries(options, name, input);
     this.tasks = new Tasks(this.call);
     this.tokens = new Tokens(this.call);
     this.grants = new Grants(this.call);
-    this.settings = new Settings(this.call);
+    this.settings = new SettingsApi(this.call);
   }
 
   /** The scripts, the queues, or the named objects of any other kind. */
@@ -73,5 +72,18 @@ export class BelfryClient {
   /** Puts an event on the bus, for triggers and for chains that await one. */
   publish(body: BodyInputOf<"publishEvent">, options?: CallOptions): Promise<ReplyOf<"publishEvent">> {
     return this.call("publishEvent", { ...options, body });
+  }
+}
+
+export class SettingsApi {
+  constructor(private readonly call: CallFunction) {}
+
+  get(options?: CallOptions): Promise<ReplyOf<"getSettings">> {
+    return this.call("getSettings", options);
+  }
+
+  /** Changes only the given fields; null restores one's default. */
+  edit(body: BodyInputOf<"editSettings">, options?: CallOptions): Promise<ReplyOf<"editSettings">> {
+    return this.call("editSettings", { ...options, body });
   }
 }

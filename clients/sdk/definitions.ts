@@ -4,7 +4,7 @@ import type { DefinitionView, definitionFactsSchema } from "../../shared/model/a
 import type { Kind, kindSchemas } from "../../shared/model/definitions/kinds.js";
 import type { MergePatch } from "../../shared/model/merge-patch.js";
 import { type Listing, listing, type Query } from "./listing.js";
-import type { Call } from "./retry.js";
+import type { CallFunction } from "./retry.js";
 import type { CallOptions } from "./transport.js";
 
 /** What is given to define a script, a queue or another kind. */
@@ -30,7 +30,7 @@ function specOf<K extends Kind>(kind: K, body: Spec<K>): Spec<K> {
 /** The named objects of one kind. Another owner's script is `OWNER.NAME`. */
 export class Definitions<K extends Kind> {
   constructor(
-    private readonly call: Call,
+    private readonly call: CallFunction,
     private readonly kind: K,
   ) {}
 

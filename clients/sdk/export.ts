@@ -1,13 +1,13 @@
 import type { ExportQuery } from "../../shared/model/api/manifests.js";
 import type { Manifest } from "../../shared/model/manifest.js";
-import type { Call } from "./retry.js";
+import type { CallFunction } from "./retry.js";
 import type { CallOptions } from "./transport.js";
 
 const PAGE_SIZE = 1000;
 
 /** An export of any size, page by page. Of a series that comes twice, the later is kept. */
 export async function fetchExport(
-  call: Call,
+  call: CallFunction,
   { sections, limit = PAGE_SIZE }: Omit<ExportQuery, "cursor"> = {},
   options?: CallOptions,
 ): Promise<Manifest> {

@@ -1,7 +1,7 @@
 import type { QueryOf, ReplyOf } from "../../shared/model/api/endpoints.js";
 import type { RouteName } from "../../shared/model/api/routes.js";
 import type { Page } from "../../shared/model/api/views.js";
-import type { Call } from "./retry.js";
+import type { CallFunction } from "./retry.js";
 import type { CallInput } from "./transport.js";
 
 export type Query<Name extends RouteName> = Partial<QueryOf<Name>>;
@@ -33,7 +33,7 @@ export class Listing<Item> implements AsyncIterable<Item> {
 }
 
 export function listing<Name extends RouteName, Item = ItemOf<Name>>(
-  call: Call,
+  call: CallFunction,
   name: Name,
   input: CallInput<Name> = {},
 ): Listing<Item> {

@@ -10,11 +10,11 @@ export interface BelfryOptions extends ClientOptions {
   retryDelayMs?: number;
 }
 
-export type Call = <Name extends RouteName>(name: Name, input?: CallInput<Name>) => Promise<ReplyOf<Name>>;
+export type CallFunction = <Name extends RouteName>(name: Name, input?: CallInput<Name>) => Promise<ReplyOf<Name>>;
 
 /** These honour an Idempotency-Key, which makes them safe to repeat. */
 const KEYED: RouteName[] = ["submitTask", "submitBatch", "runTask", "publishEvent"];
-const LONGEST_DELAY_MS = 10_000;
+const MAX_DELAY_MS = 10_000;
 
 export async function callWithRetries<Name extends RouteName>(
   options: BelfryOptions,
@@ -29,13 +29,13 @@ export async function callWithRetries<Name extends RouteName>(
     try {
       return await call(options, name, request);
     } catch (error) {
-      if (!isSafe || repeats >= retries || !isPassing(error)) throw error;
-      const longest = Math.min(retryDelayMs * 2 ** repeats, LONGEST_DELAY_MS);
+      if (!isSafe || repeats >= retries || !isTransient(error)) throw error;
+      const longest = Math.min(retryDelayMs * 2 ** repeats, MAX_DELAY_MS);
       await pause((longest * (1 + Math.random())) / 2, input.signal);
     }
   }
 }
 
-function isPassing(error: unknown): boolean {
+function isTransient(error: unknown): boolean {
   return error instanceof ApiError && (error.status === 0 || error.status === 429 || error.status >= 500);
 }

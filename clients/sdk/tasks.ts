@@ -1,7 +1,7 @@
 import type { BodyInputOf } from "../../shared/model/api/endpoints.js";
 import type { Destination, FlowView, OutputLine, SeriesView, TaskView } from "../../shared/model/api/views.js";
 import { type Listing, listing, type Query } from "./listing.js";
-import type { Call } from "./retry.js";
+import type { CallFunction } from "./retry.js";
 import type { CallOptions } from "./transport.js";
 import { type FollowOptions, followOutput, type WaitOptions, waitForEnd } from "./watch.js";
 
@@ -11,7 +11,7 @@ export type TaskEdit = BodyInputOf<"editTask">;
 
 /** Wherever a method takes an `id`, a series' name stands for its open task. */
 export class Tasks {
-  constructor(private readonly call: Call) {}
+  constructor(private readonly call: CallFunction) {}
 
   submit(body: TaskRequest, options?: CallOptions): Promise<TaskView> {
     return this.call("submitTask", { ...options, body });

@@ -1,7 +1,7 @@
 import type { OutputLine, TaskView } from "../../shared/model/api/views.js";
 import { listing } from "./listing.js";
 import { pause } from "./pause.js";
-import type { Call } from "./retry.js";
+import type { CallFunction } from "./retry.js";
 import { ApiError } from "./transport.js";
 
 interface WatchOptions {
@@ -29,7 +29,7 @@ function hasEnded(task: TaskView): boolean {
   return task.endedAt !== null;
 }
 
-async function* watchTask(call: Call, reference: string, options: WatchOptions): AsyncGenerator<TaskView> {
+async function* watchTask(call: CallFunction, reference: string, options: WatchOptions): AsyncGenerator<TaskView> {
   const { signal, intervalMs = 1000 } = options;
   let id = reference;
   for (let delay = FIRST_INTERVAL_MS; ; delay *= 1.5) {
@@ -42,7 +42,7 @@ async function* watchTask(call: Call, reference: string, options: WatchOptions):
   }
 }
 
-export async function waitForEnd(call: Call, reference: string, options: WaitOptions): Promise<TaskView> {
+export async function waitForEnd(call: CallFunction, reference: string, options: WaitOptions): Promise<TaskView> {
   for await (const task of watchTask(call, reference, options)) {
     options.onLook?.(task);
     if (hasEnded(task)) return task;
@@ -50,7 +50,11 @@ export async function waitForEnd(call: Call, reference: string, options: WaitOpt
   throw new Error("A task is watched until its end");
 }
 
-export async function* followOutput(call: Call, reference: string, options: FollowOptions): AsyncGenerator<OutputLine> {
+export async function* followOutput(
+  call: CallFunction,
+  reference: string,
+  options: FollowOptions,
+): AsyncGenerator<OutputLine> {
   const { destination, signal } = options;
   let { cursor } = options;
   // The task is read before its output, so the reading that follows its end misses no line.

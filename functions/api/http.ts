@@ -1,19 +1,19 @@
 import { STATUS_CODES } from "node:http";
 import { gzipSync } from "node:zlib";
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from "aws-lambda";
-import { LARGEST_BODY_BYTES } from "../../shared/model/api/routes.js";
+import { MAX_BODY_BYTES } from "../../shared/model/api/routes.js";
 import type { Problem } from "../../shared/model/api/views.js";
 import { BelfryError, invalid, messageOf } from "../../shared/model/errors.js";
 
 export type HttpEvent = APIGatewayProxyEventV2;
-export type HttpResponse = APIGatewayProxyStructuredResultV2;
+export type ApiResponse = APIGatewayProxyStructuredResultV2;
 
-const DEEPEST_BODY = 32;
+const MAX_BODY_DEPTH = 32;
 /** Lambda takes 6 MiB, with the headers and the JSON around the body. */
-const LARGEST_REPLY_BYTES = 6_200_000;
+const MAX_REPLY_BYTES = 6_200_000;
 const HEADERS = { "cache-control": "no-store", "x-content-type-options": "nosniff" };
 
-export function json(statusCode: number, value: unknown): HttpResponse {
+export function jsonResponse(statusCode: number, value: unknown): ApiResponse {
   if (value === undefined) return { statusCode: 204, headers: HEADERS };
   const revision = typeof value === "object" &&
     value !== null &&
@@ -26,13 +26,13 @@ export function json(statusCode: number, value: unknown): HttpResponse {
 }
 
 /** Lambda escapes the body once more, which can double it. Base64 adds only a third, and gzip takes off more. */
-export function fitted(response: HttpResponse, { headers }: HttpEvent): HttpResponse {
+export function withinReplyLimit(response: ApiResponse, { headers }: HttpEvent): ApiResponse {
   const { body = "" } = response;
-  if (2 * Buffer.byteLength(body) <= LARGEST_REPLY_BYTES) return response;
-  if (Buffer.byteLength(JSON.stringify(body)) <= LARGEST_REPLY_BYTES) return response;
+  if (2 * Buffer.byteLength(body) <= MAX_REPLY_BYTES) return response;
+  if (Buffer.byteLength(JSON.stringify(body)) <= MAX_REPLY_BYTES) return response;
   const zips = /\bgzip\b/.test(headers["accept-encoding"] ?? "");
   const encoded = (zips ? gzipSync(body) : Buffer.from(body)).toString("base64");
-  if (encoded.length > LARGEST_REPLY_BYTES) {
+  if (encoded.length > MAX_REPLY_BYTES) {
     const advice = zips ? "Ask for less at once." : "Ask for less at once, or send Accept-Encoding: gzip.";
     throw new BelfryError(413, "reply-too-large", `The reply is larger than AWS can carry. ${advice}`);
   }
@@ -40,7 +40,7 @@ export function fitted(response: HttpResponse, { headers }: HttpEvent): HttpResp
   return { ...response, headers: { ...response.headers, ...encoding }, body: encoded, isBase64Encoded: true };
 }
 
-export function problem({ status, code, detail, fields }: BelfryError): HttpResponse {
+export function problem({ status, code, detail, fields }: BelfryError): ApiResponse {
   const body: Problem = { title: STATUS_CODES[status] ?? "Error", status, code, detail, fields };
   const challenge = status === 401 && { "www-authenticate": "Bearer" };
   return {
@@ -51,13 +51,13 @@ export function problem({ status, code, detail, fields }: BelfryError): HttpResp
 }
 
 export function tooLarge(): BelfryError {
-  return new BelfryError(413, "too-large", `The body is larger than ${LARGEST_BODY_BYTES} bytes.`);
+  return new BelfryError(413, "too-large", `The body is larger than ${MAX_BODY_BYTES} bytes.`);
 }
 
 /** The body as JSON, whatever its content type says. No body is an empty object. */
-export function bodyOf({ body = "", isBase64Encoded }: HttpEvent): unknown {
+export function jsonBodyOf({ body = "", isBase64Encoded }: HttpEvent): unknown {
   const bytes = Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
-  if (bytes.length > LARGEST_BODY_BYTES) throw tooLarge();
+  if (bytes.length > MAX_BODY_BYTES) throw tooLarge();
   let value: unknown;
   try {
     const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
@@ -77,7 +77,7 @@ export function bodyOf({ body = "", isBase64Encoded }: HttpEvent): unknown {
 
 function checkNesting(value: unknown, depth: number): void {
   if (typeof value !== "object" || value === null) return;
-  if (depth === DEEPEST_BODY) throw invalid("", `The body is nested more than ${DEEPEST_BODY} levels deep.`);
+  if (depth === MAX_BODY_DEPTH) throw invalid("", `The body is nested more than ${MAX_BODY_DEPTH} levels deep.`);
   if (Object.hasOwn(value, "__proto__")) throw invalid("__proto__", "__proto__: Unknown field");
   for (const inner of Object.values(value)) checkNesting(inner, depth + 1);
 }
@@ -88,7 +88,7 @@ export function queryOf({ queryStringParameters = {} }: HttpEvent): Record<strin
 }
 
 /** API Gateway has decoded the path already, and local mode has not. No name has a %, so twice does no harm. */
-export function pathOf({ pathParameters = {} }: HttpEvent): Record<string, string> {
+export function pathParametersOf({ pathParameters = {} }: HttpEvent): Record<string, string> {
   try {
     return Object.fromEntries(
       Object.entries(pathParameters).map(([name, value = ""]) => [name, decodeURIComponent(value)]),

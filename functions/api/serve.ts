@@ -5,26 +5,25 @@ import { demand } from "../../shared/model/access.js";
 import { type BodyOf, type Endpoint, endpoints, type QueryOf, type ReplyOf } from "../../shared/model/api/endpoints.js";
 import { kindsIn } from "../../shared/model/api/route-kinds.js";
 import { type PathOf, type RouteName, routes, splitRoute } from "../../shared/model/api/routes.js";
-import { BelfryError, forbidden, parse } from "../../shared/model/errors.js";
+import { BelfryError, forbidden, notFound, parse } from "../../shared/model/errors.js";
+import type { AgentRequest } from "../../shared/operations/3-run/serve-agent.js";
+import { callerFor } from "../../shared/operations/callers.js";
 import type { Context, Request, Services } from "../../shared/operations/context.js";
 import { authenticate } from "../../shared/operations/definitions/tokens.js";
-import { callerFor } from "../../shared/operations/identity.js";
-import type { AgentRequest } from "../../shared/operations/runs/serve-agent.js";
 import { followUps, type Handler, MIDDY_OPTIONS, type WithWork } from "../invocation.js";
-import { identityOf, pastGate } from "./gates.js";
+import { identityOf, withoutAuthorizerPrefix } from "./authorizers.js";
 import {
+  type ApiResponse,
   bearerOf,
-  bodyOf,
   conditionsOf,
-  fitted,
   type HttpEvent,
-  type HttpResponse,
-  json,
-  pathOf,
+  jsonBodyOf,
+  jsonResponse,
+  pathParametersOf,
   problem,
   queryOf,
+  withinReplyLimit,
 } from "./http.js";
-import { noSuchRoute } from "./no-route.js";
 
 type ContextFor<Access> = Access extends "anyone" ? Context : Access extends "agent" ? AgentRequest : Request;
 type Reply<Name extends RouteName> = (typeof endpoints)[Name] extends { creates: true }
@@ -51,7 +50,7 @@ export function serve(services: Services, operations: Partial<Operations>): Hand
   const router = httpRouter({
     routes: names.map((name) => {
       const { method, path } = splitRoute(name);
-      const handler = (event: HttpEvent, lambda: unknown): Promise<HttpResponse> =>
+      const handler = (event: HttpEvent, lambda: unknown): Promise<ApiResponse> =>
         respond((lambda as WithWork).work, name, operations[name] as AnyOperation, event);
       return { method: method as Method, path, handler };
     }),
@@ -62,7 +61,7 @@ export function serve(services: Services, operations: Partial<Operations>): Hand
   const handler = middy<unknown, unknown, Error, WithWork>(MIDDY_OPTIONS)
     .use(problems(services))
     .use(followUps(services))
-    .handler((event, lambda) => router(pastGate(event as HttpEvent), lambda));
+    .handler((event, lambda) => router(withoutAuthorizerPrefix(event as HttpEvent), lambda));
   return (event, lambda) => handler(event, lambda as WithWork);
 }
 
@@ -71,10 +70,10 @@ async function respond(
   name: RouteName,
   operation: AnyOperation,
   event: HttpEvent,
-): Promise<HttpResponse> {
+): Promise<ApiResponse> {
   const endpoint: Endpoint = endpoints[name];
   const context = await admitted(work, endpoint, event);
-  const path = pathOf(event);
+  const path = pathParametersOf(event);
   // {kind} matches any word. A mistyped path is the fault then, and not a field that this route would not take.
   if ("kind" in path && !kindsIn(routes[name]).some((kind) => kind === path.kind)) {
     throw noSuchRoute(event.requestContext.http);
@@ -82,11 +81,11 @@ async function respond(
   const result = await operation(context, {
     path,
     query: parse(endpoint.query ?? NO_QUERY, queryOf(event)),
-    body: endpoint.body && parse(endpoint.body, bodyOf(event)),
+    body: endpoint.body && parse(endpoint.body, jsonBodyOf(event)),
   });
-  if (!endpoint.creates) return fitted(json(200, endpoint.reply && result), event);
+  if (!endpoint.creates) return withinReplyLimit(jsonResponse(200, endpoint.reply && result), event);
   const { view, created } = result as { view: unknown; created: boolean };
-  return fitted(json(created ? 201 : 200, view), event);
+  return withinReplyLimit(jsonResponse(created ? 201 : 200, view), event);
 }
 
 async function admitted(work: Context, { access }: Endpoint, event: HttpEvent): Promise<Context> {
@@ -121,4 +120,19 @@ function problems({ log }: Services): middy.MiddlewareObj<unknown, unknown, Erro
       }
     },
   };
+}
+
+/** Names the methods that the path does take, as the wrong method is the likeliest slip. */
+export function noSuchRoute({ method, path }: { method: string; path: string }): BelfryError {
+  const methods = (Object.keys(routes) as RouteName[])
+    .map(splitRoute)
+    .filter((route) => fits(route.path, path))
+    .map((route) => route.method);
+  const hint = methods.length > 0 ? `That path takes ${methods.join(", ")}.` : "GET /v1/openapi.json lists the routes.";
+  return notFound("no-such-route", `There is no route ${method} ${path.slice(0, 200)}. ${hint}`);
+}
+
+function fits(template: string, path: string): boolean {
+  const pattern = template.replace("{kind}", `(${kindsIn(template).join("|")})`).replaceAll(/\{\w+\}/g, "[^/]+");
+  return new RegExp(`^${pattern}/?$`).test(path);
 }

@@ -12,9 +12,9 @@ import { Gateway } from "./gateway.js";
 import { Lambdas } from "./lambda.js";
 import { type MachineOptions, StateMachines } from "./step-functions.js";
 import type { Template } from "./template.js";
-import { type Call, type Send, ServiceError, sdkOptions } from "./transport.js";
+import { type AwsCall, type Send, ServiceError, sdkOptions } from "./transport.js";
 
-const LONGEST_SHUTDOWN = 5 * SECOND;
+const MAX_SHUTDOWN_MS = 5 * SECOND;
 const NEVER = new Promise<never>(() => {});
 const invokeSchema = z.object({ FunctionName: z.string(), Payload: z.string() });
 
@@ -29,7 +29,7 @@ export interface CloudOptions {
   env: NodeJS.ProcessEnv;
   secrets: { adminToken: string; dataKey: string };
   /** Stands between the services and all that call them, to watch calls or to break them. */
-  intercept?(call: Call, send: Send): Promise<unknown>;
+  intercept?(call: AwsCall, send: Send): Promise<unknown>;
   onState?: MachineOptions["onState"];
   endOfWait?: MachineOptions["endOfWait"];
   /** Replaces the SDK's own, except for the calls of programs, which are never retried. */
@@ -62,7 +62,7 @@ export class Cloud {
         clock,
         log,
         sdk,
-        patientSdk: { retryStrategy: undefined },
+        longCallSdk: { retryStrategy: undefined },
         onClose: (close) => this.closers.push(close),
       };
     });
@@ -94,10 +94,10 @@ export class Cloud {
   }
 
   /** Ends the running procedures, and gives the functions a moment to record that. */
-  async close(patience = LONGEST_SHUTDOWN): Promise<void> {
+  async close(timeoutMs = MAX_SHUTDOWN_MS): Promise<void> {
     this.stopping.abort();
     await Promise.all(this.closers.map((close) => close()));
-    for (const end = Date.now() + patience; this.activity.count() > 0 && Date.now() < end; ) await pause(10);
+    for (const end = Date.now() + timeoutMs; this.activity.count() > 0 && Date.now() < end; ) await pause(10);
     this.isClosed = true;
   }
 
@@ -107,13 +107,13 @@ export class Cloud {
   }
 
   /** Makes a call to one of the services. */
-  send(call: Call): Promise<unknown> {
+  send(call: AwsCall): Promise<unknown> {
     const send: Send = (each) => this.dispatch(each);
     const kind = call.service === "lambda" ? this.roleOf(String(call.input.FunctionName)) : "call";
     return this.activity.track(kind, () => this.options.intercept?.(call, send) ?? send(call));
   }
 
-  private async dispatch({ service, action, input }: Call): Promise<unknown> {
+  private async dispatch({ service, action, input }: AwsCall): Promise<unknown> {
     // What is left of a closed cloud stops here, as if its process had ended.
     if (this.isClosed) return NEVER;
     if (service === "dynamodb") {

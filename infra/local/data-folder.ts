@@ -29,9 +29,11 @@ export class DataFolder {
     } catch (error) {
       const cause = error instanceof Error ? error.cause : undefined;
       if (cause instanceof Error && "code" in cause && cause.code === "LEVEL_LOCKED") {
-        throw new Error(`Another Belfry holds the data folder ${this.path}. Stop it, or choose another with --data.`);
+        throw new Error(`Another Belfry holds the data folder ${this.path}. Stop it, or choose another with --data.`, {
+          cause: error,
+        });
       }
-      throw new Error(`The data folder ${this.path} cannot be opened: ${messageOf(cause ?? error)}`);
+      throw new Error(`The data folder ${this.path} cannot be opened: ${messageOf(cause ?? error)}`, { cause: error });
     }
   }
 

@@ -1,15 +1,15 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import * as z from "zod";
-import { type HttpEvent, type HttpResponse, problem, tooLarge } from "../../functions/api/http.js";
+import { type ApiResponse, type HttpEvent, problem, tooLarge } from "../../functions/api/http.js";
 import { BelfryError, forbidden } from "../../shared/model/errors.js";
 import { ACCOUNT, type Template } from "./template.js";
 
 /** Lambda's limit on an event. The functions have a lower one of their own. */
-const LARGEST_PAYLOAD_BYTES = 6 * 1024 * 1024;
+const MAX_PAYLOAD_BYTES = 6 * 1024 * 1024;
 const LOOPBACK_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
 
-export interface HttpRequest {
+export interface GatewayRequest {
   method: string;
   url: string;
   headers: Record<string, string>;
@@ -34,14 +34,14 @@ export class Gateway {
     }
   }
 
-  async handle(request: HttpRequest): Promise<HttpResponse> {
+  async handle(request: GatewayRequest): Promise<ApiResponse> {
     const [path = "/", query = ""] = request.url.split(/\?(.*)/);
     const greedy = path.replace(/^((?:\/[^/]+)??\/v\d+)\/.+/, "ANY $1/{proxy+}");
     const routeKey = [`${request.method} ${path}`, greedy].find((key) => this.targets.has(key)) ?? "$default";
     const target = this.targets.get(routeKey);
     if (!target?.isOpen)
       return problem(forbidden("no-authorizer", "Local mode checks no signature or JWT. Use a token, under /v1."));
-    return (await this.invoke(target.functionArn, eventOf(request, routeKey, path, query))) as HttpResponse;
+    return (await this.invoke(target.functionArn, eventOf(request, routeKey, path, query))) as ApiResponse;
   }
 
   async listen(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -53,7 +53,7 @@ export class Gateway {
     response.end(Buffer.from(body, isBase64Encoded ? "base64" : "utf8"));
   }
 
-  private async answer(request: IncomingMessage): Promise<HttpResponse> {
+  private async answer(request: IncomingMessage): Promise<ApiResponse> {
     try {
       // A page on another site can point its own name at 127.0.0.1; the Host header gives that away.
       if (!LOOPBACK_HOST.test(request.headers.host ?? "")) {
@@ -79,7 +79,7 @@ function bodyOf(request: IncomingMessage): Promise<Buffer> {
     let size = 0;
     request.on("data", (part: Buffer) => {
       size += part.length;
-      if (size > LARGEST_PAYLOAD_BYTES) reject(tooLarge());
+      if (size > MAX_PAYLOAD_BYTES) reject(tooLarge());
       else parts.push(part);
     });
     request.on("end", () => resolve(Buffer.concat(parts))).on("error", reject);
@@ -87,7 +87,7 @@ function bodyOf(request: IncomingMessage): Promise<Buffer> {
 }
 
 export function eventOf(
-  { method, headers, body }: HttpRequest,
+  { method, headers, body }: GatewayRequest,
   routeKey: string,
   path: string,
   query: string,

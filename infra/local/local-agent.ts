@@ -20,7 +20,7 @@ const BETWEEN_WAKES_MS = 400;
 /** Runs the agent LOCAL in this process. Close it before the server, so that it can report what it stops. */
 export async function startLocalAgent(server: LocalServer): Promise<{ close(): Promise<void> }> {
   const { url, hostFile, changes } = server;
-  const token = await enrol({ url, token: server.token });
+  const token = await registerAgent({ url, token: server.token });
   const log = ({ event, message }: AgentLogEntry): void => {
     if (event === "warning" || event === "dropped") console.error(`belfry: agent LOCAL: ${message}`);
   };
@@ -38,7 +38,7 @@ export async function startLocalAgent(server: LocalServer): Promise<{ close(): P
   return { close: () => agent.close() };
 }
 
-async function enrol(admin: ClientOptions): Promise<string> {
+async function registerAgent(admin: ClientOptions): Promise<string> {
   try {
     await call(admin, "getDefinition", { path });
   } catch (error) {

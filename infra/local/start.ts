@@ -103,6 +103,7 @@ async function listen(server: Server, port: number): Promise<string> {
     const isTaken = error instanceof Error && "code" in error && error.code === "EADDRINUSE";
     throw new Error(
       isTaken ? `Port ${port} is in use. Choose another with --port.` : `Port ${port}: ${messageOf(error)}`,
+      { cause: error },
     );
   }
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;

@@ -4,7 +4,7 @@ import { REGION } from "./template.js";
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
 
 /** One call to an AWS API, as the SDK put it on the wire. */
-export interface Call {
+export interface AwsCall {
   /** The function that makes it. */
   from: string;
   service: "dynamodb" | "events" | "states" | "secretsmanager" | "lambda";
@@ -12,7 +12,7 @@ export interface Call {
   input: Record<string, unknown>;
 }
 
-export type Send = (call: Call) => Promise<unknown>;
+export type Send = (call: AwsCall) => Promise<unknown>;
 
 /** An error in the form in which a service answers with it. */
 export class ServiceError extends Error {
@@ -50,14 +50,14 @@ interface WireResponse {
 const ENDPOINT = { url: new URL("http://127.0.0.1") };
 const utf8 = new TextDecoder();
 
-const SERVICES: Record<string, Call["service"]> = {
+const SERVICES: Record<string, AwsCall["service"]> = {
   DynamoDB_20120810: "dynamodb",
   AWSEvents: "events",
   AWSStepFunctions: "states",
   secretsmanager: "secretsmanager",
 };
 
-function callOf(from: string, { path, headers, body = "" }: WireRequest): Call {
+function callOf(from: string, { path, headers, body = "" }: WireRequest): AwsCall {
   const text = typeof body === "string" ? body : utf8.decode(body);
   const invoked = /\/functions\/([^/]+)\/invocations$/.exec(path)?.[1];
   if (invoked)
@@ -70,7 +70,7 @@ function callOf(from: string, { path, headers, body = "" }: WireRequest): Call {
   const [target = "", action = ""] = (headers["x-amz-target"] ?? "").split(".");
   const service = SERVICES[target];
   if (!service) throw new ServiceError("UnknownOperationException", "Local mode has no stand-in for this AWS service");
-  return { from, service, action, input: JSON.parse(text) as Call["input"] };
+  return { from, service, action, input: JSON.parse(text) as AwsCall["input"] };
 }
 
 function reply(statusCode: number, value: unknown, headers: Record<string, string> = {}): { response: WireResponse } {

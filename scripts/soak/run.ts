@@ -10,7 +10,7 @@ import { Server } from "./server.js";
 import { type Job, LIMITS, requestFor, slotFillers, workload } from "./workload.js";
 
 /** Submitting keeps only this far ahead of the work, so that kills meet submits too. */
-const LARGEST_BACKLOG = 100;
+const MAX_BACKLOG_WRITES = 100;
 const taskSchema = z.object({ id: z.string() });
 
 export interface SoakOptions {
@@ -69,7 +69,7 @@ export class Soak {
 
   private async submitAll(): Promise<void> {
     const submit = async (jobs: Job[]): Promise<void> => {
-      await this.until(() => this.acknowledged.length - this.audit.ended.size < LARGEST_BACKLOG);
+      await this.until(() => this.acknowledged.length - this.audit.ended.size < MAX_BACKLOG_WRITES);
       await this.submit(jobs);
     };
     await pMap(this.submissions, submit, { concurrency: 3 });

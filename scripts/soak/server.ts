@@ -9,7 +9,7 @@ import * as z from "zod";
 
 const CLI = fileURLToPath(new URL("../../dist/clients/cli/main.js", import.meta.url));
 const PROCEDURES = fileURLToPath(new URL("procedures.ts", import.meta.url));
-const ORPHAN_PATIENCE_MS = 10_000;
+const ORPHAN_TIMEOUT_MS = 10_000;
 
 /** `belfry local`, in a process of its own. */
 export class Server {
@@ -51,7 +51,7 @@ export class Server {
     for (const pid of family) for (const each of before) if (each.parent === pid) family.add(each.pid);
     child.kill("SIGKILL");
     await once(child, "exit");
-    for (const end = Date.now() + ORPHAN_PATIENCE_MS; ; await pause(100)) {
+    for (const end = Date.now() + ORPHAN_TIMEOUT_MS; ; await pause(100)) {
       const left = processes().filter(({ pid, command }) => family.has(pid) || command.includes(this.folder));
       if (left.length === 0 || Date.now() > end) return left.map(({ pid, command }) => `${pid} ${command}`);
     }

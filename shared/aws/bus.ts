@@ -9,7 +9,7 @@ export interface Announcement {
 
 const ENTRIES_PER_CALL = 10;
 const BYTES_PER_CALL = 240_000;
-const MOST_TRIES = 3;
+const MAX_TRIES = 3;
 
 interface Queued {
   entry: { Source: string; DetailType: string; Detail: string; EventBusName: string; Resources?: string[] };
@@ -64,7 +64,7 @@ export class Bus {
       for (const [index, queued] of call.entries()) {
         const code = Entries?.[index]?.ErrorCode;
         if (code === undefined) queued.resolve();
-        else if (++queued.tries < MOST_TRIES) this.enqueue(queued);
+        else if (++queued.tries < MAX_TRIES) this.enqueue(queued);
         else queued.reject(new Error(`EventBridge refused an event: ${code}`));
       }
     } catch (error) {

@@ -1,5 +1,6 @@
 import type { LambdaClient, LambdaClientConfig } from "@aws-sdk/client-lambda";
 import * as z from "zod";
+import { foreignCode } from "../model/error-codes.js";
 import { BelfryError } from "../model/errors.js";
 
 const replySchema = z.union([
@@ -46,6 +47,6 @@ export class Invoker {
     const reply = replySchema.parse(JSON.parse(Payload?.transformToString() ?? "null"));
     if (!("refusal" in reply)) return schema.parse(reply.value);
     const { status, code, detail, fields } = reply.refusal;
-    throw new BelfryError(status, code, detail, fields);
+    throw new BelfryError(status, foreignCode(code), detail, fields);
   }
 }

@@ -2,7 +2,7 @@ import type { SFNClient, SFNClientConfig } from "@aws-sdk/client-sfn";
 import type { Instant } from "../calendar/index.js";
 import { derivedId } from "../model/ids.js";
 import { splitName } from "../model/names.js";
-import type { Ticket } from "../model/run.js";
+import type { ExecutionInput } from "../model/run.js";
 import type { Alarm } from "../model/wake.js";
 
 /** Starts executions. Each name follows from what it is for, so starting one twice starts it once. */
@@ -14,10 +14,10 @@ export class Workflows {
     private readonly arns: { task: string; alarm: string },
   ) {}
 
-  async carry(script: string, ticket: Ticket): Promise<void> {
+  async startExecution(script: string, input: ExecutionInput): Promise<void> {
     const label = splitName(script).name.replaceAll(/\W/g, "_");
-    const name = `${label}-${ticket.taskId}-${ticket.leg}${ticket.action === "settle" ? "-end" : ""}`;
-    await this.start(this.arns.task, name, ticket);
+    const name = `${label}-${input.taskId}-${input.leg}${input.action === "settle" ? "-end" : ""}`;
+    await this.start(this.arns.task, name, input);
   }
 
   /** Has the tick run at `at`, and look at these tasks and deliveries whatever the indexes say. */

@@ -1,7 +1,7 @@
-import { DAY, dayOfWall, type Instant, SECOND } from "./civil.js";
+import { DAY, dayOfWall, type Instant, SECOND } from "../time/civil.js";
+import type { ClockChange, DstPolicy } from "../time/zone.js";
 import { countBelow, type Pattern, type Times, timesOn } from "./pattern.js";
 import { unite } from "./unite.js";
-import type { ClockChange, DstPolicy } from "./zone.js";
 
 /** The instants that a change disturbs: both passes of a repeated hour, or the hour after a gap. */
 export function disturbedSpan({ at, before, after }: ClockChange): { from: Instant; to: Instant } {

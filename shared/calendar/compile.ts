@@ -1,16 +1,16 @@
+import { END_OF_TIME, floorTo, type Instant, SECOND } from "../time/civil.js";
+import { inField, invalidSchedule, noDatePossible } from "../time/schedule-error.js";
+import { DEFAULT_DST, zoneNamed } from "../time/zone.js";
 import { calendarKey } from "./calendar-name.js";
-import { END_OF_TIME, floorTo, type Instant, SECOND } from "./civil.js";
-import type { Dialect, Frame } from "./dates.js";
+import type { ScheduleDialect, ScheduleFrame } from "./dates.js";
 import { DIALECTS } from "./dialects/names.js";
 import { onceDialect } from "./dialects/once.js";
 import { formatInstant, parseMoment, parseUntil, type WrittenMoment } from "./instant.js";
 import { CalendarLibrary } from "./named-calendars.js";
 import { readDialect } from "./read-dialect.js";
 import { inAny } from "./rule/patterns.js";
-import { inField, invalidSchedule, noDatePossible } from "./schedule-error.js";
 import type { CalendarDefinition, Calendars, Schedule } from "./schema.js";
 import { SeriesTimetable, type Timetable } from "./timetable.js";
-import { DEFAULT_DST, zoneNamed } from "./zone.js";
 
 export interface CompileOptions {
   /** Stands in for a missing `start`: the time at which the schedule was submitted. */
@@ -24,7 +24,7 @@ const DIRECTIONS = { skip: 0, next: 1, previous: -1 } as const;
 export function prepare(
   schedule: Schedule,
   { anchor, calendars }: CompileOptions,
-): { dialect: Dialect; frame: Frame; timetable: Timetable } {
+): { dialect: ScheduleDialect; frame: ScheduleFrame; timetable: Timetable } {
   const { start: startText, until: untilText, exclude = [], onExcluded = "skip" } = schedule;
   const zone = inField("timeZone", () => zoneNamed(schedule.timeZone ?? "UTC"));
   const recurring = readDialect(schedule);
@@ -50,7 +50,7 @@ export function prepare(
   const scope = new CalendarLibrary(calendars, zone).scope(start);
   const references = exclude.map((name) => ({ name: calendarKey(name), offset: 0 }));
   const excluded = references.length > 0 && inField("exclude", () => inAny(references, scope));
-  const frame: Frame = {
+  const frame: ScheduleFrame = {
     zone,
     start,
     until,
@@ -69,7 +69,11 @@ export function prepare(
   return { dialect, frame, timetable: new SeriesTimetable(dates, frame, !recurring) };
 }
 
-export function noDateIn({ description }: Dialect, { start, until, exclusion }: Frame, field?: string): Error {
+export function noDateIn(
+  { description }: ScheduleDialect,
+  { start, until, exclusion }: ScheduleFrame,
+  field?: string,
+): Error {
   const span = `from ${formatInstant(start.at)} ${until === END_OF_TIME ? "on" : `to ${formatInstant(until)}`}`;
   const message = `No date is possible: "${description}" never comes ${span}${exclusion ? ", once the excluded days are taken out" : ""}.`;
   return noDatePossible(message, field === undefined ? {} : { field });

@@ -1,10 +1,10 @@
-import type { Instant, Wall } from "./civil.js";
+import type { Instant, Wall } from "../time/civil.js";
+import { invalidSchedule, type ScheduleError, type Warning } from "../time/schedule-error.js";
+import type { DstPolicy, Zone } from "../time/zone.js";
 import type { Exclusion } from "./exclusion.js";
-import type { Moment } from "./instant.js";
+import type { ParsedTime } from "./instant.js";
 import type { RuleScope } from "./rule/patterns.js";
-import { invalidSchedule, type ScheduleError } from "./schedule-error.js";
 import type { Schedule } from "./schema.js";
-import type { DstPolicy, Zone } from "./zone.js";
 
 export interface Point {
   at: Instant;
@@ -23,9 +23,9 @@ export interface Dates {
 }
 
 /** All that a dialect needs from the rest of its schedule. */
-export interface Frame {
+export interface ScheduleFrame {
   zone: Zone;
-  start: Moment;
+  start: ParsedTime;
   until: Instant;
   dst: DstPolicy;
   exclusion: Exclusion | undefined;
@@ -33,18 +33,13 @@ export interface Frame {
   schedule: Schedule;
 }
 
-export interface Warning {
-  code: string;
-  detail: string;
-}
-
 /** A parsed `days`, `rule`, `cron`, `every`, `expression` or `calendar`. */
-export interface Dialect {
+export interface ScheduleDialect {
   description: string;
   /** The named calendars that it refers to. */
   references?: readonly string[];
-  dates(frame: Frame): Dates;
-  warnings(frame: Frame): Warning[];
+  dates(frame: ScheduleFrame): Dates;
+  warnings(frame: ScheduleFrame): Warning[];
 }
 
 export function tooFarToCount(): ScheduleError {

@@ -1,7 +1,7 @@
+import { counted, listOf, phrase } from "../time/words.js";
 import { calendarKey } from "./calendar-name.js";
 import { readDialect } from "./read-dialect.js";
 import type { Schedule } from "./schema.js";
-import { counted, listOf, phrase } from "./words.js";
 
 function describeRepeat({ every, count, untilTime, from }: NonNullable<Schedule["repeat"]>): string {
   return phrase(

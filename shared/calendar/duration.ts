@@ -1,6 +1,6 @@
-import { DAY, HOUR, type Instant, MINUTE, SECOND, WEEK } from "./civil.js";
-import { invalidSchedule, quote } from "./schedule-error.js";
-import { zoneNamed } from "./zone.js";
+import { DAY, HOUR, type Instant, MINUTE, SECOND, WEEK } from "../time/civil.js";
+import { invalidSchedule, quote } from "../time/schedule-error.js";
+import { zoneNamed } from "../time/zone.js";
 
 const UNITS = { w: WEEK, d: DAY, h: HOUR, m: MINUTE, s: SECOND, ms: 1 };
 const AMOUNT = String.raw`(\d+(?:[.,]\d+)?)`;

@@ -1,4 +1,4 @@
-import type { Day } from "./civil.js";
+import type { Day } from "../time/civil.js";
 import { type DayTest, type Pattern, timesOn } from "./pattern.js";
 import { unite } from "./unite.js";
 

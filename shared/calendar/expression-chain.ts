@@ -1,12 +1,12 @@
-import { END_OF_TIME, floorTo, HOUR, type Instant, SECOND, type Wall, WEEK } from "./civil.js";
-import type { Moment } from "./instant.js";
-import { ScheduleError } from "./schedule-error.js";
-import type { DstPolicy, Zone } from "./zone.js";
+import { END_OF_TIME, floorTo, HOUR, type Instant, SECOND, type Wall, WEEK } from "../time/civil.js";
+import { ScheduleError } from "../time/schedule-error.js";
+import type { DstPolicy, Zone } from "../time/zone.js";
+import type { ParsedTime } from "./instant.js";
 
 export type Evaluate = (wall: Wall) => Wall | null;
 
 /** A date that an expression gave. One that `dst` drops stays in the chain, since the next is computed from it. */
-export interface Link extends Moment {
+export interface ChainLink extends ParsedTime {
   dropped?: boolean;
 }
 
@@ -27,7 +27,7 @@ export class ExpressionChain {
   ) {}
 
   /** Nothing follows where the expression gives null, fails, or does not move forward. */
-  next(link: Link): Link | undefined {
+  next(link: ChainLink): ChainLink | undefined {
     const step = this.stepAt(link.wall);
     if (step !== undefined && step <= HOUR) return this.linkAt(link.at + step);
     if (this.dst.repeat === "both") {
@@ -41,8 +41,8 @@ export class ExpressionChain {
   }
 
   /** The first link at or after `target`. A long way is cut short, and then the result may be out of phase. */
-  reach(from: Link, target: Instant): Link | undefined {
-    let link: Link | undefined = from;
+  reach(from: ChainLink, target: Instant): ChainLink | undefined {
+    let link: ChainLink | undefined = from;
     for (let steps = 0; link && link.at < target; steps++) {
       if (steps === 2) link = this.stride(link, Infinity, target).link;
       if (steps === EXACT_LINKS) link = this.weeksLater(link, target);
@@ -53,7 +53,7 @@ export class ExpressionChain {
   }
 
   /** Jumps over links that are evenly spaced, as judged from samples along the way. It stops a little short. */
-  stride(link: Link, most: number, before: Instant): { link: Link; steps: number } {
+  stride(link: ChainLink, most: number, before: Instant): { link: ChainLink; steps: number } {
     const size = this.stepAt(link.wall) ?? Infinity;
     const elapsed = size <= HOUR;
     const room = Math.min(before, END_OF_TIME) - link.at - (elapsed ? 0 : 3 * HOUR);
@@ -70,12 +70,12 @@ export class ExpressionChain {
     return { link: { at: elapsed ? link.at + steps * size : this.zone.fromWall(wall), wall }, steps };
   }
 
-  linkAt(at: Instant): Link {
+  linkAt(at: Instant): ChainLink {
     return { at, wall: floorTo(this.zone.toWall(at), SECOND) };
   }
 
   /** An uneven expression nearly always turns on the hour or the weekday, which whole weeks keep. */
-  private weeksLater(link: Link, target: Instant): Link {
+  private weeksLater(link: ChainLink, target: Instant): ChainLink {
     const shift = floorTo(target - link.at - 3 * HOUR, WEEK);
     return shift > 0 ? { at: this.zone.fromWall(link.wall + shift), wall: link.wall + shift } : link;
   }

@@ -1,7 +1,7 @@
-import { DAY, dayOfWall, floorTo, type Instant, SEARCH_DAYS, SECOND } from "./civil.js";
-import { type Dates, type Frame, type Point, tooFarToCount } from "./dates.js";
+import { DAY, dayOfWall, floorTo, type Instant, SEARCH_DAYS, SECOND } from "../time/civil.js";
+import { type Dates, type Point, type ScheduleFrame, tooFarToCount } from "./dates.js";
 import { destinationOf, MAX_MOVE_DAYS } from "./exclusion.js";
-import { type Evaluate, ExpressionChain, type Link } from "./expression-chain.js";
+import { type ChainLink, type Evaluate, ExpressionChain } from "./expression-chain.js";
 
 const MAX_EVALUATIONS = 20_000;
 
@@ -11,7 +11,7 @@ export class ExpressionDates implements Dates {
 
   constructor(
     evaluate: Evaluate,
-    private readonly frame: Frame,
+    private readonly frame: ScheduleFrame,
   ) {
     this.chain = new ExpressionChain(evaluate, frame.zone, frame.dst);
   }
@@ -45,7 +45,7 @@ export class ExpressionDates implements Dates {
     return { point, steps };
   }
 
-  private find(first: Link | undefined, floor: Instant): Point | undefined {
+  private find(first: ChainLink | undefined, floor: Instant): Point | undefined {
     const { until } = this.frame;
     if (floor > until) return undefined;
     const budget = this.chain.evaluations + MAX_EVALUATIONS;
@@ -69,7 +69,7 @@ export class ExpressionDates implements Dates {
   }
 
   /** Where the search goes on after a link that was excluded or came too early. */
-  private resumeAt(link: Link, point: Point | undefined, floor: Instant): Instant {
+  private resumeAt(link: ChainLink, point: Point | undefined, floor: Instant): Instant {
     const { exclusion, zone } = this.frame;
     const today = dayOfWall(link.wall);
     let day = today + 1;
@@ -78,7 +78,7 @@ export class ExpressionDates implements Dates {
     return point ? Math.min(midnight, link.at + floor - point.at) : midnight;
   }
 
-  private pointOf({ at, wall, dropped }: Link): Point | undefined {
+  private pointOf({ at, wall, dropped }: ChainLink): Point | undefined {
     const { exclusion, zone } = this.frame;
     const day = dayOfWall(wall);
     const destination = exclusion ? destinationOf(day, exclusion) : day;
@@ -87,7 +87,7 @@ export class ExpressionDates implements Dates {
     return floorTo(zone.toWall(at), SECOND) === wall ? { at } : { at, wall };
   }
 
-  private linkOf({ at, wall }: Point): Link {
+  private linkOf({ at, wall }: Point): ChainLink {
     const { exclusion, zone } = this.frame;
     if (wall === undefined) return this.chain.linkAt(floorTo(at, SECOND));
     return { at: exclusion?.has(dayOfWall(wall)) ? zone.fromWall(wall) : at, wall };

@@ -1,6 +1,6 @@
-import { DAY, type Day, dayOfWall, type Instant, SEARCH_DAYS, SECOND } from "./civil.js";
+import { DAY, type Day, dayOfWall, type Instant, SEARCH_DAYS, SECOND } from "../time/civil.js";
 import { disturbedSpan, timesAround } from "./clock-change.js";
-import { type Dates, type Frame, type Point, tooFarToCount } from "./dates.js";
+import { type Dates, type Point, type ScheduleFrame, tooFarToCount } from "./dates.js";
 import { excluding } from "./exclusion.js";
 import { clipped, countBelow, type Pattern, type Times, timesOn } from "./pattern.js";
 import { unite } from "./unite.js";
@@ -33,7 +33,7 @@ export class Grid implements Dates {
 
   constructor(
     patterns: readonly Pattern[],
-    private readonly frame: Frame,
+    private readonly frame: ScheduleFrame,
   ) {
     const { exclusion, zone, start, until } = frame;
     // Clipping comes first, or an excluded date from outside the schedule's life could move into it.

@@ -1,14 +1,14 @@
-import { DAY, type Day, dayOf, type Instant, isDate, modulo, SECOND, type Wall } from "./civil.js";
-import { invalidSchedule, noDatePossible, quote, ScheduleError } from "./schedule-error.js";
-import { parseOffset, type Zone, zoneNamed } from "./zone.js";
+import { DAY, type Day, dayOf, type Instant, isDate, modulo, SECOND, type Wall } from "../time/civil.js";
+import { invalidSchedule, noDatePossible, quote, ScheduleError } from "../time/schedule-error.js";
+import { parseOffset, type Zone, zoneNamed } from "../time/zone.js";
 
 /** An instant with the wall time that was meant, which its clocks may have skipped. */
-export interface Moment {
+export interface ParsedTime {
   at: Instant;
   wall: Wall;
 }
 
-export interface WrittenMoment extends Moment {
+export interface WrittenMoment extends ParsedTime {
   form: "date" | "local" | "absolute";
 }
 

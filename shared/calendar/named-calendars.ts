@@ -1,12 +1,13 @@
+import { dayOfWall, floorTo, SECOND, secondOfDay } from "../time/civil.js";
+import { inField, invalidSchedule, noDatePossible, ScheduleError } from "../time/schedule-error.js";
+import { withCause } from "../time/with-cause.js";
+import { type Zone, zoneNamed } from "../time/zone.js";
 import { calendarKey } from "./calendar-name.js";
-import { dayOfWall, floorTo, SECOND, secondOfDay } from "./civil.js";
-import { type Moment, parseDay, parseMoment, parseUntil } from "./instant.js";
+import { type ParsedTime, parseDay, parseMoment, parseUntil } from "./instant.js";
 import { clipped, type DayTest, type Pattern, shifted, timesOn } from "./pattern.js";
 import { FREQUENCY_NAMES, parseRule } from "./rule/parse.js";
 import { type ResolvedCalendar, type RuleScope, rulePatterns } from "./rule/patterns.js";
-import { inField, invalidSchedule, noDatePossible, ScheduleError } from "./schedule-error.js";
 import type { CalendarDefinition, Calendars } from "./schema.js";
-import { type Zone, zoneNamed } from "./zone.js";
 
 // A search tests every reference on every day, so these bound its cost.
 const MAX_REFERENCES = 40;
@@ -26,7 +27,7 @@ function remembered(test: DayTest): DayTest {
   };
 }
 
-function datesPattern(dates: readonly string[], start: Moment): Pattern {
+function datesPattern(dates: readonly string[], start: ParsedTime): Pattern {
   const days = new Set(dates.map((date, index) => inField(`dates.${index}`, () => parseDay(date))));
   const times = [secondOfDay(start.wall)];
   return { has: (day) => days.has(day), times: () => times };
@@ -44,7 +45,7 @@ export class CalendarLibrary {
   ) {}
 
   /** A calendar without a start borrows `start`. `path` holds the calendars that led here. */
-  scope(start: Moment, path: readonly string[] = []): RuleScope {
+  scope(start: ParsedTime, path: readonly string[] = []): RuleScope {
     return {
       zone: this.zone,
       start,
@@ -60,7 +61,7 @@ export class CalendarLibrary {
     };
   }
 
-  compile(definition: CalendarDefinition, borrowed: Moment, path: readonly string[]): ResolvedCalendar {
+  compile(definition: CalendarDefinition, borrowed: ParsedTime, path: readonly string[]): ResolvedCalendar {
     const { zone } = this;
     const { start: startText, until: untilText, rule: ruleText } = definition;
     const own = startText === undefined ? undefined : inField("start", () => parseMoment(startText, zone));
@@ -91,7 +92,7 @@ export class CalendarLibrary {
 
   private load(
     name: string,
-    borrowed: Moment,
+    borrowed: ParsedTime,
     path: readonly string[],
     role: "frequency" | undefined,
   ): ResolvedCalendar {
@@ -113,9 +114,12 @@ export class CalendarLibrary {
     } catch (error) {
       if (!(error instanceof ScheduleError)) throw error;
       // The field and the position lie in that calendar, and would mislead whoever reads them against the referrer.
-      throw new ScheduleError(
-        error.code,
-        error.code === "calendar-cycle" ? error.message : `In calendar ${name}: ${error.message}`,
+      throw withCause(
+        new ScheduleError(
+          error.code,
+          error.code === "calendar-cycle" ? error.message : `In calendar ${name}: ${error.message}`,
+        ),
+        error,
       );
     }
   }

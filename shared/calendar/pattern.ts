@@ -1,5 +1,5 @@
-import { DAY, type Day, dayOfWall, type Instant, SECOND } from "./civil.js";
-import type { DstPolicy, Zone } from "./zone.js";
+import { DAY, type Day, dayOfWall, type Instant, SECOND } from "../time/civil.js";
+import type { DstPolicy, Zone } from "../time/zone.js";
 
 /** Whole seconds, rising. Lists are shared between days and never changed. */
 export type Times = readonly number[];

@@ -1,14 +1,15 @@
-import { DAY, dayOfWall, formatDay, type Instant, SEARCH_DAYS, secondOfDay } from "./civil.js";
+import { DAY, dayOfWall, formatDay, type Instant, SEARCH_DAYS, secondOfDay } from "../time/civil.js";
+import type { Warning } from "../time/schedule-error.js";
+import { invalidSchedule } from "../time/schedule-error.js";
+import { clockTime } from "../time/words.js";
+import { type ClockChange, type DstPolicy, parseOffset } from "../time/zone.js";
 import { disturbedSpan } from "./clock-change.js";
 import { type CompileOptions, noDateIn, prepare } from "./compile.js";
-import type { Dialect, Frame, Warning } from "./dates.js";
+import type { ScheduleDialect, ScheduleFrame } from "./dates.js";
 import { describeSchedule } from "./describe.js";
-import { invalidSchedule } from "./schedule-error.js";
 import type { Calendars, Schedule } from "./schema.js";
 import { listFrom } from "./skip.js";
 import type { Occurrence, Timetable } from "./timetable.js";
-import { clockTime } from "./words.js";
-import { type ClockChange, type DstPolicy, parseOffset } from "./zone.js";
 
 export interface Preview {
   dates: Instant[];
@@ -35,7 +36,7 @@ const OUTCOMES = {
   both: "starts twice",
 };
 
-function describeChange({ at, before, after }: ClockChange, { dst, zone }: Frame): string {
+function describeChange({ at, before, after }: ClockChange, { dst, zone }: ScheduleFrame): string {
   const [from, to] = [before, after].map((offset) => clockTime(secondOfDay(at + offset)));
   const field = after > before ? "gap" : "repeat";
   return (
@@ -45,7 +46,7 @@ function describeChange({ at, before, after }: ClockChange, { dst, zone }: Frame
 }
 
 /** A change touches the schedule if the most and the least generous policies disagree about it. */
-function clockChangeWarnings(dialect: Dialect, frame: Frame, from: Instant, to: Instant): Warning[] {
+function clockChangeWarnings(dialect: ScheduleDialect, frame: ScheduleFrame, from: Instant, to: Instant): Warning[] {
   const changes = frame.zone.changesBetween(from, to);
   if (changes.length === 0) return [];
   const policies: DstPolicy[] = [
@@ -65,7 +66,7 @@ function clockChangeWarnings(dialect: Dialect, frame: Frame, from: Instant, to: 
     .map((change) => ({ code: "clock-change", detail: describeChange(change, frame) }));
 }
 
-function fixedOffsetWarnings({ zone, schedule }: Frame): Warning[] {
+function fixedOffsetWarnings({ zone, schedule }: ScheduleFrame): Warning[] {
   const startsAtOffset = schedule.timeZone === undefined && /:\d.*[+-](?!00:?00$)\d/.test(schedule.start ?? "");
   if (!startsAtOffset && parseOffset(zone.name) === undefined && !/^Etc\/GMT[+-][1-9]/i.test(zone.name)) return [];
   const cause = startsAtOffset

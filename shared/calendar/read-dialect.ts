@@ -1,13 +1,13 @@
-import type { Dialect } from "./dates.js";
+import { inField, invalidSchedule } from "../time/schedule-error.js";
+import { assertZone } from "../time/zone.js";
+import type { ScheduleDialect } from "./dates.js";
 import { cronDialect } from "./dialects/cron.js";
 import { dateArithmeticDialect } from "./dialects/date-arithmetic.js";
 import { daysDialect } from "./dialects/days.js";
 import { everyDialect } from "./dialects/every.js";
 import { DIALECTS } from "./dialects/names.js";
 import { calendarDialect, ruleDialect } from "./dialects/rule.js";
-import { inField, invalidSchedule } from "./schedule-error.js";
 import { MAX_RULE_LENGTH, type Schedule } from "./schema.js";
-import { assertZone } from "./zone.js";
 
 const TEXT_DIALECTS = {
   rule: ruleDialect,
@@ -18,7 +18,7 @@ const TEXT_DIALECTS = {
 };
 
 /** Parses the part of a schedule that says when it recurs, if it has one. */
-export function readDialect(schedule: Schedule): Dialect | undefined {
+export function readDialect(schedule: Schedule): ScheduleDialect | undefined {
   const [key, second] = DIALECTS.filter((name) => schedule[name] !== undefined);
   if (second) throw invalidSchedule(`A schedule cannot have both ${key} and ${second}.`, { field: second });
   if (key === undefined || key === "days") return schedule.days && daysDialect(schedule.days);

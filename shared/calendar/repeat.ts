@@ -1,9 +1,9 @@
-import { DAY, floorTo, HOUR, type Instant, SECOND } from "./civil.js";
+import { DAY, floorTo, HOUR, type Instant, SECOND } from "../time/civil.js";
+import { inField, invalidSchedule } from "../time/schedule-error.js";
+import type { Zone } from "../time/zone.js";
 import { parseDuration } from "./duration.js";
 import { parseTimeOfDay } from "./instant.js";
-import { inField, invalidSchedule } from "./schedule-error.js";
 import type { Schedule } from "./schema.js";
-import type { Zone } from "./zone.js";
 
 export interface Repeat {
   every: number;

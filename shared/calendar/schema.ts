@@ -1,8 +1,8 @@
 import * as z from "zod";
+import { ScheduleError } from "../time/schedule-error.js";
+import { weekdayNamed } from "../time/words.js";
 import { DIALECTS } from "./dialects/names.js";
 import { parseDuration } from "./duration.js";
-import { ScheduleError } from "./schedule-error.js";
-import { weekdayNamed } from "./words.js";
 
 export const MAX_RULE_LENGTH = 4000;
 export const MAX_CALENDAR_DATES = 10_000;

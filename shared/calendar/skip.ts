@@ -1,4 +1,4 @@
-import type { Instant } from "./civil.js";
+import type { Instant } from "../time/civil.js";
 import type { Occurrence, Timetable } from "./timetable.js";
 
 export interface SkipOptions {

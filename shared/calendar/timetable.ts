@@ -1,5 +1,5 @@
-import { DAY, floorTo, type Instant, SEARCH_DAYS, SECOND } from "./civil.js";
-import { type Dates, type Frame, type Point, tooFarToCount } from "./dates.js";
+import { DAY, floorTo, type Instant, SEARCH_DAYS, SECOND } from "../time/civil.js";
+import { type Dates, type Point, type ScheduleFrame, tooFarToCount } from "./dates.js";
 import { compileRepeat, type Repeat } from "./repeat.js";
 
 /** One run of a series. Plain JSON, to be stored whole and handed back to `next`. */
@@ -52,7 +52,7 @@ export class SeriesTimetable implements Timetable {
 
   constructor(
     private readonly dates: Dates,
-    private readonly frame: Frame,
+    private readonly frame: ScheduleFrame,
     private readonly oneDate: boolean,
   ) {
     const { repeat, maxRuns, until } = frame.schedule;

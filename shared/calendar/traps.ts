@@ -1,8 +1,9 @@
-import { DAY, MINUTE } from "./civil.js";
-import type { Frame, Warning } from "./dates.js";
-import { listOf, monthNames, ordinal, range } from "./words.js";
+import { DAY, MINUTE } from "../time/civil.js";
+import type { Warning } from "../time/schedule-error.js";
+import { listOf, monthNames, ordinal, range } from "../time/words.js";
+import type { ScheduleFrame } from "./dates.js";
 
-const SHORTEST_LENGTHS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+const MIN_MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 /** Warns when a month that the schedule covers can lack one of its days. */
 export function shortMonthWarnings(
@@ -12,7 +13,7 @@ export function shortMonthWarnings(
   if (!monthDays || monthDays.includes(-1)) return [];
   // A range such as 25 to 31 means "to the end of the month", and loses nothing.
   const late = monthDays.includes(28) ? [] : monthDays.map(Math.abs).filter((date) => date > 28);
-  const short = months.filter((month) => late.some((date) => date > (SHORTEST_LENGTHS[month - 1] ?? 31)));
+  const short = months.filter((month) => late.some((date) => date > (MIN_MONTH_DAYS[month - 1] ?? 31)));
   if (short.length === 0) return [];
   const detail =
     `A month that has no ${listOf(late.map(ordinal), "or")} day gets no run for it, which affects ${monthNames(short)}. ` +
@@ -21,7 +22,7 @@ export function shortMonthWarnings(
 }
 
 /** Warns when a step of elapsed time will land on other wall times once the clocks have changed. */
-export function elapsedWarnings(step: number, { zone, start, schedule }: Frame, picksHours = false): Warning[] {
+export function elapsedWarnings(step: number, { zone, start, schedule }: ScheduleFrame, picksHours = false): Warning[] {
   const warnings: Warning[] = [];
   if (schedule.dst) {
     warnings.push({ code: "dst-has-no-effect", detail: "This schedule counts elapsed time, so dst changes nothing." });

@@ -1,7 +1,7 @@
 import { decodeText } from "../calendar/decode-text.js";
 import { invalid } from "../model/errors.js";
 import { doubtOfEncoding, isReadAsWindows1252 } from "./encoding.js";
-import type { Found, Harvest } from "./harvest.js";
+import type { FoundEntry, ImportResult } from "./import-result.js";
 
 const SPECIAL_RUNS = /[^\0-\x7f]+/g;
 const WORDS = /[A-Za-z\u0080-\uffff]+/g;
@@ -74,7 +74,7 @@ export class Decoder {
   private readonly doubtfulRuns = new Set<string>();
   private readonly soundRuns = new Set<string>();
 
-  constructor(private readonly harvest: Harvest) {}
+  constructor(private readonly imported: ImportResult) {}
 
   decode(file: string, bytes: Uint8Array, encoding: string | undefined): string {
     const text = decodeText(bytes, encoding);
@@ -82,23 +82,23 @@ export class Decoder {
     for (const [run] of text.matchAll(SPECIAL_RUNS)) (doubt ? this.doubtfulRuns : this.soundRuns).add(run);
     if (doubt) {
       this.doubtfulFiles.add(file);
-      this.harvest.warn({ file, line: doubt.line }, doubt.detail, []);
+      this.imported.warn({ file, line: doubt.line }, doubt.detail, []);
     }
     return text;
   }
 
   holdDoubtfulJobs(): void {
     if (this.doubtfulFiles.size === 0) return;
-    for (const found of this.harvest.entries.values()) {
+    for (const found of this.imported.entries.values()) {
       if (!["scripts", "series", "triggers"].includes(found.section) || !this.isInDoubt(found)) continue;
       found.mustHold = true;
       const held = found.section === "scripts" ? "what runs it comes in held" : "it comes in held";
-      this.harvest.warn(found.place, `${found.name} has text that may be garbled, so ${held}. ${ADVICE}`, found);
+      this.imported.warn(found.place, `${found.name} has text that may be garbled, so ${held}. ${ADVICE}`, found);
     }
   }
 
   /** A garbled comment or description changes nothing that a job does. */
-  private isInDoubt({ body, place }: Found): boolean {
+  private isInDoubt({ body, place }: FoundEntry): boolean {
     const { comment: _, description: __, ...rest } = body ?? {};
     const runs = JSON.stringify(rest).match(SPECIAL_RUNS) ?? [];
     if (this.doubtfulFiles.has(place.file)) return runs.length > 0;

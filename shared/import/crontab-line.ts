@@ -1,4 +1,4 @@
-import { Refusal } from "./findings.js";
+import { ImportRefusal } from "./findings.js";
 import { tagOf } from "./names.js";
 
 /** A minus before the minute only keeps cronie from logging the line. */
@@ -49,7 +49,7 @@ function withoutChance(field: string, index: number, command: string): string {
   return field.replace(/(?<=^|,)(\d*)~(\d*)(?:\/(\d+))?(?=,|$)/g, (_, from: string, to: string, step?: string) => {
     const [first, last] = [from ? Number(from) : least, to ? Number(to) : most];
     if (first > last || last > most + Number(index === 4) || first < least || Number(step) === 0) {
-      throw new Refusal(`A random range in field ${index + 1} must run upwards, within ${least} to ${most}.`);
+      throw new ImportRefusal(`A random range in field ${index + 1} must run upwards, within ${least} to ${most}.`);
     }
     const choices = Math.min(last - first + 1, Number(step ?? Infinity));
     const chosen = first + (Number.parseInt(tagOf(command, index), 36) % choices);
@@ -61,20 +61,23 @@ function withoutChance(field: string, index: number, command: string): string {
 export function parseCrontabLine(line: string, isSystem: boolean): CrontabLine {
   const [, when, rest = ""] = ENTRY.exec(line) ?? [];
   if (when === undefined || /[^\d\s*?~,/#LW-]/i.test(when.replace(NAMES_IN_A_TIME, "")))
-    throw new Refusal("Expected five fields and a command, or NAME=value.");
-  if (/^@reboot$/i.test(when)) throw new Refusal("@reboot has no equal in Belfry. Start the command as a service.");
+    throw new ImportRefusal("Expected five fields and a command, or NAME=value.");
+  if (/^@reboot$/i.test(when))
+    throw new ImportRefusal("@reboot has no equal in Belfry. Start the command as a service.");
   if (/^@/.test(when) && !/^@(?:yearly|annually|monthly|weekly|daily|midnight|hourly)$/i.test(when))
-    throw new Refusal("Only @yearly, @monthly, @weekly, @daily and @hourly are read. Write the time as five fields.");
+    throw new ImportRefusal(
+      "Only @yearly, @monthly, @weekly, @daily and @hourly are read. Write the time as five fields.",
+    );
   if (isTimeField(rest.split(/\s/, 1)[0] ?? "", isSystem)) {
-    throw new Refusal(
+    throw new ImportRefusal(
       "It has more time fields than cron's five, and programs differ on whether those are seconds or a year. Write it with five, or submit it with --cron.",
     );
   }
   const { user, command: withOptions } = isSystem ? (splitUser(rest) ?? {}) : { user: undefined, command: rest };
-  if (withOptions === undefined) throw new Refusal("Expected a user and a command.");
+  if (withOptions === undefined) throw new ImportRefusal("Expected a user and a command.");
   const [, options = "", command = ""] = /^((?:-[nqs]+[ \t]+)*)(.*)$/.exec(withOptions) ?? [];
   if (/^(?:-|#|$)/.test(command))
-    throw new Refusal("Expected a command. Before it, cron takes only the options -n, -q and -s.");
+    throw new ImportRefusal("Expected a command. Before it, cron takes only the options -n, -q and -s.");
   const fields = when.replace(/^@midnight$/i, "@daily").split(/\s+/);
   const cron = fields.map((field, index) => withoutChance(field, index, command.trim())).join(" ");
   return { cron, isRandom: when.includes("~"), user, options, command, rest };

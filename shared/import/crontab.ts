@@ -3,7 +3,7 @@ import type { Body } from "../model/manifest.js";
 import { type CrontabFormat, seemsToNameUser } from "./crontab-format.js";
 import { type CrontabLine, parseCrontabLine, splitUser } from "./crontab-line.js";
 import { type Place, UNNAMED_JOB } from "./findings.js";
-import { DEFAULT_AGENT, type Harvest, NEVER_GIVE_UP, numberer } from "./harvest.js";
+import { DEFAULT_AGENT, type ImportResult, NEVER_GIVE_UP, numberer } from "./import-result.js";
 import { fitName, tagOf } from "./names.js";
 
 const SETTING = /^\s*([A-Za-z_]\w*)\s*=(.*)$/;
@@ -49,7 +49,7 @@ function isForAgent({ program, description }: Body, agent: string): boolean {
 export class Crontabs {
   private readonly numbered = numberer();
 
-  constructor(private readonly harvest: Harvest) {}
+  constructor(private readonly imported: ImportResult) {}
 
   read(file: string, text: string, format: CrontabFormat): void {
     const environment: Environment = new Map();
@@ -60,7 +60,7 @@ export class Crontabs {
       if (name || /^\s*(#|$)/.test(line)) continue;
       const addJob = (): void =>
         this.addJob(parseCrontabLine(line, format === "system-crontab"), format, environment, place);
-      this.harvest.attempt(place, "A crontab line", addJob, UNNAMED_JOB);
+      this.imported.attempt(place, "A crontab line", addJob, UNNAMED_JOB);
     }
   }
 
@@ -69,28 +69,28 @@ export class Crontabs {
    * was made without the agent, or from a command that still had its user or options.
    */
   private nameOf({ command, rest }: CrontabLine): string {
-    const { harvest } = this;
-    const { agent } = harvest.settings;
+    const { imported } = this;
+    const { agent } = imported.settings;
     const commands = [command, rest, splitUser(rest)?.command ?? rest];
     const names = commands.flatMap((each) => [nameFor(each), nameFor(each, agent)]);
     const candidates = [...new Set(names)].map(this.numbered);
     const known = candidates.find((name) => {
-      const script = harvest.existing("scripts", name);
+      const script = imported.existing("scripts", name);
       return script && isForAgent(script, agent);
     });
     const [plain = "", withAgent = ""] = candidates;
-    return known ?? (agent === DEFAULT_AGENT && !harvest.existing("scripts", plain) ? plain : withAgent);
+    return known ?? (agent === DEFAULT_AGENT && !imported.existing("scripts", plain) ? plain : withAgent);
   }
 
   private addJob(line: CrontabLine, format: CrontabFormat, environment: Environment, place: Place): void {
-    const { harvest } = this;
+    const { imported } = this;
     const { cron, command, options } = line;
-    const timeZone = assertZone(environment.get("CRON_TZ")?.value || harvest.settings.zone);
-    const name = harvest.claim("series", this.nameOf(line), place);
-    const agent = harvest.ensure("agents", harvest.settings.agent, place);
-    const script = harvest.claim("scripts", name, place);
+    const timeZone = assertZone(environment.get("CRON_TZ")?.value || imported.settings.zone);
+    const name = imported.claim("series", this.nameOf(line), place);
+    const agent = imported.ensure("agents", imported.settings.agent, place);
+    const script = imported.claim("scripts", name, place);
     const program = { type: "shell", agent, script: scriptOf(command, environment) };
-    harvest.add({
+    imported.add({
       section: "scripts",
       name: script,
       place,
@@ -99,9 +99,9 @@ export class Crontabs {
     // With -s, cron runs one at a time. -n and -q only concern its mail and its log.
     const schedule = { timeZone, cron, overlap: !options.includes("s") || undefined };
     const mustHold = format === "unsure" && seemsToNameUser(line.rest);
-    harvest.add({ section: "series", name, place, mustHold, body: { script, schedule, maxFailures: NEVER_GIVE_UP } });
+    imported.add({ section: "series", name, place, mustHold, body: { script, schedule, maxFailures: NEVER_GIVE_UP } });
 
-    const warn = (detail: string): void => harvest.warn(place, `${name} ${detail}`, { section: "series", name });
+    const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
     if (format === "unsure") {
       const held = mustHold ? ", so it comes in held" : "";
       warn(
@@ -117,6 +117,6 @@ export class Crontabs {
       warn("starts on time, without RANDOM_DELAY. Give jobs that must not start together different times.");
     const mail = environment.get("MAILTO");
     if (mail?.value)
-      harvest.skip(mail.place, "MAILTO: output is kept with each task. Add a notification for mail.", name);
+      imported.skip(mail.place, "MAILTO: output is kept with each task. Add a notification for mail.", name);
   }
 }

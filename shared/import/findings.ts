@@ -1,8 +1,8 @@
 import { ScheduleError } from "../calendar/index.js";
-import { SqlError } from "../calendar/sql/index.js";
 import type { Finding } from "../model/api/manifests.js";
 import { BelfryError } from "../model/errors.js";
 import type { Section } from "../model/manifest.js";
+import { SqlError } from "../sql/index.js";
 
 export interface Place {
   file: string;
@@ -20,7 +20,7 @@ export class SourceError extends BelfryError {
 }
 
 /** One statement or object that cannot be imported. The rest goes on. */
-export class Refusal extends Error {
+export class ImportRefusal extends Error {
   constructor(
     reason: string,
     readonly place?: Place,
@@ -32,7 +32,7 @@ export class Refusal extends Error {
 /** The reason in a fault of the input. Any other error is Belfry's own, and is thrown on. */
 export function reasonOf(error: unknown): string {
   if (error instanceof SourceError) throw error;
-  const isOfInput = [Refusal, SqlError, ScheduleError, BelfryError].some((type) => error instanceof type);
+  const isOfInput = [ImportRefusal, SqlError, ScheduleError, BelfryError].some((type) => error instanceof type);
   if (!isOfInput || !(error instanceof Error)) throw error;
   return error.message;
 }
@@ -43,7 +43,7 @@ export interface Subject {
   name: string;
 }
 
-export interface Warning extends Finding {
+export interface WarningFinding extends Finding {
   /** Without it, the warning is about what is defined on its line. */
   about?: Subject | Subject[];
   /**
@@ -56,7 +56,7 @@ export interface Warning extends Finding {
 /** Stands for the name of a job that was lost before it had one. */
 export const UNNAMED_JOB = "";
 
-export interface Skip extends Finding {
+export interface SkippedFinding extends Finding {
   /** The job that did not come in, or the one that came in and is changed by what was left out. */
   job?: string;
   /** The definition that did not come in. */
@@ -64,12 +64,12 @@ export interface Skip extends Finding {
 }
 
 export class Findings {
-  readonly warnings: Warning[] = [];
-  readonly skipped: Skip[] = [];
+  readonly warnings: WarningFinding[] = [];
+  readonly skipped: SkippedFinding[] = [];
   readonly ignored: Finding[] = [];
 
   /** Something came in with a difference. `detail` names it, gives the difference and says what to do. */
-  warn({ file, line }: Place, detail: string, about?: Warning["about"], kind?: Warning["kind"]): void {
+  warn({ file, line }: Place, detail: string, about?: WarningFinding["about"], kind?: WarningFinding["kind"]): void {
     this.warnings.push({ file, line, detail, about, kind });
   }
 
@@ -93,7 +93,7 @@ export class Findings {
     try {
       return work();
     } catch (error) {
-      this.skip((error instanceof Refusal && error.place) || place, `${subject}: ${reasonOf(error)}`, job);
+      this.skip((error instanceof ImportRefusal && error.place) || place, `${subject}: ${reasonOf(error)}`, job);
       return undefined;
     }
   }

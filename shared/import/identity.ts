@@ -1,8 +1,8 @@
 import { unescape as percentDecoded } from "node:querystring";
 import type { Body } from "../model/manifest.js";
 import type { Place, Subject } from "./findings.js";
-import type { Harvest } from "./harvest.js";
-import { fitName, LONGEST, tagOf } from "./names.js";
+import type { ImportResult } from "./import-result.js";
+import { fitName, MAX_NAME_LENGTHS, tagOf } from "./names.js";
 
 /** A job in the files whose body runs on a connection, and that gets a script of its own name. */
 export interface SourceJob {
@@ -43,8 +43,8 @@ export function originOf({ name, schema, connection }: SourceJob): string {
 }
 
 /** The name to claim for one job and its script. Jobs of one name in the same files need `nameJobs`. */
-export function nameJob(harvest: Harvest, job: SourceJob): string {
-  return nameJobs(harvest, [job]).get(job) ?? job.name;
+export function nameJob(imported: ImportResult, job: SourceJob): string {
+  return nameJobs(imported, [job]).get(job) ?? job.name;
 }
 
 /**
@@ -52,9 +52,9 @@ export function nameJob(harvest: Harvest, job: SourceJob): string {
  * plain name, or a name with its schema if another job has or wants the plain one.
  */
 export function nameJobs<Each extends SourceJob>(
-  harvest: Harvest,
+  imported: ImportResult,
   jobs: Each[],
-  lookup: Lookup = ownScripts(harvest),
+  lookup: Lookup = ownScripts(imported),
 ): Map<Each, string> {
   const namesakes = new Map<string, Each[]>();
   for (const job of jobs) {
@@ -62,15 +62,18 @@ export function nameJobs<Each extends SourceJob>(
     namesakes.set(job.name, group);
     group.push(job);
   }
-  return new Map([...namesakes.values()].flatMap((group) => [...nameNamesakes(harvest, group, lookup)]));
+  return new Map([...namesakes.values()].flatMap((group) => [...nameNamesakes(imported, group, lookup)]));
 }
 
-function ownScripts(harvest: Harvest): Lookup {
-  return { section: "series", scriptOf: (name) => harvest.existing("scripts", fitName(name, LONGEST.scripts)) };
+function ownScripts(imported: ImportResult): Lookup {
+  return {
+    section: "series",
+    scriptOf: (name) => imported.existing("scripts", fitName(name, MAX_NAME_LENGTHS.scripts)),
+  };
 }
 
 function nameNamesakes<Each extends SourceJob>(
-  harvest: Harvest,
+  imported: ImportResult,
   jobs: Each[],
   { section, scriptOf }: Lookup,
 ): Map<Each, string> {
@@ -79,13 +82,13 @@ function nameNamesakes<Each extends SourceJob>(
   const noun = section === "series" ? "job" : "script";
   const about = (name: string): Subject => ({
     section,
-    name: section === "series" ? name : fitName(name, LONGEST.scripts),
+    name: section === "series" ? name : fitName(name, MAX_NAME_LENGTHS.scripts),
   });
 
   const matches = jobs.flatMap((job) =>
     candidatesFor(job).flatMap((name) => {
       const script = scriptOf(name);
-      const fit = script ? fitOf(harvest, job, script) : FIT.none;
+      const fit = script ? fitOf(imported, job, script) : FIT.none;
       return fit === FIT.none ? [] : [{ job, name, fit }];
     }),
   );
@@ -95,7 +98,7 @@ function nameNamesakes<Each extends SourceJob>(
     used.add(name);
     if (fit !== FIT.possible) continue;
     const detail = `${name} replaces the ${noun} of that name in Belfry, which does not show where it came from. If that is another ${noun}, rename this one in the file.`;
-    harvest.warn(job.place, detail, about(name));
+    imported.warn(job.place, detail, about(name));
   }
 
   for (const job of jobs.filter((each) => !names.has(each))) {
@@ -105,7 +108,7 @@ function nameNamesakes<Each extends SourceJob>(
     used.add(name);
     if (!scriptOf(job.name) || [...names.values()].includes(job.name)) continue;
     const detail = `${name} comes in beside ${job.name}, which Belfry has for another connection or schema. If they are the same ${noun}, delete ${job.name}.`;
-    harvest.warn(job.place, detail, about(name));
+    imported.warn(job.place, detail, about(name));
   }
   return names;
 }
@@ -119,7 +122,7 @@ function candidatesFor({ name, schema, connection }: SourceJob): string[] {
   return [...new Set([name, ...[...prefixes, unique].map((prefix) => `${prefix}.${base}`)])];
 }
 
-function fitOf(harvest: Harvest, job: SourceJob, script: Body): number {
+function fitOf(imported: ImportResult, job: SourceJob, script: Body): number {
   const program = (script.program ?? {}) as StoredProgram;
   const origin = String(script.description).startsWith(ORIGIN_PREFIX) ? String(script.description) : undefined;
   if (program.connection === undefined) {
@@ -130,9 +133,9 @@ function fitOf(harvest: Harvest, job: SourceJob, script: Body): number {
   // The scripts of NORTH.CLEANUP and of NORTH_CLEANUP would have one name.
   if (origin !== undefined && !origin.startsWith(`${ORIGIN_PREFIX}${job.name} `)) return FIT.none;
 
-  const [stored, wanted] = [targetOf(harvest, program.connection), targetOf(harvest, job.connection)];
+  const [stored, wanted] = [targetOf(imported, program.connection), targetOf(imported, job.connection)];
   // A dry run may name no connection yet.
-  const isSameConnection = program.connection === job.connection || !harvest.existing("connections", job.connection);
+  const isSameConnection = program.connection === job.connection || !imported.existing("connections", job.connection);
   const knowsServers = stored.server !== undefined && wanted.server !== undefined;
   const isSameServer = isSameConnection || (knowsServers && stored.server === wanted.server);
   const schema = job.schema ?? wanted.database;
@@ -160,8 +163,8 @@ function hasSameBody(statement: string | undefined, stored: string | undefined):
 }
 
 /** Where a connection leads, as far as its URL shows. Only on MySQL is the URL's database a schema. */
-function targetOf(harvest: Harvest, name: string): { server?: string; database?: string } {
-  const { type, url } = harvest.existing("connections", name) ?? {};
+function targetOf(imported: ImportResult, name: string): { server?: string; database?: string } {
+  const { type, url } = imported.existing("connections", name) ?? {};
   if (typeof url !== "string" || !URL.canParse(url)) return {};
   const { hostname, port, pathname } = new URL(url);
   const host = LOOPBACK.test(hostname) ? "localhost" : hostname.toLowerCase();

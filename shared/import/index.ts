@@ -1,13 +1,13 @@
 import { readHolidays } from "../calendar/holidays/index.js";
 import { assertZone, type Instant, parseInstant } from "../calendar/index.js";
-import type { Difference, Report, SourceOptions } from "../model/api/manifests.js";
+import type { Difference, ImportReport, SourceOptions } from "../model/api/manifests.js";
 import { atField, type BelfryError, invalid } from "../model/errors.js";
 import { type Entry, type Manifest, manifestOf } from "../model/manifest.js";
 import { Decoder, encodingNamed } from "./code-page.js";
 import { Crontabs } from "./crontab.js";
 import { formatOf, looksLikeCrontab } from "./crontab-format.js";
 import { SourceError } from "./findings.js";
-import { DEFAULT_AGENT, Harvest } from "./harvest.js";
+import { DEFAULT_AGENT, ImportResult } from "./import-result.js";
 import { checkFileSize } from "./limits.js";
 import { Events } from "./mysql/events.js";
 import { Packages } from "./oracle/packages.js";
@@ -24,11 +24,11 @@ export interface SourceFile {
   content: Uint8Array | string;
 }
 
-export interface Imported {
+export interface ImportOutput {
   manifest: Manifest;
-  report: Report;
+  report: ImportReport;
   /** The report once the server has said what the import changes. */
-  reportAfter(changes: Difference[]): Report;
+  reportAfter(changes: Difference[]): ImportReport;
   /** The jobs need a connection that is not known to exist. */
   lacksConnection: boolean;
 }
@@ -57,7 +57,7 @@ export function readSources(
   options: SourceOptions,
   clock: Instant,
   existing?: Manifest,
-): Imported {
+): ImportOutput {
   const zone = atField("zone", () => assertZone(options.zone ?? "UTC"));
   const { now: given, connection = USUAL_CONNECTION, agent = DEFAULT_AGENT, mailFrom, hold = false } = options;
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
@@ -65,7 +65,7 @@ export function readSources(
     throw invalid("runOn", "This release cannot run jobs in a container. Name an agent instead.", "unsupported-run-on");
   }
   const now = given === undefined ? clock : atField("now", () => parseInstant(given, zone));
-  const harvest = new Harvest({
+  const imported = new ImportResult({
     now,
     isClockSet: given !== undefined,
     isZoneSet: options.zone !== undefined,
@@ -77,8 +77,8 @@ export function readSources(
     hold,
     existing,
   });
-  const [packages, events, crontabs] = [new Packages(harvest), new Events(harvest), new Crontabs(harvest)];
-  const decoder = new Decoder(harvest);
+  const [packages, events, crontabs] = [new Packages(imported), new Events(imported), new Crontabs(imported)];
+  const decoder = new Decoder(imported);
 
   for (const { name, content } of files) {
     checkFileSize(name, content.length);
@@ -87,41 +87,41 @@ export function readSources(
     const text = decoder.decode(name, bytes, ownEncoding);
     const place = { file: name, line: 1 };
     if (text.slice(0, 512).includes("\0")) throw new SourceError(place, "This is not a text file.");
-    if (!/\S/.test(text)) harvest.warn(place, "The file is empty.");
+    if (!/\S/.test(text)) imported.warn(place, "The file is empty.");
     const stem = /([^\\/]+)\.(?:ics|csv)$/i.exec(name)?.[1];
     const format = options.format ?? (looksLikeCrontab(name, text) ? "cron" : "sql");
     if (stem && !options.format) {
       const dates = atField("files", () => readHolidays(bytes, { fileName: name, now, encoding: ownEncoding }));
-      harvest.add({ section: "calendars", name: harvest.claim("calendars", stem, place), place, body: { dates } });
-    } else if (format === "sql") readSql(name, text, harvest, packages, events);
+      imported.add({ section: "calendars", name: imported.claim("calendars", stem, place), place, body: { dates } });
+    } else if (format === "sql") readSql(name, text, imported, packages, events);
     else crontabs.read(name, text, format === "cron" ? formatOf(name, text) : format);
   }
   packages.finish();
   events.finish();
 
   decoder.holdDoubtfulJobs();
-  if (options.runOn !== undefined) sendSqlToAgent(harvest, options.runOn.toUpperCase());
+  if (options.runOn !== undefined) sendSqlToAgent(imported, options.runOn.toUpperCase());
 
-  const reviewed = new Review(harvest).run();
+  const reviewed = new Review(imported).run();
   const entries = [...reviewed.accepted.values()].map(({ section, name, body, computed }) => ({
     section,
     name,
     body,
     computed,
   }));
-  const settings = Object.keys(harvest.belfrySettings).length > 0 ? harvest.belfrySettings : undefined;
+  const settings = Object.keys(imported.belfrySettings).length > 0 ? imported.belfrySettings : undefined;
   const names = files.map(({ name }) => name);
   return {
     manifest: manifestOf(entries, { settings }),
-    lacksConnection: lacksConnection(entries, harvest),
-    report: reportOf(harvest, reviewed, names),
-    reportAfter: (changes) => reportOf(harvest, reviewed, names, changes),
+    lacksConnection: lacksConnection(entries, imported),
+    report: reportOf(imported, reviewed, names),
+    reportAfter: (changes) => reportOf(imported, reviewed, names, changes),
   };
 }
 
-function lacksConnection(entries: Entry[], harvest: Harvest): boolean {
-  const { connection } = harvest.settings;
-  if (harvest.existing("connections", connection) ?? harvest.existing("groups", connection)) return false;
+function lacksConnection(entries: Entry[], imported: ImportResult): boolean {
+  const { connection } = imported.settings;
+  if (imported.existing("connections", connection) ?? imported.existing("groups", connection)) return false;
   const uses = entries.flatMap((entry) => referencesOf(entry));
   return uses.some(({ sections, name }) => sections[0] === "connections" && name === connection);
 }

@@ -1,8 +1,8 @@
 import { fromWall, toWall } from "../calendar/index.js";
-import type { Settings } from "./harvest.js";
+import type { ImportSettings } from "./import-result.js";
 
 /** A date in the source. */
-export interface Moment {
+export interface SourceTime {
   wall: number;
   zone: string;
   /** Its formula, if it depends on when the source is read. */
@@ -16,13 +16,13 @@ export function localText(wall: number): string {
   return new Date(wall).toISOString().slice(0, 19);
 }
 
-export interface Span {
+export interface SourcePeriod {
   schedule: { timeZone: string; start?: string; until?: string };
   computed: Record<string, string>;
 }
 
 /** A start of "now" is left out: by the time the job is written it would have passed, and its first run with it. */
-export function spanOf(settings: Settings, zone: string, start?: Moment, until?: Moment): Span {
+export function spanOf(settings: ImportSettings, zone: string, start?: SourceTime, until?: SourceTime): SourcePeriod {
   const timeZone = start?.zone ?? zone;
   const from = !settings.isClockSet && JUST_NOW.test(start?.computed ?? "") ? undefined : start;
   const end = until && (until.zone === timeZone ? until.wall : toWall(fromWall(until.wall, until.zone), timeZone));

@@ -1,9 +1,9 @@
 import { derivedId } from "../model/ids.js";
 
-export const LONGEST = { scripts: 30, queues: 30, other: 128 };
+export const MAX_NAME_LENGTHS = { scripts: 30, queues: 30, other: 128 };
 
-export function longestIn(section: string): number {
-  return section === "scripts" || section === "queues" ? LONGEST[section] : LONGEST.other;
+export function maxNameLengthIn(section: string): number {
+  return section === "scripts" || section === "queues" ? MAX_NAME_LENGTHS[section] : MAX_NAME_LENGTHS.other;
 }
 
 /** Six characters that follow from the text alone. */
@@ -28,7 +28,7 @@ export function fitName(original: string, longest: number): string {
 export function fitSeriesName(original: string): string {
   const dot = original.indexOf(".");
   const parts = dot < 0 ? [original] : [original.slice(0, dot), original.slice(dot + 1)];
-  return parts.map((part) => fitName(part, LONGEST.other)).join(".");
+  return parts.map((part) => fitName(part, MAX_NAME_LENGTHS.other)).join(".");
 }
 
 export function baseName(name: string): string {

@@ -1,7 +1,7 @@
-import type { Difference, Finding, Report, ReportedJob } from "../model/api/manifests.js";
+import type { Difference, Finding, ImportReport, ReportedJob } from "../model/api/manifests.js";
 import { keyOf } from "../model/manifest.js";
-import { type Place, type Skip, type Subject, UNNAMED_JOB, type Warning } from "./findings.js";
-import type { Found, Harvest } from "./harvest.js";
+import { type Place, type SkippedFinding, type Subject, UNNAMED_JOB, type WarningFinding } from "./findings.js";
+import type { FoundEntry, ImportResult } from "./import-result.js";
 import { fitSeriesName } from "./names.js";
 import { referencesOf } from "./order.js";
 
@@ -11,7 +11,7 @@ const MAX_NAMED_JOBS = 5;
 export interface Reviewed {
   /** By their keys, in the order of the files. A job whose end has passed is here, but is not accepted. */
   jobs: Map<string, Omit<ReportedJob, "needsALook">>;
-  accepted: Map<string, Found>;
+  accepted: Map<string, FoundEntry>;
 }
 
 interface Traced extends Place {
@@ -34,8 +34,8 @@ class JobIndex {
   private readonly users = new Map<string, Subject[]>();
   private readonly byLine = new Map<string, Subject[]>();
 
-  constructor(private readonly harvest: Harvest) {
-    for (const found of harvest.entries.values()) {
+  constructor(private readonly imported: ImportResult) {
+    for (const found of imported.entries.values()) {
       // A queue or agent that is made with its defaults only borrows the place of the first job that names it.
       if (found.body !== null) addTo(this.byLine, `${found.place.file}:${found.place.line}`, found);
       for (const { sections, name } of referencesOf(found)) {
@@ -49,7 +49,7 @@ class JobIndex {
     const reached = new Map(subjects.map((subject) => [keyOf(subject), subject]));
     for (const [key, subject] of reached) {
       for (const user of isJob(subject) ? [] : (this.users.get(key) ?? [])) reached.set(keyOf(user), user);
-      const task = subject.section === "notifications" && this.harvest.entries.get(key)?.body?.task;
+      const task = subject.section === "notifications" && this.imported.entries.get(key)?.body?.task;
       if (typeof task === "string") reached.set(`series/${task}`, { section: "series", name: task });
     }
     return [...reached.values()].filter(isJob).map(({ name }) => name);
@@ -63,7 +63,7 @@ class JobIndex {
   /** A reader may give a job's name as the source spells it. */
   nameOf(job: string): string {
     const has = (name: string): boolean =>
-      this.harvest.entries.has(`series/${name}`) || this.harvest.entries.has(`triggers/${name}`);
+      this.imported.entries.has(`series/${name}`) || this.imported.entries.has(`triggers/${name}`);
     const upper = job.toUpperCase();
     return [upper, fitSeriesName(job), fitSeriesName(job.replace(".", "_"))].find(has) ?? upper;
   }
@@ -73,28 +73,33 @@ class JobIndex {
  * `changes` is what the server says that the import changes, if it was asked. A job that it already has does not
  * start over, so that job has no run at import.
  */
-export function reportOf(harvest: Harvest, reviewed: Reviewed, files: string[], changes?: Difference[]): Report {
-  const index = new JobIndex(harvest);
+export function reportOf(
+  imported: ImportResult,
+  reviewed: Reviewed,
+  files: string[],
+  changes?: Difference[],
+): ImportReport {
+  const index = new JobIndex(imported);
   const changed = new Map(changes?.map((change) => [`${change.section}/${change.name}`, change]));
   const startsOver = (key: string): boolean => {
     const job = reviewed.jobs.get(key);
-    return changes ? setsFirstRun(changed.get(key), job) : !harvest.existing("series", job?.name ?? "");
+    return changes ? setsFirstRun(changed.get(key), job) : !imported.existing("series", job?.name ?? "");
   };
 
-  const traceWarning = (warning: Warning): Traced => ({
+  const traceWarning = (warning: WarningFinding): Traced => ({
     ...warning,
     jobs: warning.about ? index.jobsUsing([warning.about].flat()) : index.jobsAt(warning),
   });
-  const traceSkip = (skip: Skip): Traced => {
+  const traceSkip = (skip: SkippedFinding): Traced => {
     if (skip.job === UNNAMED_JOB) return { ...skip, jobs: [] };
     if (skip.job !== undefined) return { ...skip, jobs: [index.nameOf(skip.job)] };
     return { ...skip, jobs: skip.about ? index.jobsUsing([skip.about]) : index.jobsAt(skip) };
   };
-  const applies = ({ kind, about }: Warning): boolean =>
+  const applies = ({ kind, about }: WarningFinding): boolean =>
     kind !== "first-run" || [about ?? []].flat().some((subject) => startsOver(keyOf(subject)));
   const ofKind = (isGeneral: boolean): Traced[] =>
-    harvest.warnings.filter((each) => (each.kind === "general") === isGeneral && applies(each)).map(traceWarning);
-  const [warnings, skipped] = [ofKind(false), harvest.skipped.map(traceSkip)];
+    imported.warnings.filter((each) => (each.kind === "general") === isGeneral && applies(each)).map(traceWarning);
+  const [warnings, skipped] = [ofKind(false), imported.skipped.map(traceSkip)];
 
   const concerned = new Set([...warnings, ...skipped].flatMap(({ jobs }) => jobs));
   const jobs = [...reviewed.jobs].map(([key, job]) => ({
@@ -102,12 +107,12 @@ export function reportOf(harvest: Harvest, reviewed: Reviewed, files: string[], 
     runsAtImport: job.runsAtImport && startsOver(key),
     needsALook: concerned.has(job.name),
   }));
-  const imported = new Set([...reviewed.accepted.values()].filter(isJob).map(keyOf));
-  const names = [...reviewed.jobs].flatMap(([key, { name }]) => (imported.has(key) ? [name] : []));
+  const importedNames = new Set([...reviewed.accepted.values()].filter(isJob).map(keyOf));
+  const names = [...reviewed.jobs].flatMap(([key, { name }]) => (importedNames.has(key) ? [name] : []));
   const needALook = names.filter((name) => concerned.has(name)).length;
   const [known, order] = [new Set(names), new Map(files.map((name, at) => [name, at]))];
   const lost = new Set(skipped.flatMap((skip) => skip.jobs).filter((name) => !known.has(name)));
-  const unnamed = harvest.skipped.filter(({ job }) => job === UNNAMED_JOB).length;
+  const unnamed = imported.skipped.filter(({ job }) => job === UNNAMED_JOB).length;
   const listedSkips = listed(skipped, order);
   return {
     summary: {
@@ -120,7 +125,7 @@ export function reportOf(harvest: Harvest, reviewed: Reviewed, files: string[], 
     warnings: [...listed(warnings, order), ...listed(ofKind(true), order)],
     skipped: listedSkips,
     ignored: listed(
-      harvest.ignored.map((finding) => ({ ...finding, jobs: [] })),
+      imported.ignored.map((finding) => ({ ...finding, jobs: [] })),
       order,
     ),
   };

@@ -8,32 +8,32 @@ import type { Body } from "../model/manifest.js";
 import { checkParameterDefinitions } from "../model/parameters/index.js";
 import { isOnlyCalls, schedulerCallsIn } from "./bodies.js";
 import type { Look } from "./dates.js";
-import type { Found, Harvest } from "./harvest.js";
+import type { FoundEntry, ImportResult } from "./import-result.js";
 import { seemsToHoldPassword } from "./passwords.js";
 
 const DIALECTS = { oracle: "PL/SQL", mysql: "MySQL's SQL" };
 const MAX_NAMED_CALLS = 5;
 
 /** Checks a script as Belfry would, seals it if it holds a password, and warns of what its body will do differently. */
-export function reviewScript(harvest: Harvest, look: Look, found: Found, body: Body): void {
+export function reviewScript(imported: ImportResult, look: Look, found: FoundEntry, body: Body): void {
   const { name, place, dialect } = found;
   const { program, parameters } = parse(kindSchemas.scripts, body);
   checkParameterDefinitions(parameters);
   if (program.type === "chain") checkChain(program);
-  if (program.type === "sql") reviewConnections(harvest, look, found, program);
+  if (program.type === "sql") reviewConnections(imported, look, found, program);
   if (program.type !== "sql" && program.type !== "shell") return;
 
   const text = program.type === "sql" ? program.statement : (program.script ?? program.executable);
   if (text && seemsToHoldPassword(text)) {
     body.sealed = true;
     const detail = `${name} seems to hold a password, so it is sealed: exports and the log leave its body out. Move the password to a hidden parameter.`;
-    harvest.warn(place, detail, found);
+    imported.warn(place, detail, found);
   }
   const code = program.type === "sql" ? (program.statement ?? program.procedure) : sqlInShell(program.script);
   const calls = dialect === "mysql" ? [] : schedulerCallsIn(code ?? "");
   if (calls.length > 0) {
     const detail = `${name} calls the old scheduler (${calls.slice(0, MAX_NAMED_CALLS).join(", ")}). Such a call does not reach Belfry: it acts on the old scheduler, or fails once that is gone. Take it out, or use a flow, a chain or Belfry's API.`;
-    harvest.warn(place, detail, found);
+    imported.warn(place, detail, found);
   }
 }
 
@@ -42,7 +42,7 @@ function sqlInShell(script = ""): string {
   return script.replace(/^\s*#.*$|['"]|--(?=\w)|\/\*(?!\s)/gm, " ");
 }
 
-function reviewConnections(harvest: Harvest, look: Look, found: Found, program: ProgramOf<"sql">): void {
+function reviewConnections(imported: ImportResult, look: Look, found: FoundEntry, program: ProgramOf<"sql">): void {
   const { name, place, dialect } = found;
   const members = (look("groups", program.connection)?.members ?? []) as string[];
   for (const connection of look("connections", program.connection) ? [program.connection] : members) {
@@ -52,6 +52,6 @@ function reviewConnections(harvest: Harvest, look: Look, found: Found, program: 
     if (!dialect || type === dialect) continue;
     if (dialect === "oracle" && type === "postgres" && isOnlyCalls(program.statement ?? "")) continue;
     const detail = `${name} is written in ${DIALECTS[dialect]}, but its connection is ${type}. The body is not translated. Rewrite it, or choose another connection.`;
-    harvest.warn(place, detail, found);
+    imported.warn(place, detail, found);
   }
 }

@@ -15,9 +15,9 @@ import { acceptParameters } from "../model/parameters/index.js";
 import { checkPriority, resolveOptions } from "../model/task/options.js";
 import { hasRecurrence, type TaskSchedule } from "../model/task/schedule.js";
 import { calendarsFor, firstDate, type Look, nextDates, withMove } from "./dates.js";
-import { Refusal, reasonOf } from "./findings.js";
+import { ImportRefusal, reasonOf } from "./findings.js";
 import { warnOfFirstRun } from "./first-run.js";
-import type { Found, Harvest } from "./harvest.js";
+import type { FoundEntry, ImportResult } from "./import-result.js";
 import { inRounds, needsOf, referencesOf } from "./order.js";
 import { isSecretName } from "./passwords.js";
 import type { Reviewed } from "./report.js";
@@ -32,21 +32,21 @@ function nounOf(section: Section): string {
 
 /** Checks what was found as Belfry would, so that one bad job is listed and the others can still come in. */
 export class Review {
-  private readonly accepted = new Map<string, Found>();
+  private readonly accepted = new Map<string, FoundEntry>();
   private readonly jobs: Reviewed["jobs"] = new Map();
   private readonly dates = new Map<string, Instant[]>();
   private readonly previews = new Map<string, SchedulePreview>();
   /** The keys of what must not run until someone has looked at it, and of all that runs such a script. */
   private readonly held = new Set<string>();
 
-  constructor(private readonly harvest: Harvest) {}
+  constructor(private readonly imported: ImportResult) {}
 
   private readonly look: Look = (section, name) =>
-    this.accepted.get(keyOf({ section, name }))?.body ?? this.harvest.existing(section, name);
+    this.accepted.get(keyOf({ section, name }))?.body ?? this.imported.existing(section, name);
 
   run(): Reviewed {
-    const { harvest, accepted } = this;
-    const { rounds, cyclic } = inRounds(needsOf([...harvest.entries.values()]));
+    const { imported, accepted } = this;
+    const { rounds, cyclic } = inRounds(needsOf([...imported.entries.values()]));
     for (const found of cyclic) this.refuse(found, "it depends on itself, or on something that does.");
     for (const found of rounds.flat()) {
       try {
@@ -57,9 +57,9 @@ export class Review {
         this.refuse(found, reasonOf(error));
       }
     }
-    const keys = [...harvest.entries.keys()];
+    const keys = [...imported.entries.keys()];
     warnOfTimeLimit(
-      harvest,
+      imported,
       this.look,
       keys.flatMap((key) => accepted.get(key) ?? []),
     );
@@ -71,29 +71,30 @@ export class Review {
     return { jobs, accepted };
   }
 
-  private refuse(found: Found, reason: string): void {
-    this.harvest.skipDefinition(found.place, `The ${nounOf(found.section)} ${found.name}: ${reason}`, found);
+  private refuse(found: FoundEntry, reason: string): void {
+    this.imported.skipDefinition(found.place, `The ${nounOf(found.section)} ${found.name}: ${reason}`, found);
   }
 
-  private runsHeldScript(found: Found): boolean {
+  private runsHeldScript(found: FoundEntry): boolean {
     return referencesOf(found).some(
       ({ sections, name }) => sections[0] === "scripts" && this.held.has(keyOf({ section: "scripts", name })),
     );
   }
 
-  private checkReferences(found: Found): void {
-    const { harvest } = this;
+  private checkReferences(found: FoundEntry): void {
+    const { imported } = this;
     for (const { sections, name } of referencesOf(found)) {
       const [section = "scripts"] = sections;
       const keys = sections.map((each) => keyOf({ section: each, name }));
       const what = `the ${nounOf(section)} ${name}`;
       if (keys.some((key) => this.accepted.has(key))) continue;
-      if (keys.some((key) => harvest.mentions(key))) throw new Refusal(`It needs ${what}, which is not imported.`);
-      const isGiven = section === "connections" && name === harvest.settings.connection;
-      if (isGiven || sections.some((each) => harvest.existing(each, name))) continue;
-      if (harvest.settings.existing)
-        throw new Refusal(`It needs ${what}, which is neither in these files nor in Belfry.`);
-      harvest.warn(
+      if (keys.some((key) => imported.mentions(key)))
+        throw new ImportRefusal(`It needs ${what}, which is not imported.`);
+      const isGiven = section === "connections" && name === imported.settings.connection;
+      if (isGiven || sections.some((each) => imported.existing(each, name))) continue;
+      if (imported.settings.existing)
+        throw new ImportRefusal(`It needs ${what}, which is neither in these files nor in Belfry.`);
+      imported.warn(
         found.place,
         `${found.name} needs ${what}, which is not in these files. It must be in Belfry by then.`,
         found,
@@ -102,11 +103,11 @@ export class Review {
   }
 
   /** False for a job that is over. */
-  private check(found: Found, body: Body): boolean {
+  private check(found: FoundEntry, body: Body): boolean {
     const { section, name, place } = found;
-    const { settings } = this.harvest;
+    const { settings } = this.imported;
     if (section === "series") return this.checkSeries(found, body);
-    if (section === "scripts") reviewScript(this.harvest, this.look, found, body);
+    if (section === "scripts") reviewScript(this.imported, this.look, found, body);
     else if (section === "notifications") checkNotification(parse(kindSchemas.notifications, body));
     else if (section === "windows") nextDates(parse(kindSchemas.windows, body).schedule, this.look, settings.now);
     else if (section === "calendars") {
@@ -116,7 +117,7 @@ export class Review {
       const trigger = parse(kindSchemas.triggers, body);
       checkFilter(trigger, "");
       if (Object.keys(trigger.task.parameters ?? {}).some(isSecretName))
-        throw new Refusal("A trigger cannot hold a password.");
+        throw new ImportRefusal("A trigger cannot hold a password.");
       if (settings.hold || this.held.has(keyOf(found))) body.disabled = true;
       const description = trigger.watch ? "When a file arrives" : "On an event";
       const job = {
@@ -134,7 +135,7 @@ export class Review {
 
   /** Many jobs share a schedule, and working out its dates is most of the review's work. */
   private previewOf(schedule: TaskSchedule): SchedulePreview {
-    const { now } = this.harvest.settings;
+    const { now } = this.imported.settings;
     const key = JSON.stringify(schedule);
     const preview = this.previews.get(key) ?? {
       ...nextDates(schedule, this.look, now),
@@ -144,11 +145,11 @@ export class Review {
     return preview;
   }
 
-  private checkSeries(found: Found, body: Body): boolean {
-    const { harvest } = this;
+  private checkSeries(found: FoundEntry, body: Body): boolean {
+    const { imported } = this;
     const { name, place } = found;
-    const { now } = harvest.settings;
-    const warn = (detail: string): void => harvest.warn(place, detail, found);
+    const { now } = imported.settings;
+    const warn = (detail: string): void => imported.warn(place, detail, found);
     const { script: scriptName, parameters = {}, hold: _, movedTo, ...options } = parse(seriesSchema, body);
     const { schedule = {}, flow } = options;
     const preview = this.previewOf(schedule);
@@ -156,7 +157,7 @@ export class Review {
     const known = this.look("scripts", scriptName);
     const script = known && kindSchemas.scripts.safeParse(known).data;
     if (script) {
-      if (script.child === "always") throw new Refusal(`Only a running task can submit ${scriptName}.`);
+      if (script.child === "always") throw new ImportRefusal(`Only a running task can submit ${scriptName}.`);
       acceptParameters(script.parameters, parameters, { script: scriptName, zone: timeZone });
       const resolved = resolveOptions(options, script);
       const queue = this.look("queues", resolved.queue) ?? builtInOf("queues")?.spec;
@@ -177,7 +178,7 @@ export class Review {
     const isMissed = movedTo === undefined ? !recurs && !flow && isPast(schedule.start) : isPast(movedTo);
     if (isOver) this.refuse(found, "its schedule has no date left. Only its script is imported.");
     if (isMissed) warn(`${name} was to run at a time that has passed, so it comes in held. Release or delete it.`);
-    if (isMissed || harvest.settings.hold || this.held.has(keyOf(found))) body.hold = true;
+    if (isMissed || imported.settings.hold || this.held.has(keyOf(found))) body.hold = true;
 
     const leader = flow && this.dates.get(flow.after[0] ?? "");
     const own =
@@ -192,7 +193,7 @@ export class Review {
     const enabled = !body.hold && !isOver;
     const first = movedTo === undefined ? preview.first : parseInstant(movedTo, timeZone);
     const runsAtImport = enabled && !flow && first !== undefined && first <= now;
-    if (first !== undefined && !flow) warnOfFirstRun(harvest, found, schedule, { at: first, timeZone, runsAtImport });
+    if (first !== undefined && !flow) warnOfFirstRun(imported, found, schedule, { at: first, timeZone, runsAtImport });
     this.jobs.set(keyOf(found), { name, enabled, next, runsAtImport, timeZone, description, ...place });
     return !isOver;
   }

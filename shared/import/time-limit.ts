@@ -3,7 +3,7 @@ import { MINUTE, SECOND } from "../model/clock.js";
 import type { Body } from "../model/manifest.js";
 import { longestSleepIn } from "./bodies.js";
 import type { Look } from "./dates.js";
-import type { Found, Harvest } from "./harvest.js";
+import type { FoundEntry, ImportResult } from "./import-result.js";
 import { referencesOf } from "./order.js";
 import { isJob } from "./report.js";
 
@@ -13,18 +13,18 @@ const LIMIT = "cut off after 14 min 40 s, as the runner's time limit is 15 minut
 const ADVICE = "Import with --run-on AGENT to run SQL on an agent, which has no time limit.";
 
 /** Has every SQL script in the files run on this agent, or group of agents. */
-export function sendSqlToAgent(harvest: Harvest, agent: string): void {
-  const scripts = [...harvest.entries.values()].filter(
+export function sendSqlToAgent(imported: ImportResult, agent: string): void {
+  const scripts = [...imported.entries.values()].filter(
     ({ section, body }) => section === "scripts" && isSqlOnRunner(body?.program),
   );
   const [first] = scripts;
   if (!first) return;
   for (const { body } of scripts) if (body) body.program = { ...(body.program as Body), agent };
-  if (harvest.existing("groups", agent) || harvest.entries.has(`groups/${agent}`)) return;
-  harvest.ensure("agents", agent, first.place);
-  if (!harvest.settings.existing || harvest.existing("agents", agent)) return;
+  if (imported.existing("groups", agent) || imported.entries.has(`groups/${agent}`)) return;
+  imported.ensure("agents", agent, first.place);
+  if (!imported.settings.existing || imported.existing("agents", agent)) return;
   const detail = `The agent ${agent} is new, and SQL jobs wait until it runs. Start it, or correct --run-on.`;
-  harvest.warn(first.place, detail, scripts, "general");
+  imported.warn(first.place, detail, scripts, "general");
 }
 
 function isSqlOnRunner(program: unknown): program is { statement?: string } {
@@ -33,8 +33,8 @@ function isSqlOnRunner(program: unknown): program is { statement?: string } {
 }
 
 /** The SQL programs that a job has the runner run, also as steps of a chain. */
-function runnerProgramsOf(job: Found, look: Look): { statement?: string }[] {
-  const scriptsOf = (entry: Pick<Found, "section" | "name" | "body">): string[] =>
+function runnerProgramsOf(job: FoundEntry, look: Look): { statement?: string }[] {
+  const scriptsOf = (entry: Pick<FoundEntry, "section" | "name" | "body">): string[] =>
     referencesOf(entry).flatMap(({ sections, name }) => (sections[0] === "scripts" ? [name] : []));
   const names = new Set(scriptsOf(job));
   const programs: unknown[] = [];
@@ -48,7 +48,7 @@ function runnerProgramsOf(job: Found, look: Look): { statement?: string }[] {
 }
 
 /** What in the source shows that a run can outlast the limit. */
-function signOfLongRuns({ section, body }: Found, programs: { statement?: string }[]): string | undefined {
+function signOfLongRuns({ section, body }: FoundEntry, programs: { statement?: string }[]): string | undefined {
   const { maxDuration, timeout } = ((section === "triggers" ? body?.task : body) ?? {}) as Body;
   const allowed = [maxDuration, timeout].find(
     (each) => typeof each === "string" && parseDuration(each) > MAX_RUNNER_MS,
@@ -59,15 +59,15 @@ function signOfLongRuns({ section, body }: Found, programs: { statement?: string
 }
 
 /** A job that shows a sign of long runs gets a warning of its own. One warning covers the other SQL jobs. */
-export function warnOfTimeLimit(harvest: Harvest, look: Look, accepted: Found[]): void {
-  const others: Found[] = [];
+export function warnOfTimeLimit(imported: ImportResult, look: Look, accepted: FoundEntry[]): void {
+  const others: FoundEntry[] = [];
   for (const job of accepted.filter(isJob)) {
     const programs = runnerProgramsOf(job, look);
     if (programs.length === 0) continue;
     const sign = signOfLongRuns(job, programs);
-    if (sign) harvest.warn(job.place, `${job.name} ${sign}, but its SQL is ${LIMIT}. ${ADVICE}`, job);
+    if (sign) imported.warn(job.place, `${job.name} ${sign}, but its SQL is ${LIMIT}. ${ADVICE}`, job);
     else others.push(job);
   }
   const [first] = others;
-  if (first) harvest.warn(first.place, `A SQL job that runs long is ${LIMIT}. ${ADVICE}`, others, "general");
+  if (first) imported.warn(first.place, `A SQL job that runs long is ${LIMIT}. ${ADVICE}`, others, "general");
 }

@@ -1,5 +1,6 @@
 import type { Script } from "./definitions/script.js";
 import type { User } from "./definitions/user.js";
+import type { ErrorCode } from "./error-codes.js";
 import { type BelfryError, forbidden } from "./errors.js";
 import { splitName } from "./names.js";
 
@@ -30,23 +31,24 @@ const READS: ReadonlySet<Need["to"]> = new Set([
   "read-program",
 ]);
 
-/** The one place that decides access. Gives the reason for refusing, or nothing when the caller may go ahead. */
-export function refusal(caller: Caller, need: Need): BelfryError | undefined {
-  const unless = (allowed: boolean, code: string, detail: string): BelfryError | undefined =>
+/** Every access decision is made here. Returns the error to refuse with, or undefined if the caller may go ahead. */
+export function whyDenied(caller: Caller, need: Need): BelfryError | undefined {
+  const unless = (allowed: boolean, code: ErrorCode, detail: string): BelfryError | undefined =>
     allowed ? undefined : forbidden(code, `User ${caller.name} ${detail}.`);
+  const rule = ruleFor(caller, need);
   return (
     unless(!caller.blocked, "OSC-10017", "is blocked") ??
     unless(!caller.readOnly || READS.has(need.to), "OSC-10020", "may only read") ??
-    unless(...ruleFor(caller, need))
+    (rule && unless(...rule))
   );
 }
 
-function ruleFor(caller: Caller, need: Need): [allowed: boolean, code: string, detail: string] {
+function ruleFor(caller: Caller, need: Need): [allowed: boolean, code: ErrorCode, detail: string] | undefined {
   const { administrator } = caller;
   switch (need.to) {
     case "read":
     case "write":
-      return [true, "", ""];
+      return undefined;
     case "administer":
     case "inspect":
       return [administrator, "administrator-only", "is not an administrator"];
@@ -97,10 +99,10 @@ function mayUse(caller: Caller, script: ScriptRef): boolean {
 }
 
 export function may(caller: Caller, need: Need): boolean {
-  return refusal(caller, need) === undefined;
+  return whyDenied(caller, need) === undefined;
 }
 
 export function demand(caller: Caller, need: Need): void {
-  const refused = refusal(caller, need);
+  const refused = whyDenied(caller, need);
   if (refused) throw refused;
 }

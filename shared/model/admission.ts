@@ -9,26 +9,33 @@ export interface Holder {
   /** The task's revision when it was admitted. Only that revision can start in the slot. */
   revision: number;
   load: number;
-  /** Uncounted: a child outside the limit. Idle: between legs or attempts; it only keeps its series from overlapping. */
+  /**
+   * A `counted` task counts against the queue's limit, and an `exclusive` task runs alone. An `uncounted` task is a
+   * child that does not count against the limit. An `idle` task is between legs or attempts: it uses no slot, and is
+   * listed only to keep other tasks of its series from starting.
+   */
   mode: "counted" | "exclusive" | "uncounted" | "idle";
   /** Set when no other task of this series may run beside it. */
   series?: string;
 }
 
 /** A queue as admission sees it. */
-export interface Lane {
+export interface QueueState {
   name: string;
   queue: Queue;
   holders: Holder[];
 }
 
-export interface Obstacle extends WaitingFor {
-  /** Who else it holds up: nobody, the tasks behind it in its queue, or those with a load in all queues. */
-  holdsUp: "nobody" | "queue" | "server";
+export interface Blocker extends WaitingFor {
+  /**
+   * Which other tasks must wait behind the blocked task: none, the later tasks of its queue, or the tasks in any queue
+   * whose load is above zero.
+   */
+  blocks: "nobody" | "queue" | "server";
 }
 
-/** A ledger is one item of at most 400 KB. */
-export const MOST_HOLDERS = 5000;
+/** The number of holders is limited because a ledger is one DynamoDB item, which holds at most 400 KB. */
+export const MAX_HOLDERS = 5000;
 
 function keepsSeriesApart(task: Task): boolean {
   const hasPeers = task.recurring || task.extra || task.name !== undefined || task.sequence > 1;
@@ -41,98 +48,104 @@ export function holderFor(task: Task): Holder {
   return { taskId: task.id, revision: task.revision, load: task.options.load, mode, series };
 }
 
-/** What a task that holds no slot leaves in the ledger. */
+/**
+ * Returns the idle entry that a suspended or retrying task keeps in the ledger, so that no other task of its series
+ * starts meanwhile. Returns undefined if the task needs no such entry.
+ */
 export function idleHolderFor(task: Task): Holder | undefined {
   const isUnderWay = task.status === "suspended" || (task.status === "scheduled" && task.ready?.cause === "retry");
   if (!isOpen(task) || !isUnderWay || !keepsSeriesApart(task)) return undefined;
   return { taskId: task.id, revision: task.revision - 1, load: 0, mode: "idle", series: task.series };
 }
 
-/** Tasks are admitted by rank, then by time. Each rank is one run of keys in the index of due tasks. */
+/**
+ * Tasks are admitted by rank, lowest first, and then by time. The tasks of one rank are next to each other in the index
+ * of due tasks.
+ */
 export function rankOf({ uncounted, options: { exclusive, holdExclusive, priority } }: Task): number {
   const tier = exclusive ? (holdExclusive ? 1 : 2) : uncounted ? 0 : 2;
   return tier * 100 + (99 - priority);
 }
 
-/** Ranks below this are of tasks that may start in a full queue. */
+/** A task with a rank below this one may start even when its queue is full. */
 export const FIRST_COUNTED_RANK = 100;
 export const FIRST_ORDINARY_RANK = 200;
 
-export function laneOf(name: string, queue: Queue, holders: Holder[], { queues }: Limits): Lane {
+export function queueStateOf(name: string, queue: Queue, holders: Holder[], { queues }: Limits): QueueState {
   return { name, queue: { ...queue, ...queues?.[name] }, holders };
 }
 
-export function loadOf(lanes: Lane[]): number {
-  return lanes.flatMap((lane) => lane.holders).reduce((sum, holder) => sum + holder.load, 0);
+export function loadOf(queueStates: QueueState[]): number {
+  return queueStates.flatMap((queueState) => queueState.holders).reduce((sum, holder) => sum + holder.load, 0);
 }
 
-function active({ holders }: Lane): Holder[] {
+function active({ holders }: QueueState): Holder[] {
   return holders.filter((holder) => holder.mode !== "idle");
 }
 
 /** How many tasks count against the queue's limit. */
-export function runningIn(lane: Lane): number {
-  return active(lane).filter((holder) => holder.mode !== "uncounted").length;
+export function runningIn(queueState: QueueState): number {
+  return active(queueState).filter((holder) => holder.mode !== "uncounted").length;
 }
 
-function obstacle(reason: Obstacle["reason"], detail: string, holdsUp: Obstacle["holdsUp"] = "queue"): Obstacle {
-  return { reason, detail, holdsUp };
+function blocker(reason: Blocker["reason"], detail: string, blocks: Blocker["blocks"] = "queue"): Blocker {
+  return { reason, detail, blocks };
 }
 
-/** What keeps every task out of the queue. */
-export function closure(lane: Lane, settings: Settings): Obstacle | undefined {
-  if (settings.paused) return obstacle("paused", "All starts are paused in the settings");
-  if (!lane.queue.open) return obstacle("queue-closed", `${lane.name} is closed`);
-  if (lane.holders.length < MOST_HOLDERS) return undefined;
-  return obstacle("queue-full", `${lane.name} has ${MOST_HOLDERS} tasks under way, the most that a queue can`);
+/** Returns the reason why no task at all can start in the queue, if there is one. */
+export function whyClosed(queueState: QueueState, settings: Settings): Blocker | undefined {
+  if (settings.paused) return blocker("paused", "All starts are paused in the settings");
+  if (!queueState.queue.open) return blocker("queue-closed", `${queueState.name} is closed`);
+  if (queueState.holders.length < MAX_HOLDERS) return undefined;
+  return blocker("queue-full", `${queueState.name} has ${MAX_HOLDERS} tasks under way, the most that a queue can`);
 }
 
-/** What keeps out every task that counts against the queue's limit. */
-export function congestion(lane: Lane): Obstacle | undefined {
-  const alone = exclusion(lane);
+/** Returns the reason why no task that counts against the queue's limit can start, if there is one. */
+export function whyFull(queueState: QueueState): Blocker | undefined {
+  const alone = whyExclusive(queueState);
   if (alone) return alone;
-  const running = runningIn(lane);
-  if (running < lane.queue.limit) return undefined;
-  return obstacle("queue-full", `${lane.name} runs ${running} of ${lane.queue.limit} tasks`);
+  const running = runningIn(queueState);
+  if (running < queueState.queue.limit) return undefined;
+  return blocker("queue-full", `${queueState.name} runs ${running} of ${queueState.queue.limit} tasks`);
 }
 
-function exclusion(lane: Lane, parent?: string): Obstacle | undefined {
-  const alone = lane.holders.find((holder) => holder.mode === "exclusive" && holder.taskId !== parent);
-  return alone && obstacle("exclusive", `Task ${alone.taskId} runs alone in ${lane.name}`);
+function whyExclusive(queueState: QueueState, parent?: string): Blocker | undefined {
+  const alone = queueState.holders.find((holder) => holder.mode === "exclusive" && holder.taskId !== parent);
+  return alone && blocker("exclusive", `Task ${alone.taskId} runs alone in ${queueState.name}`);
 }
 
-/** Why a due task cannot start now. `load` is what runs in all queues. */
-export function obstacleTo(task: Task, lane: Lane, settings: Settings, load: number): Obstacle | undefined {
+/** Returns the reason why a due task cannot start now, if any. `load` is the total load in use in all queues. */
+export function whyBlocked(task: Task, queueState: QueueState, settings: Settings, load: number): Blocker | undefined {
   const wanted = holderFor(task);
-  const closed = closure(lane, settings);
+  const closed = whyClosed(queueState, settings);
   if (closed) return closed;
 
-  const crowded = wanted.mode === "uncounted" ? exclusion(lane, task.parent) : congestion(lane);
-  if (crowded) return wanted.mode === "uncounted" ? { ...crowded, holdsUp: "nobody" } : crowded;
+  const noRoom = wanted.mode === "uncounted" ? whyExclusive(queueState, task.parent) : whyFull(queueState);
+  if (noRoom) return wanted.mode === "uncounted" ? { ...noRoom, blocks: "nobody" } : noRoom;
 
   const peer =
-    wanted.series && lane.holders.find((other) => other.series === wanted.series && other.taskId !== task.id);
-  if (peer) return obstacle("series", `Task ${peer.taskId} of the same series has not ended`, "nobody");
+    wanted.series && queueState.holders.find((other) => other.series === wanted.series && other.taskId !== task.id);
+  if (peer) return blocker("series", `Task ${peer.taskId} of the same series has not ended`, "nobody");
 
   const { serverLoad } = settings;
   if (serverLoad !== undefined && wanted.load > serverLoad) {
-    return obstacle("load", `Its load of ${wanted.load} is above the server load of ${serverLoad}`, "nobody");
+    return blocker("load", `Its load of ${wanted.load} is above the server load of ${serverLoad}`, "nobody");
   }
 
-  const [other] = active(lane);
+  const [other] = active(queueState);
   if (wanted.mode === "exclusive" && other) {
-    const detail = `It runs alone, and task ${other.taskId} is running in ${lane.name}`;
-    return obstacle("exclusive", detail, task.options.holdExclusive ? "queue" : "nobody");
+    const detail = `It runs alone, and task ${other.taskId} is running in ${queueState.name}`;
+    return blocker("exclusive", detail, task.options.holdExclusive ? "queue" : "nobody");
   }
 
   if (serverLoad === undefined || wanted.load === 0 || load + wanted.load <= serverLoad) return undefined;
-  // Lighter tasks do not slip past, or a heavy one would never get its turn.
-  return obstacle("load", `It needs a load of ${wanted.load}, and ${load} of ${serverLoad} is in use`, "server");
+  // Tasks with a smaller load must wait too. Otherwise a task with a large load might never start.
+  return blocker("load", `It needs a load of ${wanted.load}, and ${load} of ${serverLoad} is in use`, "server");
 }
 
-/** Whether a task may have been waiting for the slot that `freed` had. `lane` is the queue as it was before. */
-export function mayUnblock(freed: Holder, lane: Lane, settings: Settings): boolean {
-  const wasLast = active(lane).length <= 1;
-  const wasTight = congestion(lane) !== undefined || lane.holders.length >= MOST_HOLDERS;
-  return wasLast || wasTight || freed.series !== undefined || settings.serverLoad !== undefined;
+/** Whether a task may have been waiting for the slot that `freed` had. `queueState` is the queue as it was before. */
+export function mayUnblock(freed: Holder, queueState: QueueState, settings: Settings): boolean {
+  const wasLast = active(queueState).length <= 1;
+  const wasFull = whyFull(queueState) !== undefined || queueState.holders.length >= MAX_HOLDERS;
+  return wasLast || wasFull || freed.series !== undefined || settings.serverLoad !== undefined;
 }

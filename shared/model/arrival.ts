@@ -4,7 +4,10 @@ import type { FileReport } from "./api/agent-protocol.js";
 import type { BusEvent } from "./definitions/event.js";
 import { derivedId } from "./ids.js";
 
-/** A file that has arrived. The event's id follows from the file's version, so each delivery gives the same one. */
+/**
+ * A file that has arrived. The event's id is derived from the file's version, so a repeated delivery of the same
+ * arrival has the same id.
+ */
 export interface Arrival {
   /** The bucket or the folder. */
   place: string;
@@ -27,7 +30,7 @@ export function s3ArrivalOf(event: BusEvent): Arrival | undefined {
   const detail = objectCreatedSchema.safeParse(event).data?.detail;
   if (!detail) return undefined;
   const { key, size, sequencer } = detail.object;
-  // S3 encodes a key as a form would.
+  // S3 URL-encodes the key like an HTML form field, so a space arrives as +.
   const name = new URLSearchParams(`key=${key.replaceAll("&", "%26")}`).get("key") ?? key;
   const place = detail.bucket.name;
   const file = { name, size, path: `s3://${place}/${name}` };
@@ -56,7 +59,10 @@ export function folderArrivalOf(agent: string, folder: string, { name, size, mod
   };
 }
 
-/** Orders two of S3's sequencers for one key: hexadecimal numbers of any length. Without both, nothing is known. */
+/**
+ * Whether S3 sequencer `a` is later than `b` for the same key. Sequencers are hexadecimal numbers of any length.
+ * Returns false if either is missing, because the order is then unknown.
+ */
 export function isLater(a: string | undefined, b: string | undefined): boolean {
   return (
     a !== undefined &&

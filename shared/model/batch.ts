@@ -1,9 +1,14 @@
-import type { Owing } from "./follow-up.js";
+import type { HasOutbox } from "./follow-up.js";
 import type { Task } from "./task/task.js";
 
-/** Tasks that are submitted together. Writing this one item commits them all; creating each is its follow-up. */
-export interface Batch extends Owing {
+/**
+ * Tasks that are submitted together. Writing this one item commits them all, and a follow-up then creates the tasks.
+ */
+export interface Batch extends HasOutbox {
   id: string;
-  /** Each after those that it waits for. Empty in a batch that was written only to void its id. */
+  /**
+   * Each task is listed after the tasks that it waits for. The list is empty if the batch was written only so that its
+   * id can no longer be used.
+   */
   tasks: Task[];
 }

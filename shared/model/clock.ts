@@ -1,9 +1,6 @@
-import type { Instant } from "../calendar/index.js";
+import { type Instant, MINUTE } from "../time/civil.js";
 
-export const SECOND = 1000;
-export const MINUTE = 60 * SECOND;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
+export { DAY, HOUR, MINUTE, SECOND } from "../time/civil.js";
 
 export interface Clock {
   now(): Instant;

@@ -1,6 +1,6 @@
 import * as z from "zod";
 
-/** The database session that a leg has opened. It is on record so that it can be found and ended after a crash. */
+/** The database session that a leg has opened. It is stored so that it can be found and ended after a crash. */
 export const databaseSessionSchema = z.object({
   connection: z.string().max(128),
   login: z.string().max(64).describe("A digest of the server's address and the user"),

@@ -9,24 +9,34 @@ export interface Delivery {
   message: Message;
   status: "pending" | "delivered" | "failed";
   attempts: number;
-  /** The next try while it is pending, and afterwards when it is forgotten. */
+  /** The time of the next try while the delivery is pending. After that, the time at which the record is deleted. */
   dueAt: Instant;
   error?: string;
 }
 
-const DELAYS = [5 * SECOND, 30 * SECOND, 2 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR];
-const KEPT = 30 * DAY;
+const RETRY_DELAYS_MS = [
+  5 * SECOND,
+  30 * SECOND,
+  2 * MINUTE,
+  10 * MINUTE,
+  30 * MINUTE,
+  HOUR,
+  3 * HOUR,
+  6 * HOUR,
+  12 * HOUR,
+];
+const RETENTION_MS = 30 * DAY;
 
-/** Longer than a try can take, so that two ticks do not send one message. */
+/** The lease is longer than one try can take, so that two ticks do not both send the same message. */
 export const DELIVERY_LEASE = MINUTE;
 
 export function afterTry(delivery: Delivery, error: string | undefined, now: Instant): Delivery {
-  const delay = error === undefined ? undefined : DELAYS[delivery.attempts - 1];
-  return delay === undefined ? ended(delivery, error, now) : { ...delivery, error, dueAt: now + delay };
+  const delay = error === undefined ? undefined : RETRY_DELAYS_MS[delivery.attempts - 1];
+  return delay === undefined ? endedDelivery(delivery, error, now) : { ...delivery, error, dueAt: now + delay };
 }
 
-export function ended(delivery: Delivery, error: string | undefined, now: Instant): Delivery {
-  return { ...delivery, error, status: error === undefined ? "delivered" : "failed", dueAt: now + KEPT };
+export function endedDelivery(delivery: Delivery, error: string | undefined, now: Instant): Delivery {
+  return { ...delivery, error, status: error === undefined ? "delivered" : "failed", dueAt: now + RETENTION_MS };
 }
 
 export const deliveryViewSchema = z.object({

@@ -1,6 +1,8 @@
 import type * as z from "zod";
-import { ScheduleError } from "../calendar/schedule-error.js";
-import { listOf } from "../calendar/words.js";
+import { ScheduleError } from "../time/schedule-error.js";
+import { withCause } from "../time/with-cause.js";
+import { listOf } from "../time/words.js";
+import type { ErrorCode } from "./error-codes.js";
 
 export interface FieldFault {
   path: string;
@@ -13,7 +15,7 @@ export class BelfryError extends Error {
 
   constructor(
     readonly status: number,
-    readonly code: string,
+    readonly code: ErrorCode,
     readonly detail: string,
     readonly fields: FieldFault[] = [],
   ) {
@@ -21,30 +23,30 @@ export class BelfryError extends Error {
   }
 }
 
-export function invalid(path: string, detail: string, code = "invalid-request"): BelfryError {
+export function invalid(path: string, detail: string, code: ErrorCode = "invalid-request"): BelfryError {
   return new BelfryError(400, code, detail, [{ path, detail }]);
 }
 
-export function conflict(code: string, detail: string): BelfryError {
+export function conflict(code: ErrorCode, detail: string): BelfryError {
   return new BelfryError(409, code, detail);
 }
 
-export function notFound(code: string, detail: string): BelfryError {
+export function notFound(code: ErrorCode, detail: string): BelfryError {
   return new BelfryError(404, code, detail);
 }
 
-export function forbidden(code: string, detail: string): BelfryError {
+export function forbidden(code: ErrorCode, detail: string): BelfryError {
   return new BelfryError(403, code, detail);
 }
 
-const MOST_FAULTS_SHOWN = 20;
+const MAX_FAULTS_SHOWN = 20;
 
 export function parse<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
   const result = schema.safeParse(value, {
     error: (issue) => (issue.code === "invalid_type" && issue.input === undefined ? "Required" : undefined),
   });
   if (result.success) return result.data;
-  const fields = result.error.issues.flatMap(faultsOf).slice(0, MOST_FAULTS_SHOWN);
+  const fields = result.error.issues.flatMap(faultsOf).slice(0, MAX_FAULTS_SHOWN);
   const detail = fields.map(({ path, detail }) => (path ? `${path}: ${detail}` : detail)).join("; ");
   throw new BelfryError(400, "invalid-request", detail, fields);
 }
@@ -55,7 +57,10 @@ function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
   return issue.keys.map((key) => ({ path: [...issue.path, key].join("."), detail: "Unknown field" }));
 }
 
-/** Zod says no more than "Invalid input". Of the choices that have the value's type, the nearest knows the fault. */
+/**
+ * For a union, Zod reports only "Invalid input". This reports the faults of the closest choice instead: the one that
+ * accepts the value's type and has the fewest faults.
+ */
 function faultsOfUnion({ path, errors }: z.core.$ZodIssueInvalidUnion): FieldFault[] {
   const types = errors.map(([first]) => first?.code === "invalid_type" && first.path.length === 0 && first.expected);
   const [nearest] = errors.filter((_, index) => types[index] === false).sort((a, b) => a.length - b.length);
@@ -63,16 +68,28 @@ function faultsOfUnion({ path, errors }: z.core.$ZodIssueInvalidUnion): FieldFau
   return [{ path: path.join("."), detail: `Expected ${listOf(types.map(String), "or")}` }];
 }
 
-/** Runs calendar code, and gives its refusals the path of the request field that they came from. */
+/** Runs `work`, and turns a `ScheduleError` into a 400 error that names the request field at `path`. */
 export function atField<Result>(path: string, work: () => Result): Result {
   try {
     return work();
   } catch (error) {
     if (!(error instanceof ScheduleError)) throw error;
-    throw invalid([path, error.field].filter(Boolean).join("."), error.message, error.code);
+    throw withCause(invalid([path, error.field].filter(Boolean).join("."), error.message, error.code), error);
   }
 }
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/**
+ * Whether the error would happen again on a retry. Background work records such an error, and lets other errors be
+ * retried.
+ */
+export function isPermanent(error: unknown): error is BelfryError {
+  return error instanceof BelfryError && error.status !== 429 && error.status < 500;
+}
+
+export function notFoundAt(code: ErrorCode, path: string, detail: string): BelfryError {
+  return new BelfryError(404, code, detail, [{ path, detail }]);
 }

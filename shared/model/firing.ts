@@ -5,35 +5,48 @@ import { derivedId } from "./ids.js";
 
 /** What a trigger remembers between events. */
 export interface Firings {
-  /** The minute that is being filled, and how many tasks it has. It lies ahead while there is a backlog. */
+  /**
+   * The start of the minute in which new tasks are placed. `count` is how many tasks that minute has. The minute is in
+   * the future while there is a backlog.
+   */
   minute: Instant;
   count: number;
-  /** The latest decisions, by task id: the task's date, or null for an event that was let go. */
+  /** The latest decisions, by task id: the task's run time, or null if the event was dropped. */
   recent: [taskId: string, at: Instant | null][];
   last?: { taskId: string; since: Instant };
 }
 
 export const NO_FIRINGS: Firings = { minute: 0, count: 0, recent: [] };
 
-const REMEMBERED = 200;
-const LONGEST_BACKLOG = DAY;
+const MAX_RECENT_DECISIONS = 200;
+const MAX_BACKLOG_MS = DAY;
 
 export function decisionOn({ recent }: Firings, taskId: string): Instant | null | undefined {
   return recent.find(([id]) => id === taskId)?.[1];
 }
 
 export function decided(firings: Firings, taskId: string, at: Instant | null): Firings {
-  return { ...firings, recent: [...firings.recent, [taskId, at] as Firings["recent"][number]].slice(-REMEMBERED) };
+  return {
+    ...firings,
+    recent: [...firings.recent, [taskId, at] as Firings["recent"][number]].slice(-MAX_RECENT_DECISIONS),
+  };
 }
 
 /**
- * Gives an event's task a date within the rate limit. Past the limit it waits for a later minute. One that may not
- * wait is let go, so that a trigger which feeds itself builds no backlog.
+ * Chooses a run time for an event's task within the rate limit. Over the limit, the task is placed in a later minute.
+ * If it may not wait, the event is dropped, so that a trigger that fires on its own tasks builds no backlog. The event
+ * is also dropped if the backlog is longer than a day.
  */
-export function ration(firings: Firings, taskId: string, limit: number, mayWait: boolean, now: Instant): Firings {
+export function applyRateLimit(
+  firings: Firings,
+  taskId: string,
+  limit: number,
+  mayWait: boolean,
+  now: Instant,
+): Firings {
   const current = now >= firings.minute + MINUTE ? { minute: now, count: 0 } : firings;
   const { minute, count } = current.count < limit ? current : { minute: current.minute + MINUTE, count: 0 };
-  if (minute > now && (!mayWait || minute > now + LONGEST_BACKLOG)) return decided(firings, taskId, null);
+  if (minute > now && (!mayWait || minute > now + MAX_BACKLOG_MS)) return decided(firings, taskId, null);
   return decided({ ...firings, minute, count: count + 1, last: { taskId, since: now } }, taskId, Math.max(minute, now));
 }
 

@@ -3,23 +3,26 @@ import type { Change } from "./change.js";
 import { DAY, SECOND } from "./clock.js";
 import type { Logging } from "./definitions/logging.js";
 
-/** Work that follows from a write. Each piece is idempotent, and reads the present state rather than carrying it. */
-export type Work =
-  /** Bring the queue's ledger in line with the task. */
+/**
+ * Work that must be done after a write. Each follow-up is safe to run twice, and reads the current state when it runs
+ * instead of holding a copy.
+ */
+export type FollowUp =
+  /** Update the queue's ledger to match the task: free its slot, or mark its entry as idle. */
   | { do: "free-slot"; queue: string }
   /** Count the run and make the series' next task. */
   | { do: "advance-series" }
-  /** Register with the task's predecessors, and read how they stand. */
+  /** Add the task to its predecessors' followers, and read their statuses. */
   | { do: "join-flow" }
   | { do: "leave-flow"; predecessors: string[] }
-  /** Let the task's followers read how it stands. */
+  /** Make the task's followers read its status again. */
   | { do: "release-flow" }
   | { do: "report-to-parent" }
   /** Pass a kill or a deletion on to the children. */
   | { do: "end-children" }
-  /** Register with the definitions whose changes can move or free the task. */
+  /** Link the task to the definitions whose changes can reschedule it or let it start. */
   | { do: "track-definitions" }
-  /** Weigh a chain's rules, and start and stop its steps. */
+  /** Evaluate a chain's rules, and start and stop its steps. */
   | { do: "advance-chain" }
   | { do: "erase-output" }
   | { do: "turn-windows" }
@@ -29,42 +32,42 @@ export type Work =
   /** Log the change and put it on the bus. */
   | { do: "announce"; change: Change; logging?: Logging };
 
-export type FollowUp = Work & { revision: number; since: Instant };
+export type PendingFollowUp = FollowUp & { revision: number; since: Instant };
 
-/** An item that records, in each write, the work that the write calls for. */
-export interface Owing {
-  /** Rises with each change, but not when finished follow-ups are struck off. */
+/** An item with an outbox: each write stores, in the item itself, the follow-ups that must run after that write. */
+export interface HasOutbox {
+  /** The revision goes up with each change, but not when finished follow-ups are removed from the outbox. */
   revision: number;
-  pending: FollowUp[];
-  /** A deleted item stays for a while, so that a follow-up that is done twice cannot bring it back. */
+  pending: PendingFollowUp[];
+  /** A deleted item stays for a while as a tombstone, so that a follow-up that runs twice cannot create it again. */
   deletedAt?: Instant;
 }
 
-/** How long a write's author has to finish its follow-ups before the tick steps in. */
-export const FOLLOW_UP_LEASE = 30 * SECOND;
-export const TOMBSTONE_LIFE = DAY;
+/** How long the process that made a write has to finish its follow-ups. After that, the tick runs them. */
+export const FOLLOW_UP_LEASE_MS = 30 * SECOND;
+export const TOMBSTONE_LIFE_MS = DAY;
 
-export function owe<Item extends Owing>(item: Item, work: Work[], now: Instant): Item {
+export function enqueue<Item extends HasOutbox>(item: Item, work: FollowUp[], now: Instant): Item {
   const revision = item.revision + 1;
-  const added = work.map((piece): FollowUp => ({ ...piece, revision, since: now }));
-  const kept = item.pending.filter((earlier) => !work.some((piece) => supersedes(piece, earlier)));
+  const added = work.map((followUp): PendingFollowUp => ({ ...followUp, revision, since: now }));
+  const kept = item.pending.filter((earlier) => !work.some((followUp) => supersedes(followUp, earlier)));
   return { ...item, revision, pending: [...kept, ...added] };
 }
 
-function supersedes(piece: Work, earlier: Work): boolean {
-  return piece.do !== "announce" && identityOf(piece) === identityOf(earlier);
+function supersedes(followUp: FollowUp, earlier: FollowUp): boolean {
+  return followUp.do !== "announce" && identityOf(followUp) === identityOf(earlier);
 }
 
-function identityOf(work: Work): string {
+function identityOf(work: FollowUp): string {
   if (work.do === "announce") return work.change.id;
   if (work.do === "leave-flow") return `${work.do} ${work.predecessors}`;
   return work.do === "free-slot" ? `${work.do} ${work.queue}` : work.do;
 }
 
-export function strikeOff<Item extends Owing>(item: Item, done: FollowUp[]): Item {
-  const isDone = (owed: FollowUp): boolean =>
-    done.some((piece) => piece.revision === owed.revision && identityOf(piece) === identityOf(owed));
-  return { ...item, pending: item.pending.filter((owed) => !isDone(owed)) };
+export function markDone<Item extends HasOutbox>(item: Item, done: PendingFollowUp[]): Item {
+  const isDone = (recorded: PendingFollowUp): boolean =>
+    done.some((followUp) => followUp.revision === recorded.revision && identityOf(followUp) === identityOf(recorded));
+  return { ...item, pending: item.pending.filter((recorded) => !isDone(recorded)) };
 }
 
 export function earliest(...times: (Instant | undefined)[]): Instant | undefined {
@@ -72,8 +75,8 @@ export function earliest(...times: (Instant | undefined)[]): Instant | undefined
   return known.length > 0 ? Math.min(...known) : undefined;
 }
 
-/** When the tick must look at the item, if nobody else has by then. */
-export function owedAt({ pending, deletedAt }: Owing): Instant | undefined {
-  const expiry = deletedAt === undefined ? undefined : deletedAt + TOMBSTONE_LIFE;
-  return earliest(expiry, ...pending.map(({ since }) => since + FOLLOW_UP_LEASE));
+/** Returns when the tick must look at the item: when a follow-up's lease ends, or when its tombstone expires. */
+export function outboxDueAt({ pending, deletedAt }: HasOutbox): Instant | undefined {
+  const expiry = deletedAt === undefined ? undefined : deletedAt + TOMBSTONE_LIFE_MS;
+  return earliest(expiry, ...pending.map(({ since }) => since + FOLLOW_UP_LEASE_MS));
 }

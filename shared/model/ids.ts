@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
 
-// Ids start with a digit and names never do, so one path segment can hold either. 14 characters carry 68 bits.
+// Ids start with a digit and names never do, so one path segment can hold either. An id's 14 characters hold 68 bits.
 const ALPHABET = "0123456789abcdefghjkmnpqrstvwxyz";
 const LENGTH = 14;
 

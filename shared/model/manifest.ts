@@ -7,7 +7,7 @@ export const SECTIONS = [...KINDS, "series"] as const;
 export type Section = (typeof SECTIONS)[number];
 export type Body = Record<string, unknown>;
 
-/** A missing one of these can be made from nothing but its name. */
+/** A missing definition in one of these sections can be created from its name alone. */
 export const BARE_SECTIONS: readonly Section[] = ["queues", "agents", "users"];
 
 export const seriesSchema = submitSchema.omit({ name: true, copyFlowFrom: true });
@@ -30,7 +30,10 @@ const head = {
     .describe("By section/NAME and field, the formula behind a value. While it stays the same, so does the value"),
 };
 
-/** The outline only. Entries are checked one by one, so that all faults are found in one go. */
+/**
+ * This schema checks only the manifest's outline. Entries are checked one by one later, so that all their faults are
+ * reported together.
+ */
 export const manifestSchema = z.strictObject({
   ...head,
   settings: body.optional(),
@@ -42,7 +45,7 @@ export type Manifest = z.infer<typeof manifestSchema>;
 export interface Entry {
   section: Section;
   name: string;
-  /** Null: made with its defaults if it is missing, and otherwise left as it is. */
+  /** If the body is null, a missing entry is created with its defaults, and an existing one is left as it is. */
   body: Body | null;
   computed?: Record<string, string>;
 }
@@ -74,7 +77,7 @@ export function manifestOf(entries: Entry[], { notes, settings }: Pick<Manifest,
   return computed.length > 0 ? { ...manifest, computed: Object.fromEntries(computed) } : manifest;
 }
 
-/** For editors. */
+/** Returns the JSON Schema that text editors use to check and complete a definitions file. */
 export function manifestJsonSchema(): z.core.JSONSchema.JSONSchema {
   const sealed = kindSchemas.scripts.extend({
     sealed: z.literal(true),

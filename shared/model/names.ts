@@ -4,7 +4,7 @@ import { invalid } from "./errors.js";
 const NAME = /^[A-Za-z_][A-Za-z0-9_$#-]{0,127}$/;
 const QUALIFIED = /^[A-Za-z_][A-Za-z0-9_$#-]{0,127}(\.[A-Za-z_][A-Za-z0-9_$#-]{0,127})?$/;
 const RULE = "starts with a letter or _, goes on with letters, digits, _ $ # or -, and has at most 128 characters";
-const LONGEST_SCRIPT_NAME = 30;
+const MAX_SCRIPT_NAME_LENGTH = 30;
 
 export const nameSchema = z.string().regex(NAME, `A name ${RULE}`).toUpperCase();
 
@@ -13,11 +13,11 @@ export const qualifiedNameSchema = z
   .regex(QUALIFIED, `Give NAME or OWNER.NAME; each part ${RULE}`)
   .toUpperCase();
 
-/** Script names follow the PL/SQL Scheduler, whose refusals have codes of their own. */
+/** Script names follow the rules of PL/SQL Scheduler, which has its own error code for each broken rule. */
 export function checkScriptName(name: string): void {
   if (name === "") throw invalid("name", "A script needs a name.", "OSC-10044");
-  if (name.length > LONGEST_SCRIPT_NAME) {
-    const detail = `The script name has ${name.length} characters; the most is ${LONGEST_SCRIPT_NAME}.`;
+  if (name.length > MAX_SCRIPT_NAME_LENGTH) {
+    const detail = `The script name has ${name.length} characters; the most is ${MAX_SCRIPT_NAME_LENGTH}.`;
     throw invalid("name", detail, "OSC-10039");
   }
   const stray = name.match(/^[^A-Za-z_]|[^A-Za-z0-9_$#]/)?.[0];

@@ -7,16 +7,20 @@ import { programSchema } from "./definitions/program.js";
 import { parameterValueSchema } from "./parameters/index.js";
 import { failureSchema, statusSchema } from "./task/status.js";
 
-// A leg is one stretch of a task in one runner or agent. An attempt has several legs when it yields at checkpoints.
+// A leg is one uninterrupted part of a task's run, in one runner or agent. An attempt has several legs if its program
+// stops at a checkpoint and continues later.
 
 export const DEFAULT_DESTINATION = "output";
-export const LONGEST_DESTINATION_NAME = 100;
-export const LONGEST_LINE_BYTES = 32_000;
-export const LARGEST_CHECKPOINT_BYTES = 64_000;
+export const MAX_DESTINATION_NAME_LENGTH = 100;
+export const MAX_LINE_BYTES = 32_000;
+export const MAX_CHECKPOINT_BYTES = 64_000;
 export const MASK = "********";
 
-/** The input of a task's execution. It names the work and holds none of it, as execution history is widely readable. */
-export const ticketSchema = z.object({
+/**
+ * The input of a task's Step Functions execution. It only identifies the leg and holds none of the task's data, because
+ * many people can read execution history.
+ */
+export const executionInputSchema = z.object({
   taskId: z.string(),
   leg: z.int(),
   action: z.enum(["run", "pass", "error", "settle"]),
@@ -73,8 +77,8 @@ const fanOutSchema = z.object({ type: z.literal("group"), members: z.array(z.str
 /** Stands in for the program in a leg that ends the database session of the leg before. */
 const endSessionSchema = z.object({ type: z.literal("end-session"), session: databaseSessionSchema });
 
-/** All that is needed to carry out one leg. */
-export const jobSchema = z.object({
+/** Everything that a runner or agent needs to run one leg. */
+export const legSpecSchema = z.object({
   taskId: z.string(),
   script: z.string(),
   attempt: z.int(),
@@ -111,7 +115,7 @@ export const signalsSchema = z.object({
 
 export const lineSchema = z.object({ at: z.number(), text: z.string() });
 
-export type Ticket = z.infer<typeof ticketSchema>;
+export type ExecutionInput = z.infer<typeof executionInputSchema>;
 export type Checkpoint = z.infer<typeof checkpointSchema>;
 export type Outcome = z.infer<typeof outcomeSchema>;
 export type Progress = z.infer<typeof progressSchema>;
@@ -119,7 +123,7 @@ export type Child = z.infer<typeof childSchema>;
 export type Verdict = z.infer<typeof verdictSchema>;
 export type Suspension = z.infer<typeof suspensionSchema>;
 export type StepView = z.infer<typeof stepViewSchema>;
-export type Job = z.infer<typeof jobSchema>;
+export type LegSpec = z.infer<typeof legSpecSchema>;
 export type Signals = z.infer<typeof signalsSchema>;
 export type Line = z.infer<typeof lineSchema>;
 
@@ -127,9 +131,11 @@ export type Line = z.infer<typeof lineSchema>;
 export interface RunChannel {
   /** Appends lines; with none, it only makes the destination. Calls do not overlap. */
   write(destination: string, lines: Line[]): Promise<void>;
-  /** Called about once a second: shows that the leg lives, and fetches what operators ask of it. */
-  pulse(progress: Progress | undefined): Promise<Signals>;
-  /** Puts a database session on record, before any work is sent to it. */
+  /**
+   * Called about once a second. It reports that the leg is alive, and returns any request to stop, suspend or trace.
+   */
+  heartbeat(progress: Progress | undefined): Promise<Signals>;
+  /** Stores the identity of a database session. It is called before any work is sent to that session. */
   recordSession(session: DatabaseSession): Promise<void>;
   /** Submits a child. The same request with the same ordinal gives the same child, in every leg and attempt. */
   submit(request: unknown, ordinal: number): Promise<Child>;

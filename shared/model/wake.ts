@@ -1,8 +1,10 @@
 import * as z from "zod";
 
-export const MOST_HINTS = 100;
+export const MAX_HINTS = 100;
 
-/** Asks the tick to look now. An index can lag, so tasks that have just changed are named. */
+/**
+ * A wake asks the tick to run now. It names the tasks that have just changed, because the index may not show them yet.
+ */
 export const wakeSchema = z.object({
   queue: z.string().optional().describe("All queues when left out"),
   tasks: z.array(z.string()).default([]),
@@ -18,5 +20,5 @@ export const EVENT_SOURCE = "belfry";
 export const WAKE_SOURCE = "belfry.engine";
 export const WAKE_TYPE = "wake";
 
-/** Begins the resource that marks an event from `POST /v1/events`; the rest of it is the event's id. */
+/** An event from `POST /v1/events` is marked with a resource that consists of this prefix and the event's id. */
 export const POSTED = "belfry:event/";

@@ -8,7 +8,8 @@ import type { Caller } from "../model/access.js";
 import type { Batch } from "../model/batch.js";
 import type { Clock } from "../model/clock.js";
 import type { Definition } from "../model/definitions/kinds.js";
-import type { FollowUp } from "../model/follow-up.js";
+import { conflict } from "../model/errors.js";
+import type { PendingFollowUp } from "../model/follow-up.js";
 import type { Task } from "../model/task/task.js";
 import type { Store } from "../store/store.js";
 import { Lookups } from "./lookups.js";
@@ -18,7 +19,7 @@ export interface Logger {
   error(message: string, fields: Record<string, unknown>): void;
 }
 
-/** What a function has for as long as it is warm. */
+/** The services that a Lambda function keeps from one invocation to the next. */
 export interface Services {
   store: Store;
   clock: Clock;
@@ -31,15 +32,24 @@ export interface Services {
   names: { runner: string; children: string; adminToken: string };
 }
 
-export type Debt = { work: FollowUp[] } & ({ task: Task } | { definition: Definition } | { batch: Batch });
+export type OutboxEntry = { followUps: PendingFollowUp[] } & (
+  | { task: Task }
+  | { definition: Definition }
+  | { batch: Batch }
+);
 
-/** What one invocation has. Operations only load, decide and write; what follows collects here until they are done. */
+/**
+ * The state of one invocation. Operations only load, decide and write. The follow-ups, deliveries and wakes that their
+ * writes cause are collected here and handled afterwards.
+ */
 export interface Context extends Services {
-  /** When to leave the remaining work to the tick. */
+  /** The time after which the invocation leaves its remaining work to the tick. */
   deadline: Instant;
-  /** For follow-ups that can do with definitions as they were when first read, such as announcing. */
+  /**
+   * Definitions cached for the whole invocation. They are for follow-ups, such as announcing, that can use stale ones.
+   */
   lookups: Lookups;
-  debts: Debt[];
+  outbox: OutboxEntry[];
   /** The deliveries that the tick should try at once. */
   deliveries: Set<string>;
   /** The queues that the tick should look at (undefined: all), each with the tasks that have just changed. */
@@ -58,7 +68,7 @@ export function contextOf(services: Services, deadline: Instant): Context {
     ...services,
     deadline,
     lookups: new Lookups(services.store),
-    debts: [],
+    outbox: [],
     deliveries: new Set(),
     wakes: new Map(),
   };
@@ -69,8 +79,11 @@ export function wakeLater({ wakes }: Context, queue?: string, taskId?: string): 
   wakes.set(queue, taskId === undefined ? tasks : tasks.add(taskId));
 }
 
-/** Keeps one item's fault from stopping the work on others. Whatever it left undone is still on record. */
-export async function isolated(
+/**
+ * Runs `work`, logs any error instead of throwing it, and returns whether it succeeded. One item's failure then does
+ * not stop the work on others. The unfinished work is still stored, so it is tried again later.
+ */
+export async function logFailure(
   { log }: Services,
   what: string,
   fields: Record<string, unknown>,
@@ -87,3 +100,8 @@ export async function isolated(
 
 /** How many items one invocation works on at a time. */
 export const FAN_OUT = { concurrency: 25 };
+
+export function checkRevision(expected: number | undefined, { revision }: { revision: number }): void {
+  if (expected === undefined || expected === revision) return;
+  throw conflict("revision-mismatch", `If-Match asks for revision ${expected}, but it is now ${revision}.`);
+}

@@ -1,12 +1,14 @@
 import type { ScriptRef } from "../model/access.js";
-import { type Lane, laneOf } from "../model/admission.js";
-import type { Definition, StoredKind } from "../model/definitions/kinds.js";
+import { type QueueState, queueStateOf } from "../model/admission.js";
+import { type Definition, type Kind, type StoredKind, singular } from "../model/definitions/kinds.js";
 import { type Limits, SETTINGS, type Settings, settingsSchema } from "../model/definitions/settings.js";
+import type { ErrorCode } from "../model/error-codes.js";
+import { notFoundAt } from "../model/errors.js";
 import { OPENINGS, type Openings } from "../model/window/openings.js";
 import { collect } from "../store/merge.js";
 import type { Store } from "../store/store.js";
 
-/** Reads each definition once. Keep one for a single decision or response; it never refreshes. */
+/** A cache that reads each definition once and never refreshes it. Use one for a single decision or response. */
 export class Lookups {
   private readonly seen = new Map<string, Promise<unknown>>();
 
@@ -33,19 +35,19 @@ export class Lookups {
     return (await this.find("settings", SETTINGS))?.spec ?? settingsSchema.parse({});
   }
 
-  lane(name: string): Promise<Lane | undefined> {
-    return this.once(`lane/${name}`, async () => {
+  queueState(name: string): Promise<QueueState | undefined> {
+    return this.once(`queueState/${name}`, async () => {
       const [queue, { holders }] = await Promise.all([this.find("queues", name), this.store.ledgers.get(name)]);
-      return queue && laneOf(name, queue.spec, holders, await this.settings());
+      return queue && queueStateOf(name, queue.spec, holders, await this.settings());
     });
   }
 
-  lanes(): Promise<Lane[]> {
-    return this.once("lanes", async () => {
+  queueStates(): Promise<QueueState[]> {
+    return this.once("queueStates", async () => {
       const queues = await collect(this.store.definitions("queues").list());
       const ledgers = await Promise.all(queues.map(({ name }) => this.store.ledgers.get(name)));
       const limits = await this.settings();
-      return queues.map(({ name, spec }, index) => laneOf(name, spec, ledgers[index]?.holders ?? [], limits));
+      return queues.map(({ name, spec }, index) => queueStateOf(name, spec, ledgers[index]?.holders ?? [], limits));
     });
   }
 
@@ -53,4 +55,17 @@ export class Lookups {
     if (!this.seen.has(key)) this.seen.set(key, read());
     return this.seen.get(key) as Promise<Value>;
   }
+}
+
+export async function requireDefinition<K extends Kind>(
+  lookups: Lookups,
+  kind: K,
+  name: string,
+  path: string,
+): Promise<Definition<K>> {
+  const definition = await lookups.find(kind, name);
+  if (definition) return definition;
+  const code: ErrorCode =
+    kind === "users" ? "OSC-10013" : kind === "scripts" ? "OSC-10008" : `unknown-${singular(kind)}`;
+  throw notFoundAt(code, path, `There is no ${singular(kind)} ${name}.`);
 }

@@ -2,8 +2,8 @@ import type { Page } from "../model/api/views.js";
 import { invalid } from "../model/errors.js";
 import { chunks } from "../store/merge.js";
 
-const MOST_EXAMINED = 5000;
-const LARGEST_PAGE_BYTES = 4_000_000;
+const MAX_EXAMINED = 5000;
+const MAX_PAGE_BYTES = 4_000_000;
 
 export function positionIn(cursor: string | undefined): string | undefined {
   if (!cursor) return undefined;
@@ -33,8 +33,8 @@ export async function fillPage<Entry, Item>(
     const loaded = await load(chunk);
     for (const [index, entry] of chunk.entries()) {
       const item = loaded[index];
-      const isFull = item !== undefined && (items.length === limit || bytes > LARGEST_PAGE_BYTES);
-      if (last !== undefined && (isFull || ++examined > MOST_EXAMINED)) {
+      const isFull = item !== undefined && (items.length === limit || bytes > MAX_PAGE_BYTES);
+      if (last !== undefined && (isFull || ++examined > MAX_EXAMINED)) {
         return { items, nextCursor: cursorAt(positionOf(last)) };
       }
       last = entry;

@@ -1,9 +1,9 @@
 import type { Clock } from "../model/clock.js";
-import type { Job, Outcome, RunChannel } from "../model/run.js";
+import type { LegSpec, Outcome, RunChannel } from "../model/run.js";
 
 /** What the supervisor lends to a program for one leg. */
 export interface ProgramContext {
-  job: Job;
+  legSpec: LegSpec;
   clock: Clock;
   /** Adds text to the output. The supervisor splits it into lines, masks secrets and cuts long lines. */
   output(text: string, destination?: string): void;
@@ -19,7 +19,7 @@ export interface ProgramContext {
 }
 
 /**
- * Runs the job's program, and resolves only once it has stopped. After an abort, "finished" and "unknown" stand,
+ * Runs the leg's program, and resolves only once it has stopped. After an abort, "finished" and "unknown" stand,
  * and the supervisor replaces an "error" with the reason for stopping.
  */
 export type Executor = (context: ProgramContext) => Promise<Outcome>;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Instant } from "../calendar/index.js";
 import { type Clock, SECOND } from "../model/clock.js";
-import type { Job, Outcome, RunChannel, Verdict } from "../model/run.js";
+import type { LegSpec, Outcome, RunChannel, Verdict } from "../model/run.js";
 import { failure } from "../model/task/status.js";
 import type { HostPool } from "./procedure/host-pool.js";
 import { describeThrown } from "./procedure/run-error.js";
@@ -9,9 +9,9 @@ import type { Executor } from "./program-context.js";
 import { Control } from "./supervisor/control.js";
 import { dateOf } from "./supervisor/default-hooks.js";
 import { HookRunner } from "./supervisor/hook-runner.js";
-import { type Leg, recordSession, submitPatiently, switchTracing } from "./supervisor/leg.js";
+import { type LegContext, recordSessionWithRetries, submitWithRetries, switchTracing } from "./supervisor/leg.js";
 import { createMask, maskFailure } from "./supervisor/mask.js";
-import { Output } from "./supervisor/output.js";
+import { OutputBuffer } from "./supervisor/output.js";
 import { runProcedure } from "./supervisor/run-procedure.js";
 import { withTimeLimit } from "./supervisor/time-limit.js";
 
@@ -23,7 +23,7 @@ export interface SuperviseOptions {
   channel: RunChannel;
   clock: Clock;
   hosts: HostPool;
-  executors: Partial<Record<Job["program"]["type"], Executor>>;
+  executors: Partial<Record<LegSpec["program"]["type"], Executor>>;
   /** When the process that supervises will be ended, as a Lambda function's is. */
   deadline?: Instant;
   /** Stops the program as a kill does. Its reason is the Stop that the leg ends with. */
@@ -33,23 +33,32 @@ export interface SuperviseOptions {
 }
 
 /** Carries out one leg of a task: its hooks, checks and program. Resolves once all has stopped, and never rejects. */
-export async function supervise(job: Job, options: SuperviseOptions): Promise<Outcome> {
+export async function supervise(legSpec: LegSpec, options: SuperviseOptions): Promise<Outcome> {
   const { channel, clock, hosts, executors, deadline, stop, force } = options;
-  const mask = createMask(job.secrets);
-  const output = new Output(channel, clock, mask);
-  const control = new Control(job, channel, clock, deadline);
-  const leg: Leg = { job, channel, clock, hosts, output, control, force, hooks: new HookRunner(job, output, options) };
+  const mask = createMask(legSpec.secrets);
+  const output = new OutputBuffer(channel, clock, mask);
+  const control = new Control(legSpec, channel, clock, deadline);
+  const leg: LegContext = {
+    legSpec,
+    channel,
+    clock,
+    hosts,
+    output,
+    control,
+    force,
+    hooks: new HookRunner(legSpec, output, options),
+  };
   control.on("tracing", (on) => void switchTracing(leg, on));
-  if (stop?.aborted) control.halt(stop.reason);
-  const halt = (): void => control.halt(stop?.reason);
+  if (stop?.aborted) control.requestStop(stop.reason);
+  const halt = (): void => control.requestStop(stop?.reason);
   stop?.addEventListener("abort", halt);
 
-  const raw = (await inTime(carryOut(leg, executors), clock, deadline)) ?? outOfTime(leg);
+  const raw = (await inTime(runLegProgram(leg, executors), clock, deadline)) ?? outOfTime(leg);
   const outcome = "error" in raw ? { status: raw.status, error: maskFailure(raw.error, mask) } : raw;
   control.removeAllListeners();
   stop?.removeEventListener("abort", halt);
   await inTime(close(leg, outcome), clock, deadline);
-  control.stopPulsing();
+  control.stopHeartbeat();
   return outcome;
 }
 
@@ -62,68 +71,71 @@ function inTime<Result>(work: Promise<Result>, clock: Clock, deadline?: Instant)
 }
 
 /** A procedure's process has been killed by now. Of other programs that is not known. */
-function outOfTime({ job, control }: Leg): Outcome {
-  return (job.program.type === "procedure" && control.stop) || { status: "unknown", error: OUT_OF_TIME };
+function outOfTime({ legSpec, control }: LegContext): Outcome {
+  return (legSpec.program.type === "procedure" && control.stop) || { status: "unknown", error: OUT_OF_TIME };
 }
 
-async function carryOut(leg: Leg, executors: SuperviseOptions["executors"]): Promise<Outcome> {
-  const { job, control } = leg;
+async function runLegProgram(leg: LegContext, executors: SuperviseOptions["executors"]): Promise<Outcome> {
+  const { legSpec, control } = leg;
   await fireOpeningHooks(leg);
   try {
-    return await (job.verdict ? pronounce(leg, job.verdict) : work(leg, executors));
+    return await (legSpec.verdict ? runSkipHooks(leg, legSpec.verdict) : work(leg, executors));
   } catch (thrown) {
     const { code, message } = describeThrown(thrown);
     return control.stop ?? { status: "error", error: { code, message } };
   }
 }
 
-async function fireOpeningHooks({ job, hooks }: Leg): Promise<void> {
-  if (!job.checkpoint) {
+async function fireOpeningHooks({ legSpec, hooks }: LegContext): Promise<void> {
+  if (!legSpec.checkpoint) {
     await hooks.fire("activate", {});
-    if (job.trace) await hooks.fire("traceEnable", {});
-    if (job.traceSql) await hooks.fire("traceSql", {});
-    if (job.recovered) await hooks.fire("recover", {});
+    if (legSpec.trace) await hooks.fire("traceEnable", {});
+    if (legSpec.traceSql) await hooks.fire("traceSql", {});
+    if (legSpec.recovered) await hooks.fire("recover", {});
   }
-  if (job.resumed) {
-    const { by, at, until } = job.resumed;
+  if (legSpec.resumed) {
+    const { by, at, until } = legSpec.resumed;
     await hooks.fire("unsuspend", { by, suspendedAt: new Date(at), until: dateOf(until) });
   }
 }
 
-async function pronounce({ hooks }: Leg, verdict: Verdict): Promise<Outcome> {
+async function runSkipHooks({ hooks }: LegContext, verdict: Verdict): Promise<Outcome> {
   const { cause, action, detail } = verdict;
   if (verdict.cause === "flow") await hooks.fire("flow", { action, detail });
   else await hooks.fire("overtime", { action, detail, expiredAt: new Date(verdict.at) });
   return action === "pass" ? { status: "passed" } : { status: "error", error: { code: cause, message: detail } };
 }
 
-async function work(leg: Leg, executors: SuperviseOptions["executors"]): Promise<Outcome> {
-  const { job, clock, control, output } = leg;
-  const refusal = job.checkpoint ? undefined : await runChecks(leg);
+async function work(leg: LegContext, executors: SuperviseOptions["executors"]): Promise<Outcome> {
+  const { legSpec, clock, control, output } = leg;
+  const refusal = legSpec.checkpoint ? undefined : await runChecks(leg);
   if (refusal) return refusal;
   if (control.stop) return control.stop;
-  if (job.program.type === "procedure") return runProcedure(leg, job.program.name, "program");
+  if (legSpec.program.type === "procedure") return runProcedure(leg, legSpec.program.name, "program");
 
-  const execute = executors[job.program.type];
+  const execute = executors[legSpec.program.type];
   if (!execute) {
-    return { status: "error", error: failure("unsupported-program", `A ${job.program.type} program cannot run here`) };
+    return {
+      status: "error",
+      error: failure("unsupported-program", `A ${legSpec.program.type} program cannot run here`),
+    };
   }
   output.start();
   const outcome = await execute({
-    job,
+    legSpec,
     clock,
     signal: control.signal,
     force: leg.force,
     output: (text, destination) => output.add(text, destination),
-    submit: (request, ordinal) => submitPatiently(leg, request, ordinal),
-    recordSession: (session) => recordSession(leg, session),
+    submit: (request, ordinal) => submitWithRetries(leg, request, ordinal),
+    recordSession: (session) => recordSessionWithRetries(leg, session),
     drained: async () => output.backlog(),
   });
   return outcome.status === "finished" || outcome.status === "unknown" ? outcome : (control.stop ?? outcome);
 }
 
-async function runChecks(leg: Leg): Promise<Outcome | undefined> {
-  for (const { procedure, parameter } of leg.job.checks) {
+async function runChecks(leg: LegContext): Promise<Outcome | undefined> {
+  for (const { procedure, parameter } of leg.legSpec.checks) {
     const outcome = await runProcedure(leg, procedure, "check");
     if (leg.control.stop || outcome.status === "unknown") return outcome;
     if (!("error" in outcome)) continue;
@@ -134,7 +146,7 @@ async function runChecks(leg: Leg): Promise<Outcome | undefined> {
   return undefined;
 }
 
-async function fireClosingHooks({ hooks, control, output }: Leg, outcome: Outcome): Promise<void> {
+async function fireClosingHooks({ hooks, control, output }: LegContext, outcome: Outcome): Promise<void> {
   await hooks.settled();
   if (outcome.status === "unknown") {
     output.add(`== Nobody knows how the task ended: ${outcome.error.message}`);
@@ -145,8 +157,8 @@ async function fireClosingHooks({ hooks, control, output }: Leg, outcome: Outcom
   }
 }
 
-/** The pulse goes on while the last lines are written. */
-async function close(leg: Leg, outcome: Outcome): Promise<void> {
+/** The heartbeat goes on while the last lines are written. */
+async function close(leg: LegContext, outcome: Outcome): Promise<void> {
   await fireClosingHooks(leg, outcome);
   await leg.output.close();
   await leg.control.close();

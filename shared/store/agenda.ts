@@ -1,10 +1,13 @@
 import type { Instant } from "../calendar/index.js";
 import type { StoredKind } from "../model/definitions/kinds.js";
 import { merge } from "./merge.js";
-import { type Key, LAST, PREFIX, sortable } from "./schema.js";
-import type { Table } from "./table.js";
+import { AFTER_ALL, type Key, PREFIX, sortable } from "./schema.js";
+import { attributeOf, type Table } from "./table.js";
 
-/** Every run passes through the agenda several times; one partition would be the first key to be throttled. */
+/**
+ * The agenda is split over several partitions. Every run writes to it several times, so a single partition would be the
+ * first key that DynamoDB throttles.
+ */
 const SHARDS = 4;
 
 export type AgendaEntry =
@@ -23,9 +26,9 @@ export class Agenda {
 
   async *until(at: Instant): AsyncGenerator<AgendaEntry, void> {
     const shards = Array.from({ length: SHARDS }, (_, shard) =>
-      this.table.query({ index: "agenda", pk: String(shard), to: sortable(at) + LAST, pageSize: 200 }),
+      this.table.query({ index: "agenda", pk: String(shard), to: sortable(at) + AFTER_ALL, pageSize: 200 }),
     );
-    for await (const { pk, sk } of merge(shards, (a, b) => (a.agendaSk ?? "") < (b.agendaSk ?? ""))) {
+    for await (const { pk, sk } of merge(shards, (a, b) => attributeOf(a, "agendaSk") < attributeOf(b, "agendaSk"))) {
       const id = pk.slice(pk.indexOf("#") + 1);
       if (pk.startsWith(PREFIX.task)) yield { type: "task", id };
       else if (pk.startsWith(PREFIX.batch)) yield { type: "batch", id };
@@ -35,7 +38,7 @@ export class Agenda {
     }
   }
 
-  /** Removes an item that never changes and whose only business on the agenda is to expire. */
+  /** Deletes an expired item, such as a log entry. No condition is needed, because such items never change. */
   async expire(key: Key): Promise<void> {
     await this.table.delete(key);
   }

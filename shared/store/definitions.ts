@@ -1,23 +1,26 @@
 import { builtInOf, type Definition, type StoredKind } from "../model/definitions/kinds.js";
-import { owedAt } from "../model/follow-up.js";
+import { outboxDueAt } from "../model/follow-up.js";
 import { onAgenda } from "./agenda.js";
-import { Documents } from "./documents.js";
+import { DocumentStore } from "./documents.js";
 import { PREFIX } from "./schema.js";
 import type { Table } from "./table.js";
 
 /** The definitions of one kind. They share a partition, so listing them needs no index and never lags. */
-export class Definitions<K extends StoredKind> extends Documents<Definition<K>> {
+export class DefinitionStore<K extends StoredKind> extends DocumentStore<Definition<K>> {
   constructor(
     table: Table,
     private readonly kind: K,
   ) {
     super(table, {
       key: (name) => ({ pk: PREFIX.definition + kind, sk: name }),
-      indexes: (definition, name) => onAgenda(owedAt(definition), name),
+      indexes: (definition, name) => onAgenda(outboxDueAt(definition), name),
     });
   }
 
-  /** What a stored item stands for: nothing if it is deleted, and the built-in definition if there is none. */
+  /**
+   * Returns the definition in force: the stored one, or undefined if it is a tombstone. If nothing is stored, it
+   * returns the built-in definition of that name, if there is one.
+   */
   live(name: string, stored: Definition<K> | undefined): Definition<K> | undefined {
     if (stored) return stored.deletedAt === undefined ? stored : undefined;
     const builtIn = builtInOf(this.kind);
@@ -28,7 +31,7 @@ export class Definitions<K extends StoredKind> extends Documents<Definition<K>> 
     return this.live(name, await this.get(name));
   }
 
-  /** By name, deleted ones included. */
+  /** Lists the definitions in order of name, including tombstones. */
   async *stored(after = ""): AsyncGenerator<Definition<K>, void> {
     let builtIn = builtInOf(this.kind);
     if (builtIn && builtIn.name <= after) builtIn = undefined;

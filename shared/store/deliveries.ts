@@ -2,7 +2,7 @@ import type { Instant } from "../calendar/index.js";
 import type { Change } from "../model/change.js";
 import type { Delivery } from "../model/delivery.js";
 import { onAgenda } from "./agenda.js";
-import { Documents } from "./documents.js";
+import { DocumentStore } from "./documents.js";
 import { PREFIX, sortable } from "./schema.js";
 import type { Table } from "./table.js";
 
@@ -10,7 +10,7 @@ export function deliveryId(notification: string, change: Change): string {
   return `${notification} ${sortable(Date.parse(change.at))}${change.id}`;
 }
 
-export class Deliveries extends Documents<Delivery> {
+export class DeliveryStore extends DocumentStore<Delivery> {
   constructor(table: Table) {
     super(table, {
       key: (id) => {

@@ -1,11 +1,11 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { BelfryError } from "../model/errors.js";
+import { KeyedMutex } from "./keyed-mutex.js";
 import type { Key } from "./schema.js";
 import { includesWrite, stamped, unchangedSince } from "./stamps.js";
-import type { Item, Table } from "./table.js";
-import { Turns } from "./turns.js";
+import { attributeOf, type Item, type Table } from "./table.js";
 
-export interface Layout<Doc> {
+export interface DocumentLayout<Doc> {
   key(id: string): Key;
   /** The index attributes. They are derived from the document in every write, so they cannot drift from it. */
   indexes?(doc: Doc, id: string): Record<string, string | undefined>;
@@ -13,21 +13,31 @@ export interface Layout<Doc> {
   decode?(text: string): string;
 }
 
-/** Gives the new document, or nothing to leave the item as it is. It may be called again with a newer document. */
-export type Revision<Doc> = (current: Doc | undefined) => Doc | undefined | Promise<Doc | undefined>;
+/**
+ * Returns the new document, or undefined to leave the item as it is. After a conflict, it is called again with the
+ * newer document.
+ */
+export type Update<Doc> = (current: Doc | undefined) => Doc | undefined | Promise<Doc | undefined>;
 
-const MOST_TRIES = 50;
-const LARGEST_DOCUMENT_BYTES = 390_000;
+/** The result of a conditional write. `stored` is the document as it is now, whoever wrote it. */
+export type WriteResult<Doc> = { written: true; stored: Doc } | { written: false; stored: Doc | undefined };
+
+/** `before` is the document that the update replaced. */
+export type UpdateResult<Doc> =
+  { written: true; stored: Doc; before: Doc | undefined } | { written: false; stored: Doc | undefined };
+
+const MAX_TRIES = 50;
+const MAX_DOCUMENT_BYTES = 390_000;
 
 /** JSON documents that are changed by reading one, deciding, and writing it back if nobody else has. */
-export class Documents<Doc extends object> {
+export class DocumentStore<Doc extends object> {
   /** The stamps that each document had when it was read or written. A copy of a document has none. */
   private readonly stamps = new WeakMap<Doc, string | undefined>();
-  private readonly retries = new Turns();
+  private readonly retries = new KeyedMutex();
 
   constructor(
     protected readonly table: Table,
-    private readonly layout: Layout<Doc>,
+    private readonly layout: DocumentLayout<Doc>,
   ) {}
 
   async get(id: string): Promise<Doc | undefined> {
@@ -35,61 +45,66 @@ export class Documents<Doc extends object> {
     return item && this.read(item);
   }
 
-  /** Those that exist, in the order asked for. */
+  /** Returns the documents that exist, in the order of `ids`. */
   async getMany(ids: string[]): Promise<Doc[]> {
     const docs: (Doc | undefined)[] = await Promise.all([...new Set(ids)].map((id) => this.get(id)));
     return docs.filter((doc) => doc !== undefined);
   }
 
-  /** Writes the document unless the id is taken, and gives the one that is stored. */
-  async create(id: string, doc: Doc): Promise<Doc> {
+  /** Writes the document unless the id is taken. */
+  async create(id: string, doc: Doc): Promise<{ written: boolean; stored: Doc }> {
     for (;;) {
-      const stored = await this.replace(id, undefined, doc);
-      if (stored) return stored;
+      const { written, stored } = await this.replace(id, undefined, doc);
+      // If the document that was in the way has been removed since, the write is tried again.
+      if (stored) return { written, stored };
     }
   }
 
-  /** Gives the document as it is afterwards. `known` saves the first read when the caller has just read it. */
-  async update(id: string, revise: Revision<Doc>, known?: Doc): Promise<Doc | undefined> {
+  /**
+   * Reads the document, calls `decide` and writes the result. It tries again if another writer changed the document in
+   * between. Pass a document that was already read as `known` to save the first read.
+   */
+  async update(id: string, decide: Update<Doc>, known?: Doc): Promise<UpdateResult<Doc>> {
     const current = known && this.stamps.has(known) ? known : await this.get(id);
-    const first = await this.tryUpdate(id, revise, current);
-    return first.isDone ? first.stored : this.retries.take(id, () => this.retry(id, revise));
+    const first = await this.tryUpdate(id, decide, current);
+    return "conflict" in first ? this.retries.run(id, () => this.retry(id, decide)) : first;
   }
 
-  private async retry(id: string, revise: Revision<Doc>): Promise<Doc | undefined> {
+  private async retry(id: string, decide: Update<Doc>): Promise<UpdateResult<Doc>> {
     let current: Doc | undefined = await this.get(id);
-    for (let tries = 1; tries <= MOST_TRIES; tries++) {
-      const { isDone, stored } = await this.tryUpdate(id, revise, current);
-      if (isDone) return stored;
+    for (let tries = 1; tries <= MAX_TRIES; tries++) {
+      const result = await this.tryUpdate(id, decide, current);
+      if (!("conflict" in result)) return result;
       if (tries > 2) await pause(Math.random() * 4 * tries);
-      current = tries > 2 ? await this.get(id) : stored;
+      current = tries > 2 ? await this.get(id) : result.conflict;
     }
     throw new BelfryError(429, "too-busy", "Too many changes to one item at once. Try again.");
   }
 
+  /** `conflict` is what another writer has stored. */
   private async tryUpdate(
     id: string,
-    revise: Revision<Doc>,
+    decide: Update<Doc>,
     current: Doc | undefined,
-  ): Promise<{ isDone: boolean; stored: Doc | undefined }> {
-    const next = await revise(current);
-    if (!next || next === current) return { isDone: true, stored: current };
-    const stored = await this.replace(id, current, next);
-    return { isDone: stored === next, stored };
+  ): Promise<UpdateResult<Doc> | { conflict: Doc | undefined }> {
+    const next = await decide(current);
+    if (!next || next === current) return { written: false, stored: current };
+    const result = await this.replace(id, current, next);
+    return result.written ? { ...result, before: current } : { conflict: result.stored };
   }
 
-  /** Writes `next` if the item is still `current`. Gives `next` itself if so, and else what is stored. */
-  async replace(id: string, current: Doc | undefined, next: Doc): Promise<Doc | undefined> {
+  /** Writes `next`, but only if nobody has changed the item since `current` was read. */
+  async replace(id: string, current: Doc | undefined, next: Doc): Promise<WriteResult<Doc>> {
     const before = current && this.stamps.get(current);
     const stamps = stamped(before);
     const key = this.layout.key(id);
     const item = { ...key, ...this.layout.indexes?.(next, id), stamps, doc: this.encode(next) };
     if (!(await this.table.put(item, unchangedSince(before)))) {
       const found = await this.table.get(key);
-      if (!includesWrite(found?.stamps, stamps)) return found && this.read(found);
+      if (!includesWrite(found?.stamps, stamps)) return { written: false, stored: found && this.read(found) };
     }
     this.stamps.set(next, stamps);
-    return next;
+    return { written: true, stored: next };
   }
 
   /** Removes the item, unless it has changed since `doc` was read. */
@@ -97,9 +112,10 @@ export class Documents<Doc extends object> {
     await this.table.delete(this.layout.key(id), unchangedSince(this.stamps.get(doc)));
   }
 
-  protected read({ doc: text = "", stamps }: Item): Doc {
+  protected read(item: Item): Doc {
+    const text = attributeOf(item, "doc");
     const doc = JSON.parse(this.layout.decode?.(text) ?? text) as Doc;
-    this.stamps.set(doc, stamps);
+    this.stamps.set(doc, item.stamps);
     return doc;
   }
 
@@ -107,7 +123,7 @@ export class Documents<Doc extends object> {
     const json = JSON.stringify(doc);
     const text = this.layout.encode?.(json) ?? json;
     const size = Buffer.byteLength(text);
-    if (size <= LARGEST_DOCUMENT_BYTES) return text;
-    throw new BelfryError(413, "too-large", `Storing this takes ${size} bytes; the most is ${LARGEST_DOCUMENT_BYTES}.`);
+    if (size <= MAX_DOCUMENT_BYTES) return text;
+    throw new BelfryError(413, "too-large", `Storing this takes ${size} bytes; the most is ${MAX_DOCUMENT_BYTES}.`);
   }
 }

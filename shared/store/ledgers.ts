@@ -1,9 +1,9 @@
 import type { Holder } from "../model/admission.js";
 import { sameJson } from "../model/change.js";
-import { type Key, ONLY, PREFIX } from "./schema.js";
+import { KeyedMutex } from "./keyed-mutex.js";
+import { type Key, PREFIX, SINGLE_ITEM } from "./schema.js";
 import { includesWrite, stamped, unchangedSince } from "./stamps.js";
 import type { Item, Table } from "./table.js";
-import { Turns } from "./turns.js";
 
 export interface Ledger {
   queue: string;
@@ -15,14 +15,14 @@ const MODES = ["counted", "exclusive", "uncounted", "idle"] as const;
 const HOLDER = "+";
 
 function keyOf(queue: string): Key {
-  return { pk: PREFIX.ledger + queue, sk: ONLY };
+  return { pk: PREFIX.ledger + queue, sk: SINGLE_ITEM };
 }
 
 function revisionKey(revision: number): string {
   return revision.toString(36).padStart(4, "0");
 }
 
-// Terse, because every start and end is billed on the size of the whole ledger.
+// The encoding is short because DynamoDB bills every start and end by the size of the whole ledger.
 function encode({ revision, mode, load, series }: Holder): string {
   return `${revisionKey(revision)}${MODES.indexOf(mode)}${String(load).padStart(2, "0")}${series ?? ""}`;
 }
@@ -44,12 +44,13 @@ function holdersOf(item: Item | undefined): Holder[] {
 }
 
 /**
- * Who holds each queue's slots: one item a queue, one attribute a holder. Taking slots needs the ledger to have had
- * no other taker since it was read. Giving one back needs no such check, as it can only make room.
+ * Stores which tasks hold each queue's slots, with one item per queue and one attribute per holder. Taking slots
+ * succeeds only if nobody else has taken any since the ledger was read. Releasing a slot needs no such check, because
+ * it can only make room.
  */
-export class Ledgers {
-  /** For ticks that have lost a ledger to another. */
-  readonly retries = new Turns();
+export class LedgerStore {
+  /** A tick that lost the race to write a ledger retries through this mutex. */
+  readonly retries = new KeyedMutex();
 
   constructor(private readonly table: Table) {}
 
@@ -58,8 +59,12 @@ export class Ledgers {
     return { queue, holders: holdersOf(item), stamps: item?.stamps };
   }
 
-  /** "roomier": taken, and others may have given slots back since the ledger was read. */
-  async take(ledger: Ledger, holders: Holder[]): Promise<"taken" | "roomier" | "lost"> {
+  /**
+   * Adds the holders to the ledger. Returns "lost", and writes nothing, if someone else has taken slots since the
+   * ledger was read. Returns "taken-after-release" instead of "taken" if the slots were taken and others may have released slots
+   * since that read.
+   */
+  async take(ledger: Ledger, holders: Holder[]): Promise<"taken" | "taken-after-release" | "lost"> {
     const stamps = stamped(ledger.stamps);
     const { when, values } = unchangedSince(ledger.stamps);
     const before = await this.table.update(keyOf(ledger.queue), {
@@ -72,15 +77,19 @@ export class Ledgers {
         ...Object.fromEntries(holders.map((holder, n) => [`:${n}`, encode(holder)])),
       },
     });
-    if (before) return sameJson(holdersOf(before).sort(byTask), ledger.holders.toSorted(byTask)) ? "taken" : "roomier";
-    return includesWrite((await this.get(ledger.queue)).stamps, stamps) ? "roomier" : "lost";
+    if (before)
+      return sameJson(holdersOf(before).sort(byTask), ledger.holders.toSorted(byTask))
+        ? "taken"
+        : "taken-after-release";
+    return includesWrite((await this.get(ledger.queue)).stamps, stamps) ? "taken-after-release" : "lost";
   }
 
   /**
-   * Removes a task's entry, or makes it `idle`, if it was granted before `revision`. A slot granted since is safe
-   * from a late call. Gives the holders as they were, or nothing if there was no such entry.
+   * Removes a task's entry, or replaces it with `idle`, but only if it was granted to a revision before `revision`. So
+   * a late call cannot release a slot that was granted later. Returns the holders as they were before, or undefined if
+   * there was no such entry.
    */
-  async giveBack(queue: string, taskId: string, revision: number, idle?: Holder): Promise<Holder[] | undefined> {
+  async release(queue: string, taskId: string, revision: number, idle?: Holder): Promise<Holder[] | undefined> {
     const before = await this.table.update(keyOf(queue), {
       ...(idle ? { set: ["#holder = :idle"] } : { remove: "#holder" }),
       when: "#holder < :revision",

@@ -1,8 +1,11 @@
 import { PREFIX } from "./schema.js";
 import type { Table } from "./table.js";
 
-/** Which tasks depend on a definition. Unlike an index it never lags; a link that has gone stale is harmless. */
-export class Links {
+/**
+ * Records which tasks depend on a definition. Unlike an index, links can be read as soon as they are written. A link
+ * that is out of date does no harm.
+ */
+export class LinkStore {
   constructor(private readonly table: Table) {}
 
   async add(definition: string, taskId: string): Promise<void> {

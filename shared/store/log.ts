@@ -1,7 +1,7 @@
 import type { Instant } from "../calendar/index.js";
 import type { Change } from "../model/change.js";
 import { onAgenda } from "./agenda.js";
-import { LAST, PREFIX, sortable } from "./schema.js";
+import { AFTER_ALL, PREFIX, sortable } from "./schema.js";
 import type { Table } from "./table.js";
 
 export interface LogEntry {
@@ -9,10 +9,10 @@ export interface LogEntry {
   change: Change;
 }
 
-export class Log {
+export class LogStore {
   constructor(private readonly table: Table) {}
 
-  /** The key follows from the change, so adding it twice adds it once. */
+  /** The key is derived from the change, so adding the same change twice gives only one entry. */
   async add(change: Change, expiresAt: Instant): Promise<void> {
     const sk = sortable(Date.parse(change.at)) + change.id;
     await this.table.put({ pk: PREFIX.log, sk, doc: JSON.stringify(change), ...onAgenda(expiresAt, change.id) });
@@ -28,7 +28,7 @@ export class Log {
     to?: Instant;
     after?: string;
   }): AsyncGenerator<LogEntry, void> {
-    const highest = [to === undefined ? LAST : sortable(to) + LAST, after ?? LAST].sort()[0];
+    const highest = [to === undefined ? AFTER_ALL : sortable(to) + AFTER_ALL, after ?? AFTER_ALL].sort()[0];
     const range = { from: from === undefined ? undefined : sortable(from), to: highest };
     for await (const { sk, doc = "" } of this.table.query({
       pk: PREFIX.log,

@@ -1,18 +1,20 @@
-/** Merges sorted sources into one sorted stream, and reads from a source only when its turn has come. */
+/**
+ * Merges sorted sources into one sorted stream. It reads a source's next entry only after the previous one was used.
+ */
 export async function* merge<Entry>(
   sources: AsyncIterator<Entry, void>[],
   precedes: (a: Entry, b: Entry) => boolean,
 ): AsyncGenerator<Entry, void> {
   const heads = await Promise.all(sources.map(async (source) => ({ source, head: await source.next() })));
   for (;;) {
-    let best: { slot: (typeof heads)[number]; entry: Entry } | undefined;
-    for (const slot of heads) {
-      if (slot.head.done) continue;
-      if (!best || precedes(slot.head.value, best.entry)) best = { slot, entry: slot.head.value };
+    let best: { cursor: (typeof heads)[number]; entry: Entry } | undefined;
+    for (const cursor of heads) {
+      if (cursor.head.done) continue;
+      if (!best || precedes(cursor.head.value, best.entry)) best = { cursor, entry: cursor.head.value };
     }
     if (!best) return;
     yield best.entry;
-    best.slot.head = await best.slot.source.next();
+    best.cursor.head = await best.cursor.source.next();
   }
 }
 

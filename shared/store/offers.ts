@@ -1,9 +1,9 @@
 import type { Instant } from "../calendar/index.js";
-import { type Leg, legId } from "./runs.js";
-import { instantOf, type Key, LAST, sortable } from "./schema.js";
+import { type LegRef, legId } from "./runs.js";
+import { AFTER_ALL, fromSortable, type Key, sortable } from "./schema.js";
 import type { Table } from "./table.js";
 
-export interface Offer extends Leg {
+export interface Offer extends LegRef {
   since: Instant;
 }
 
@@ -18,8 +18,11 @@ function keyOf(agent: string, offer: Offer): Key {
   return { pk: partitionOf(agent), sk: OFFER + sortable(offer.since) + legId(offer) };
 }
 
-/** The legs that wait for each agent, and when it last asked. An offer is a hint; the task itself decides. */
-export class Offers {
+/**
+ * Stores the legs that wait for each agent, and when each agent last asked for work. An offer may be out of date, so
+ * the task itself decides whether the leg can be claimed.
+ */
+export class OfferStore {
   constructor(private readonly table: Table) {}
 
   async add(agent: string, offer: Offer): Promise<void> {
@@ -39,12 +42,12 @@ export class Offers {
     for await (const { sk } of this.table.query({
       pk: partitionOf(agent),
       from: OFFER,
-      to: OFFER + LAST,
+      to: OFFER + AFTER_ALL,
       pageSize: 25,
     })) {
       const rest = sk.slice(OFFER.length);
       const [taskId = "", leg] = rest.slice(sortable(0).length).split(".");
-      yield { taskId, leg: Number(leg), since: instantOf(rest) };
+      yield { taskId, leg: Number(leg), since: fromSortable(rest) };
     }
   }
 

@@ -1,5 +1,5 @@
 import { DEFAULT_DESTINATION, type Line } from "../model/run.js";
-import { LAST } from "./schema.js";
+import { AFTER_ALL } from "./schema.js";
 import type { Item, Table } from "./table.js";
 
 export interface Extent {
@@ -15,15 +15,15 @@ interface Chunk extends Extent {
   entries: [at: number, text: string][];
 }
 
-const LARGEST_CHUNK_BYTES = 100_000;
+const MAX_CHUNK_BYTES = 100_000;
 const DESTINATION = "DEST#";
 
-// The length in front keeps one name from being the beginning of another's keys.
+// The name's length comes first, so that one destination's prefix cannot match the keys of another.
 function prefixOf(destination: string): string {
   return `OUT#${destination.length}#${destination}#`;
 }
 
-// A chunk is keyed on its last line, so a query from any line begins at the chunk that holds it.
+// A chunk's key holds the number of its last line, so a query from any line begins at the chunk that has that line.
 function keyOf(destination: string, line: number): string {
   return prefixOf(destination) + String(line).padStart(10, "0");
 }
@@ -36,8 +36,8 @@ export function bytesOf({ text }: Line): number {
   return Buffer.byteLength(text) + 1;
 }
 
-/** Tasks' output, in chunks of lines. Each chunk holds its destination's totals up to its own end. */
-export class Output {
+/** Stores tasks' output in chunks of lines. Each chunk also holds the destination's total lines and bytes so far. */
+export class OutputStore {
   constructor(private readonly table: Table) {}
 
   async addDestination(taskId: string, destination: string): Promise<void> {
@@ -62,7 +62,7 @@ export class Output {
 
   async extent(taskId: string, destination: string): Promise<Extent> {
     const prefix = prefixOf(destination);
-    const last = await this.table.first({ pk: taskId, from: prefix, to: prefix + LAST, descending: true });
+    const last = await this.table.first({ pk: taskId, from: prefix, to: prefix + AFTER_ALL, descending: true });
     const { lines, bytes } = last ? chunkOf(last) : { lines: 0, bytes: 0 };
     return { lines, bytes };
   }
@@ -76,7 +76,7 @@ export class Output {
       chunk.lines += 1;
       chunk.bytes += bytesOf(line);
       size += Buffer.byteLength(JSON.stringify(line));
-      if (size < LARGEST_CHUNK_BYTES && index < lines.length - 1) continue;
+      if (size < MAX_CHUNK_BYTES && index < lines.length - 1) continue;
       await this.table.put({ pk: taskId, sk: keyOf(destination, chunk.lines), doc: JSON.stringify(chunk) });
       chunk = { ...chunk, entries: [] };
       size = 0;
@@ -85,7 +85,12 @@ export class Output {
   }
 
   async *lines(taskId: string, destination: string, after: number): AsyncGenerator<NumberedLine, void> {
-    const range = { pk: taskId, from: keyOf(destination, after + 1), to: prefixOf(destination) + LAST, pageSize: 10 };
+    const range = {
+      pk: taskId,
+      from: keyOf(destination, after + 1),
+      to: prefixOf(destination) + AFTER_ALL,
+      pageSize: 10,
+    };
     let seen = after;
     for await (const item of this.table.query(range)) {
       const { lines, entries } = chunkOf(item);
@@ -97,7 +102,10 @@ export class Output {
     }
   }
 
-  /** Leaves the run records, which keep a runner that is still on its way from starting the program. */
+  /**
+   * Deletes the task's output, but keeps its run records. They prevent a runner that starts late from running the
+   * program.
+   */
   async erase(taskId: string): Promise<void> {
     await this.table.deleteRange({ pk: taskId, to: "OUT$" });
   }

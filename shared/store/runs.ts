@@ -1,34 +1,39 @@
 import type { Instant } from "../calendar/index.js";
 import type { DatabaseSession } from "../model/database-session.js";
-import type { Outcome, Progress, Ticket } from "../model/run.js";
-import { Documents } from "./documents.js";
+import type { ExecutionInput, Outcome, Progress } from "../model/run.js";
+import { DocumentStore } from "./documents.js";
 import type { Table } from "./table.js";
 
-/** What is known of one leg. Creating it is the claim: whoever does, and nobody else, may start the program. */
+/**
+ * The record of one leg. Creating it claims the leg: only the runner or agent that created it may start the program.
+ */
 export interface RunRecord {
-  /** Chosen by the claimant. Missing when the tick made the record, to keep anyone from starting the leg. */
+  /**
+   * An id chosen by the runner or agent that claimed the leg. It is missing if the tick created the record, to keep
+   * anyone from starting the leg.
+   */
   claim?: string;
   aliveAt: Instant;
   /** When Lambda ends the runner that has the claim, if nothing else does. */
   deadline?: Instant;
-  /** How long after `aliveAt` the agent that has the claim may still be running the program, if it was given a lease. */
+  /** If the agent was given a lease, this is how long after `aliveAt` it may still be running the program. */
   leaseMs?: number;
   hasPulsed?: boolean;
   progress?: Progress;
   session?: DatabaseSession;
   outcome?: Outcome;
-  /** The checkpoint's state, when the task has hidden values that it could hold. */
+  /** The checkpoint's state, encrypted. It is used when the task has hidden values, which the state could contain. */
   sealedState?: string;
 }
 
-export type Leg = Pick<Ticket, "taskId" | "leg">;
+export type LegRef = Pick<ExecutionInput, "taskId" | "leg">;
 
-export function legId({ taskId, leg }: Leg): string {
+export function legId({ taskId, leg }: LegRef): string {
   return `${taskId}.${leg}`;
 }
 
-/** Run records lie in the output table, the only one that the runner may write to. */
-export class Runs extends Documents<RunRecord> {
+/** Run records are stored in the output table, because that is the only table that the runner may write to. */
+export class RunRecordStore extends DocumentStore<RunRecord> {
   constructor(table: Table) {
     super(table, {
       key: (id) => {

@@ -1,20 +1,23 @@
 import type { Instant } from "../calendar/index.js";
 
-/** Every item carries this. A release reads its own format and all earlier ones. */
+/**
+ * The version of the storage format, which is stored in every item. A release reads its own format and all earlier
+ * ones.
+ */
 export const FORMAT = 2;
 
 export type Key = { pk: string; sk: string };
 
 /**
- * The state table's indexes, keyed on `<name>Pk` and `<name>Sk`, with the attributes that each holds beside its keys.
- * None holds the document: an index lags, so it only says where to look.
+ * The state table's indexes. Each is keyed on `<name>Pk` and `<name>Sk`, and lists the other attributes that it holds.
+ * No index holds the document: an index can be out of date, so it is used only to find which items to read.
  */
 export const INDEXES = {
   /** Tasks that want a slot, by queue, rank and time. */
   due: [],
   /** Items that the minute tick must look at, by time. */
   agenda: [],
-  /** Tasks by status, script, and series or parent, each by date. */
+  /** The next three indexes list tasks by status, by script, and by series or parent. Each is sorted by run time. */
   status: ["queue"],
   script: ["queue"],
   family: [],
@@ -22,7 +25,7 @@ export const INDEXES = {
 
 export type IndexName = keyof typeof INDEXES;
 
-/** The beginnings of partition keys, which IAM policies name too. */
+/** The prefixes of partition keys. IAM policies refer to them too. */
 export const PREFIX = {
   task: "TASK#",
   definition: "DEF#",
@@ -38,7 +41,7 @@ export const PREFIX = {
   posted: "POSTED#",
 } as const;
 
-export const ONLY = "-";
+export const SINGLE_ITEM = "-";
 
 const YEAR_ONE = -62_135_596_800_000;
 
@@ -47,9 +50,9 @@ export function sortable(at: Instant): string {
   return String(Math.max(0, Math.round(at) - YEAR_ONE)).padStart(15, "0");
 }
 
-export function instantOf(text: string): Instant {
+export function fromSortable(text: string): Instant {
   return Number(text.slice(0, 15)) + YEAR_ONE;
 }
 
-/** Sorts after every key that begins with the same text. */
-export const LAST = "~";
+/** A prefix followed by this character sorts after every key that begins with that prefix. */
+export const AFTER_ALL = "~";

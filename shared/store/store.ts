@@ -4,28 +4,34 @@ import type { Instant } from "../calendar/index.js";
 import type { Batch } from "../model/batch.js";
 import type { StoredKind } from "../model/definitions/kinds.js";
 import type { Firings, Receipt } from "../model/firing.js";
-import { owedAt } from "../model/follow-up.js";
+import { outboxDueAt } from "../model/follow-up.js";
 import type { Series } from "../model/task/series.js";
 import { Agenda, onAgenda } from "./agenda.js";
-import { Definitions } from "./definitions.js";
-import { Deliveries } from "./deliveries.js";
-import { Documents } from "./documents.js";
-import { Ledgers } from "./ledgers.js";
-import { Links } from "./links.js";
-import { Log } from "./log.js";
-import { Offers } from "./offers.js";
-import { Output } from "./output.js";
-import { Runs } from "./runs.js";
-import { ONLY, PREFIX } from "./schema.js";
+import { DefinitionStore } from "./definitions.js";
+import { DeliveryStore } from "./deliveries.js";
+import { DocumentStore } from "./documents.js";
+import { LedgerStore } from "./ledgers.js";
+import { LinkStore } from "./links.js";
+import { LogStore } from "./log.js";
+import { OfferStore } from "./offers.js";
+import { OutputStore } from "./output.js";
+import { RunRecordStore } from "./runs.js";
+import { PREFIX, SINGLE_ITEM } from "./schema.js";
 import { Table } from "./table.js";
-import { Tasks } from "./tasks.js";
+import { TaskStore } from "./tasks.js";
 
-/** An item whose only job is to put decisions that span several items in one order. */
+/**
+ * An item that exists only to be written conditionally, so that decisions that involve several items happen one at a
+ * time.
+ */
 export interface Guard {
   names?: string[];
 }
 
-/** What a manifest last said of one entry. It outlives a series, so that applying again does not repeat a one-off job. */
+/**
+ * What the last applied manifest said about one entry. It is kept after a series has ended, so that applying the
+ * manifest again does not repeat a one-off job.
+ */
 export interface Applied {
   marks: Record<string, string>;
   digest?: string;
@@ -33,29 +39,29 @@ export interface Applied {
 }
 
 export interface Store {
-  tasks: Tasks;
-  series: Documents<Series>;
-  batches: Documents<Batch>;
-  guards: Documents<Guard>;
-  definitions<K extends StoredKind>(kind: K): Definitions<K>;
-  /** By the trigger's incarnation. */
-  firings: Documents<Firings>;
-  /** By the trigger's incarnation, a dot, and a digest of the file's name. */
-  receipts: Documents<Receipt>;
+  tasks: TaskStore;
+  series: DocumentStore<Series>;
+  batches: DocumentStore<Batch>;
+  guards: DocumentStore<Guard>;
+  definitions<K extends StoredKind>(kind: K): DefinitionStore<K>;
+  /** Keyed by the trigger's incarnation. */
+  firings: DocumentStore<Firings>;
+  /** Keyed by the trigger's incarnation, a dot, and a digest of the file's name. */
+  receipts: DocumentStore<Receipt>;
   /** Removes a deleted trigger's firings and receipts. */
   forgetTrigger(incarnation: string): Promise<void>;
-  deliveries: Deliveries;
+  deliveries: DeliveryStore;
   /** The events that were posted with an idempotency key, by a digest of the user and the key. */
-  posted: Documents<{ fingerprint: string; expiresAt: Instant }>;
-  /** By section/NAME. */
-  applied: Documents<Applied>;
-  ledgers: Ledgers;
+  posted: DocumentStore<{ fingerprint: string; expiresAt: Instant }>;
+  /** Keyed by section/NAME. */
+  applied: DocumentStore<Applied>;
+  ledgers: LedgerStore;
   agenda: Agenda;
-  links: Links;
-  log: Log;
-  runs: Runs;
-  output: Output;
-  offers: Offers;
+  links: LinkStore;
+  log: LogStore;
+  runs: RunRecordStore;
+  output: OutputStore;
+  offers: OfferStore;
 }
 
 export function openStore(client: DynamoDBClient, tables: { state: string; output: string }): Store {
@@ -63,34 +69,34 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
   const output = new Table(client, tables.output);
   const kinds = new Map<StoredKind, unknown>();
   return {
-    tasks: new Tasks(state),
-    series: new Documents(state, { key: (key) => ({ pk: PREFIX.series + key, sk: ONLY }) }),
-    batches: new Documents(state, {
-      key: (id) => ({ pk: PREFIX.batch + id, sk: ONLY }),
-      indexes: (batch, id) => onAgenda(owedAt(batch), id),
+    tasks: new TaskStore(state),
+    series: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.series + key, sk: SINGLE_ITEM }) }),
+    batches: new DocumentStore(state, {
+      key: (id) => ({ pk: PREFIX.batch + id, sk: SINGLE_ITEM }),
+      indexes: (batch, id) => onAgenda(outboxDueAt(batch), id),
       encode: (json) => deflateSync(json).toString("base64"),
       decode: (text) => inflateSync(Buffer.from(text, "base64")).toString(),
     }),
-    guards: new Documents(state, { key: (name) => ({ pk: PREFIX.guard + name, sk: ONLY }) }),
-    definitions<K extends StoredKind>(kind: K): Definitions<K> {
-      if (!kinds.has(kind)) kinds.set(kind, new Definitions(state, kind));
-      return kinds.get(kind) as Definitions<K>;
+    guards: new DocumentStore(state, { key: (name) => ({ pk: PREFIX.guard + name, sk: SINGLE_ITEM }) }),
+    definitions<K extends StoredKind>(kind: K): DefinitionStore<K> {
+      if (!kinds.has(kind)) kinds.set(kind, new DefinitionStore(state, kind));
+      return kinds.get(kind) as DefinitionStore<K>;
     },
-    firings: new Documents(state, { key: (id) => ({ pk: PREFIX.trigger + id, sk: ONLY }) }),
-    receipts: new Documents(state, { key: (id) => ({ pk: PREFIX.trigger + id.split(".")[0], sk: id }) }),
+    firings: new DocumentStore(state, { key: (id) => ({ pk: PREFIX.trigger + id, sk: SINGLE_ITEM }) }),
+    receipts: new DocumentStore(state, { key: (id) => ({ pk: PREFIX.trigger + id.split(".")[0], sk: id }) }),
     forgetTrigger: (incarnation) => state.deleteRange({ pk: PREFIX.trigger + incarnation }),
-    applied: new Documents(state, { key: (key) => ({ pk: PREFIX.applied + key, sk: ONLY }) }),
-    deliveries: new Deliveries(state),
-    posted: new Documents(state, {
-      key: (id) => ({ pk: PREFIX.posted + id, sk: ONLY }),
+    applied: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.applied + key, sk: SINGLE_ITEM }) }),
+    deliveries: new DeliveryStore(state),
+    posted: new DocumentStore(state, {
+      key: (id) => ({ pk: PREFIX.posted + id, sk: SINGLE_ITEM }),
       indexes: ({ expiresAt }, id) => onAgenda(expiresAt, id),
     }),
-    ledgers: new Ledgers(state),
+    ledgers: new LedgerStore(state),
     agenda: new Agenda(state),
-    links: new Links(state),
-    log: new Log(state),
-    runs: new Runs(output),
-    output: new Output(output),
-    offers: new Offers(output),
+    links: new LinkStore(state),
+    log: new LogStore(state),
+    runs: new RunRecordStore(output),
+    output: new OutputStore(output),
+    offers: new OfferStore(output),
   };
 }

@@ -10,11 +10,13 @@ import {
   QueryCommand,
   UpdateItemCommand,
 } from "@aws-sdk/client-dynamodb";
-import { gather } from "./gather.js";
 import { chunks } from "./merge.js";
 import { FORMAT, type IndexName, type Key } from "./schema.js";
 
-/** An item. Documents are JSON text, so text is the only type of attribute beside the format's number. */
+/**
+ * A table item. Every attribute is a string, including the JSON document. Only the format, which `Table` adds, is a
+ * number.
+ */
 export type Item = Key & Record<string, string | undefined>;
 
 export interface Condition {
@@ -35,8 +37,8 @@ export interface Range {
 
 type Wire = Record<string, AttributeValue>;
 
-const MOST_BATCH_ROUNDS = 10;
-const LONGEST_KEY_BYTES = 1024;
+const MAX_BATCH_ROUNDS = 10;
+const MAX_KEY_BYTES = 1024;
 
 /** One DynamoDB table. Reads of items are strongly consistent, and a failed condition is a result, not an error. */
 export class Table {
@@ -45,17 +47,20 @@ export class Table {
     private readonly name: string,
   ) {}
 
-  /** Reads that are made together share a call. A key that DynamoDB would refuse has no item, and must not fail the others. */
+  /**
+   * Reads that are made at the same time share one DynamoDB call. A key that DynamoDB would refuse is not sent and
+   * returns undefined, so that it cannot make the other reads fail.
+   */
   async get(key: Key): Promise<Item | undefined> {
-    const isValid = key.sk !== "" && Buffer.byteLength(key.pk + key.sk) <= LONGEST_KEY_BYTES;
-    const item = isValid ? await this.getGathered(key) : undefined;
+    const isValid = key.sk !== "" && Buffer.byteLength(key.pk + key.sk) <= MAX_KEY_BYTES;
+    const item = isValid ? await this.getBatched(key) : undefined;
     return item && fromWire(item);
   }
 
-  private readonly getGathered = gather(async (keys: Key[]) => {
-    const textOf = ({ pk, sk }: Key): string => `${pk}\n${sk}`;
+  private readonly getBatched = batchRequests(async (keys: Key[]) => {
+    const textOf = ({ pk, sk }: Partial<Key>): string => `${pk}\n${sk}`;
     const items = await this.read([...new Map(keys.map((key) => [textOf(key), key])).values()]);
-    const found = new Map(items.map((item) => [textOf({ pk: item.pk?.S ?? "", sk: item.sk?.S ?? "" }), item]));
+    const found = new Map(items.map((item) => [textOf({ pk: item.pk?.S, sk: item.sk?.S }), item]));
     return keys.map((key) => found.get(textOf(key)));
   });
 
@@ -80,7 +85,7 @@ export class Table {
   async put(item: Item, condition: Condition = {}): Promise<boolean> {
     const Item = { ...toWire(item), format: { N: String(FORMAT) } };
     const command = new PutItemCommand({ TableName: this.name, Item, ...expressions(condition) });
-    return (await unlessRefused(this.client.send(command))) !== undefined;
+    return (await unlessConditionFails(this.client.send(command))) !== undefined;
   }
 
   /** Gives the item as it was before, or nothing when the condition failed. */
@@ -96,13 +101,13 @@ export class Table {
       ExpressionAttributeValues: { ...ExpressionAttributeValues, ":format": { N: String(FORMAT) } },
       ReturnValues: "ALL_OLD",
     });
-    const reply = await unlessRefused(this.client.send(command));
+    const reply = await unlessConditionFails(this.client.send(command));
     return reply && fromWire(reply.Attributes ?? keyOf(key));
   }
 
   async delete(key: Key, condition: Condition = {}): Promise<boolean> {
     const command = new DeleteItemCommand({ TableName: this.name, Key: keyOf(key), ...expressions(condition) });
-    return (await unlessRefused(this.client.send(command))) !== undefined;
+    return (await unlessConditionFails(this.client.send(command))) !== undefined;
   }
 
   async deleteMany(keys: Key[]): Promise<void> {
@@ -148,6 +153,13 @@ export class Table {
   }
 }
 
+/** An attribute that the item must have, such as the key of the index in which it was found. */
+export function attributeOf(item: Item, name: string): string {
+  const value = item[name];
+  if (value === undefined) throw new Error(`Item ${item.pk} ${item.sk} has no attribute ${name}.`);
+  return value;
+}
+
 function keyOf({ pk, sk }: Key): Wire {
   return toWire({ pk, sk });
 }
@@ -175,7 +187,7 @@ function expressions({ when, names, values }: Condition): {
   };
 }
 
-async function unlessRefused<Reply>(call: Promise<Reply>): Promise<Reply | undefined> {
+async function unlessConditionFails<Reply>(call: Promise<Reply>): Promise<Reply | undefined> {
   try {
     return await call;
   } catch (error) {
@@ -188,14 +200,38 @@ async function unlessRefused<Reply>(call: Promise<Reply>): Promise<Reply | undef
 async function inBatches(keys: Wire[], size: number, send: (batch: Wire[]) => Promise<Wire[]>): Promise<void> {
   for (let offset = 0; offset < keys.length; offset += size) {
     let batch = keys.slice(offset, offset + size);
-    for (let fruitless = 0; ; ) {
+    for (let roundsWithoutProgress = 0; ; ) {
       const left = await send(batch);
       if (left.length === 0) break;
-      if (left.length === batch.length && ++fruitless === MOST_BATCH_ROUNDS) {
+      if (left.length === batch.length && ++roundsWithoutProgress === MAX_BATCH_ROUNDS) {
         throw new Error(`DynamoDB left ${left.length} keys unprocessed.`);
       }
       batch = left;
-      await pause(Math.random() * 5 * 2 ** fruitless);
+      await pause(Math.random() * 5 * 2 ** roundsWithoutProgress);
     }
   }
+}
+
+/**
+ * Collects the requests that are made in one turn of the event loop, and answers them with one call. That call starts
+ * after all of them were made, so a consistent read stays consistent.
+ */
+export function batchRequests<Request, Answer>(
+  answerAll: (requests: Request[]) => Promise<Answer[]>,
+): (request: Request) => Promise<Answer | undefined> {
+  let open: { requests: Request[]; answers: Promise<Answer[]> } | undefined;
+  return async (request) => {
+    if (!open) {
+      const requests: Request[] = [];
+      const turn = new Promise((resolve) => setImmediate(resolve));
+      const answers = turn.then(() => {
+        open = undefined;
+        return answerAll(requests);
+      });
+      open = { requests, answers };
+    }
+    const { requests, answers } = open;
+    const index = requests.push(request) - 1;
+    return (await answers)[index];
+  };
 }

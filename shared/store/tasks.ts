@@ -2,12 +2,12 @@ import type { Instant } from "../calendar/index.js";
 import { rankOf } from "../model/admission.js";
 import type { Status } from "../model/task/status.js";
 import { seriesOf, type Task } from "../model/task/task.js";
-import { attendAt, dueAt } from "../model/task/timing.js";
+import { agendaTimeOf, dueAt } from "../model/task/timing.js";
 import { onAgenda } from "./agenda.js";
-import { Documents } from "./documents.js";
+import { DocumentStore } from "./documents.js";
 import { merge } from "./merge.js";
-import { instantOf, LAST, ONLY, PREFIX, sortable } from "./schema.js";
-import type { Item, Table } from "./table.js";
+import { AFTER_ALL, fromSortable, PREFIX, SINGLE_ITEM, sortable } from "./schema.js";
+import { attributeOf, type Item, type Table } from "./table.js";
 
 export interface DueEntry {
   id: string;
@@ -17,7 +17,7 @@ export interface DueEntry {
 
 export type TaskSet = { statuses: readonly Status[] } | { script: string } | { series: string } | { parent: string };
 
-export interface Listing {
+export interface ListOptions {
   from?: Instant;
   to?: Instant;
   descending?: boolean;
@@ -29,7 +29,7 @@ export interface Listing {
 export interface ListEntry {
   id: string;
   position: string;
-  /** Not known in a listing by series or parent. */
+  /** The queue is undefined when tasks are listed by series or by parent. */
   queue: string | undefined;
 }
 
@@ -55,7 +55,7 @@ function dueKeys(task: Task): { duePk?: string; dueSk?: string } {
 }
 
 function indexesOf(task: Task): Record<string, string | undefined> {
-  const working = { ...dueKeys(task), ...onAgenda(attendAt(task), task.id) };
+  const working = { ...dueKeys(task), ...onAgenda(agendaTimeOf(task), task.id) };
   if (task.deletedAt !== undefined) return working;
   const position = sortable(task.scheduledAt) + task.id;
   return {
@@ -71,14 +71,15 @@ function idOf({ pk }: Item): string {
   return pk.slice(PREFIX.task.length);
 }
 
-export class Tasks extends Documents<Task> {
+export class TaskStore extends DocumentStore<Task> {
   constructor(table: Table) {
-    super(table, { key: (id) => ({ pk: PREFIX.task + id, sk: ONLY }), indexes: indexesOf });
+    super(table, { key: (id) => ({ pk: PREFIX.task + id, sk: SINGLE_ITEM }), indexes: indexesOf });
   }
 
   /**
-   * A queue's tasks in the order of admission: those that are due, and of each rank the first that is not. The rest
-   * of a rank is jumped over, so the cost does not depend on how many tasks lie in the future.
+   * Lists a queue's tasks in the order of admission. For each rank it lists the tasks that are due, and then the first
+   * one that is not due yet. It skips the rest of that rank, so the cost does not depend on how many tasks are
+   * scheduled for later.
    */
   async *due(
     queue: string,
@@ -93,11 +94,11 @@ export class Tasks extends Documents<Task> {
       from = undefined;
       let ahead: { rank: number; seen: number } | undefined;
       for await (const item of items) {
-        const key = item.dueSk ?? "";
+        const key = attributeOf(item, "dueSk");
         const entry = {
           id: idOf(item),
           rank: Number(key.slice(0, RANK_DIGITS)),
-          at: instantOf(key.slice(RANK_DIGITS)),
+          at: fromSortable(key.slice(RANK_DIGITS)),
         };
         if (ahead?.rank !== entry.rank) {
           yield entry;
@@ -110,7 +111,7 @@ export class Tasks extends Documents<Task> {
     }
   }
 
-  /** Whether the index has caught up with a task that wants a slot. */
+  /** Whether the index of due tasks already lists the task with its current rank and time. */
   async isListedAsDue(task: Task): Promise<boolean> {
     const { duePk, dueSk } = dueKeys(task);
     return (
@@ -118,15 +119,18 @@ export class Tasks extends Documents<Task> {
     );
   }
 
-  /** Tasks by date. */
+  /** Lists tasks in order of their run time. */
   async *list(
     set: TaskSet,
-    { from, to, descending, after, pageSize = 100 }: Listing = {},
+    { from, to, descending, after, pageSize = 100 }: ListOptions = {},
   ): AsyncGenerator<ListEntry, void> {
     const [index, keys] = partitionsOf(set);
     const lowest = [from === undefined ? "" : sortable(from), descending ? "" : (after ?? "")].sort()[1];
-    const highest = [to === undefined ? LAST : sortable(to) + LAST, descending ? (after ?? LAST) : LAST].sort()[0];
-    const positionOf = (item: Item): string => item[`${index}Sk`] ?? "";
+    const highest = [
+      to === undefined ? AFTER_ALL : sortable(to) + AFTER_ALL,
+      descending ? (after ?? AFTER_ALL) : AFTER_ALL,
+    ].sort()[0];
+    const positionOf = (item: Item): string => attributeOf(item, `${index}Sk`);
     const sources = keys.map((pk) => this.table.query({ index, pk, from: lowest, to: highest, descending, pageSize }));
     for await (const item of merge(sources, (a, b) => positionOf(a) < positionOf(b) !== Boolean(descending))) {
       if (positionOf(item) !== after) yield { id: idOf(item), position: positionOf(item), queue: item.queue };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { world } from "../support/world.js";
-import { ended, enrol, eventually, isAlive, printed, startAgent, submitShell, waitFor } from "./harness.js";
+import { ended, eventually, isAlive, printed, registerAgent, startAgent, submitShell, waitFor } from "./harness.js";
 
 const FAMILY = 'sleep 600 & echo "$$ $!" > "$BOX/pids"; echo begun; wait';
 
@@ -45,7 +45,7 @@ describe("a shell program", () => {
 
   test("never sees the agent's token, and a hidden parameter stays out of the output and the store", async () => {
     const belfry = await world();
-    const token = await enrol(belfry);
+    const token = await registerAgent(belfry);
     const { files } = await startAgent(belfry, { token, env: { COPY: `Bearer ${token}` } });
     files.put("token", token);
     await belfry.put("/scripts/job", {
@@ -165,7 +165,7 @@ describe("a procedure on an agent", () => {
 describe("a task", () => {
   test("waits for an offline agent, says so, and runs when it comes", async () => {
     const belfry = await world();
-    const token = await enrol(belfry);
+    const token = await registerAgent(belfry);
     const task = await submitShell(belfry, "echo here");
     await belfry.advance("3h");
     expect(await belfry.task(task)).toMatchObject({
@@ -212,7 +212,7 @@ describe("a task", () => {
 describe("rights", () => {
   test("a shell script needs the shell privilege", async () => {
     const belfry = await world();
-    await enrol(belfry);
+    await registerAgent(belfry);
     const script = { program: { type: "shell", agent: "far", script: "true" } };
     const developer = await belfry.user("dev", { developer: true });
     expect(await developer.refusal("PUT", "/scripts/job", script)).toMatchObject({ code: "shell-not-allowed" });
@@ -228,7 +228,7 @@ describe("rights", () => {
 
   test("an agent's token serves for its own tasks alone", async () => {
     const belfry = await world();
-    const [far, near] = [belfry.as(await enrol(belfry)), belfry.as(await enrol(belfry, "near"))];
+    const [far, near] = [belfry.as(await registerAgent(belfry)), belfry.as(await registerAgent(belfry, "near"))];
     await far.post("/agent/claim", {});
     const task = await submitShell(belfry, "true");
     const claim = "a-claim-of-some-length";

@@ -5,7 +5,7 @@ import { listen } from "../programs/sql/run-program.js";
 import { scratch } from "../support/scratch.js";
 import { runCli, spawnCli, startServer } from "../support/server.js";
 import { world } from "../support/world.js";
-import { box, enrol, isAlive, printed, submitShell, waitFor } from "./harness.js";
+import { box, isAlive, printed, registerAgent, submitShell, waitFor } from "./harness.js";
 
 const FAMILY = 'sleep 600 & echo "$$ $!" > "$BOX/pids"; echo begun; wait';
 
@@ -16,7 +16,12 @@ async function withAgentProcess(args = (_files) => []) {
     network.isDown ? request.socket.destroy() : belfry.cloud.gateway.listen(request, response),
   );
   const url = `http://127.0.0.1:${await listen(server)}`;
-  const env = { BELFRY_URL: url, BELFRY_TOKEN: await enrol(belfry, "far", {}), BOX: files.path, TMPDIR: files.path };
+  const env = {
+    BELFRY_URL: url,
+    BELFRY_TOKEN: await registerAgent(belfry, "far", {}),
+    BOX: files.path,
+    TMPDIR: files.path,
+  };
   const agent = spawnCli(["agent", "--poll", "1s", ...args(files)], { env });
   onTestFinished(async () => {
     agent.child.kill("SIGKILL");

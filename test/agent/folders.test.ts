@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { WatchedFolder } from "../../clients/agent/watched-folder.js";
 import { world } from "../support/world.js";
-import { box, enrol, eventually, startAgent } from "./harness.js";
+import { box, eventually, registerAgent, startAgent } from "./harness.js";
 
 async function watching(watch = {}) {
   const [belfry, files] = [await world(), box()];
-  const token = await enrol(belfry);
+  const token = await registerAgent(belfry);
   await belfry.script("note");
   await belfry.put("/triggers/arrivals", {
     watch: { agent: "far", folder: files.path, ...watch },

@@ -53,14 +53,14 @@ export class Network {
   };
 }
 
-export async function enrol(belfry: World, name = "far", spec: object = { silenceLimit: "1h" }) {
+export async function registerAgent(belfry: World, name = "far", spec: object = { silenceLimit: "1h" }) {
   await belfry.put(`/agents/${name}`, spec);
   return (await belfry.post(`/agents/${name}/tokens`)).token;
 }
 
 /** Starts an agent in this process, on the world's clock. Without a token, it is defined first. */
 export async function startAgent(belfry: World, { name = "far", spec = undefined, env = {}, ...options } = {}) {
-  const token = options.token ?? (await enrol(belfry, name, spec));
+  const token = options.token ?? (await registerAgent(belfry, name, spec));
   const network = new Network(belfry);
   const files = box();
   const log = [];
@@ -85,7 +85,7 @@ export async function startAgent(belfry: World, { name = "far", spec = undefined
   return { agent, token, network, files, log, refusal };
 }
 
-/** Moves the clock a second at a time until the condition holds, as agents poll and pulse by it. */
+/** Moves the clock a second at a time until the condition holds, as agents poll and heartbeat by it. */
 export async function eventually(belfry: World, condition: () => unknown) {
   await belfry.until(async () => {
     if (await condition()) return true;

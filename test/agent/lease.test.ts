@@ -2,20 +2,20 @@ import { describe, expect, test, vi } from "vitest";
 import { Lease } from "../../clients/agent/lease.js";
 import { ManualClock } from "../programs/procedure/harness.js";
 import { world } from "../support/world.js";
-import { ended, enrol, eventually, isAlive, startAgent, submitShell } from "./harness.js";
+import { ended, eventually, isAlive, registerAgent, startAgent, submitShell } from "./harness.js";
 
 const DEAF = 'trap "" TERM; echo $$ > "$BOX/pid"; exec sleep 600';
 const claim = "c".repeat(16);
 
 async function claimed(more = {}, prepare = async (_belfry) => {}, silenceLimit = "1m") {
   const belfry = await world();
-  const far = belfry.as(await enrol(belfry, "far", { silenceLimit }));
+  const far = belfry.as(await registerAgent(belfry, "far", { silenceLimit }));
   await far.post("/agent/claim", {});
   await prepare(belfry);
   const task = await submitShell(belfry, "true", more);
   const { job, leaseMs } = await far.post("/agent/claim", { claim });
-  const pulse = (fields = {}) => far.post("/agent/pulse", { taskId: job.taskId, leg: job.leg, claim, ...fields });
-  return { belfry, far, task, leaseMs, pulse };
+  const heartbeat = (fields = {}) => far.post("/agent/pulse", { taskId: job.taskId, leg: job.leg, claim, ...fields });
+  return { belfry, far, task, leaseMs, heartbeat };
 }
 
 describe("the server", () => {
@@ -27,15 +27,15 @@ describe("the server", () => {
     ["a retry", { retry: { attempts: 1 } }, undefined],
     ["a series", { name: "nightly" }, undefined],
   ])("gives a lease for %s", async (_why, more, prepare) => {
-    const { leaseMs, pulse } = await claimed(more, prepare);
-    expect([leaseMs, (await pulse()).leaseMs]).toEqual([60_000, 60_000]);
+    const { leaseMs, heartbeat } = await claimed(more, prepare);
+    expect([leaseMs, (await heartbeat()).leaseMs]).toEqual([60_000, 60_000]);
   });
 
   test("gives none until something depends on the slot", async () => {
-    const { belfry, leaseMs, pulse } = await claimed();
-    expect([leaseMs, (await pulse()).leaseMs]).toEqual([undefined, undefined]);
+    const { belfry, leaseMs, heartbeat } = await claimed();
+    expect([leaseMs, (await heartbeat()).leaseMs]).toEqual([undefined, undefined]);
     await belfry.put("/queues/default", { limit: 1 });
-    expect((await pulse()).leaseMs).toBe(60_000);
+    expect((await heartbeat()).leaseMs).toBe(60_000);
   });
 
   test("gives no lease that a healthy agent could not keep", async () => {
@@ -46,9 +46,9 @@ describe("the server", () => {
     [{}, "running"],
     [{ heldLeaseMs: 60_000 }, "unknown"],
   ])("keeps to a longer lease until the agent confirms the shorter one: %j", async (confirmation, status) => {
-    const { belfry, task, pulse } = await claimed({ exclusive: true }, undefined, "10m");
+    const { belfry, task, heartbeat } = await claimed({ exclusive: true }, undefined, "10m");
     await belfry.put("/agents/far", { silenceLimit: "1m" });
-    await pulse(confirmation);
+    await heartbeat(confirmation);
     await belfry.advance("5m");
     expect(await belfry.statuses(task)).toEqual([status]);
   });
@@ -85,22 +85,22 @@ describe("an agent whose task has a lease", () => {
   });
 
   test("is not held up by a heartbeat that hangs", async () => {
-    let pulses = 0;
+    let heartbeats = 0;
     const { belfry, pid, log } = await running("20s", (belfry) => ({
       fetch: (url, init) =>
-        url.endsWith("/pulse") && ++pulses === 1 ? new Promise(() => {}) : belfry.fetch(url, init),
+        url.endsWith("/pulse") && ++heartbeats === 1 ? new Promise(() => {}) : belfry.fetch(url, init),
     }));
-    await eventually(belfry, () => pulses > 20);
+    await eventually(belfry, () => heartbeats > 20);
     expect([isAlive(pid), log.filter(({ event }) => event === "warning")]).toEqual([true, []]);
   });
 
   test("confirms a lowered limit, and sends no new field before that", async () => {
     const { belfry, network } = await running("1h");
-    const pulses = () => network.calls.filter(({ route }) => route === "pulse").map(({ body }) => body.heldLeaseMs);
-    await eventually(belfry, () => pulses().length > 1);
-    expect(pulses().filter((held) => held !== undefined)).toEqual([]);
+    const heartbeats = () => network.calls.filter(({ route }) => route === "pulse").map(({ body }) => body.heldLeaseMs);
+    await eventually(belfry, () => heartbeats().length > 1);
+    expect(heartbeats().filter((held) => held !== undefined)).toEqual([]);
     await belfry.put("/agents/far", { silenceLimit: "1m" });
-    await eventually(belfry, () => pulses().includes(60_000) && pulses().at(-1) === undefined);
+    await eventually(belfry, () => heartbeats().includes(60_000) && heartbeats().at(-1) === undefined);
   });
 });
 

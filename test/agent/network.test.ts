@@ -1,8 +1,8 @@
 import { describe, expect, test, vi } from "vitest";
-import { Outbox } from "../../clients/agent/outbox.js";
+import { OutputQueue } from "../../clients/agent/output-queue.js";
 import { Spool } from "../../clients/agent/spool.js";
 import { world } from "../support/world.js";
-import { ended, enrol, eventually, isAlive, printed, startAgent, submitShell, waitFor } from "./harness.js";
+import { ended, eventually, isAlive, printed, registerAgent, startAgent, submitShell, waitFor } from "./harness.js";
 
 const numbers = (count) => Array.from({ length: count }, (_, index) => String(index + 1).padStart(1000, "0"));
 
@@ -86,7 +86,7 @@ describe("when replies are lost", () => {
 
   test("a repeated claim gives the same job, also when an older offer has come in between", async () => {
     const belfry = await world();
-    const far = belfry.as(await enrol(belfry));
+    const far = belfry.as(await registerAgent(belfry));
     await far.post("/agent/claim", {});
     await belfry.put("/scripts/job", { program: { type: "shell", agent: "far", script: "true" } });
     let late: (() => unknown) | undefined;
@@ -114,7 +114,7 @@ describe("the outbox", () => {
     const isBack = new Promise<void>((resolve) => {
       reconnect = resolve;
     });
-    const outbox = new Outbox(async (batch, onDelay) => {
+    const outbox = new OutputQueue(async (batch, onDelay) => {
       await Promise.resolve().then(onDelay);
       await isBack;
       sent.push(batch);

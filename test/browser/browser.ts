@@ -6,7 +6,7 @@ import { type Browser, chromium, type Locator, type Page } from "playwright-core
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { type Server, startServer } from "../support/server.js";
 
-export const PATIENCE_MS = 45_000;
+export const TIMEOUT_MS = 45_000;
 const QUIET = [
   "--disable-gpu",
   "--disable-quic",
@@ -49,7 +49,7 @@ export function useConsole() {
       chromium.launch({ executablePath: findChromium(), args: QUIET }).then((launched) => (browser = launched)),
     ]);
     page = await browser.newPage({ timezoneId: "Europe/Amsterdam", reducedMotion: "reduce" });
-    page.setDefaultTimeout(PATIENCE_MS);
+    page.setDefaultTimeout(TIMEOUT_MS);
     page.on("pageerror", (error) => faults.push(String(error)));
     page.on("console", (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()));
     page.on("request", (request) => new URL(request.url()).origin === server.url || faults.push(request.url()));

@@ -6,10 +6,10 @@ import {
   field,
   LATER,
   MARKUP,
-  PATIENCE_MS,
   region,
   sees,
   seriousFaults,
+  TIMEOUT_MS,
   useConsole,
   visit,
 } from "./browser.js";
@@ -117,7 +117,7 @@ test("a window is opened and closed by hand, and an event that is sent fires a t
   await field(page, "Type").fill("closed");
   await confirm(page, "Send");
   const { series } = await belfry.api.definitions("triggers").get("TILL");
-  await expect.poll(() => belfry.api.tasks.list({ series }).all(), { timeout: PATIENCE_MS }).toHaveLength(1);
+  await expect.poll(() => belfry.api.tasks.list({ series }).all(), { timeout: TIMEOUT_MS }).toHaveLength(1);
 });
 
 test("a dropped SQL file gives a report, and is imported only when that is confirmed", async () => {

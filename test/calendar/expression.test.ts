@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { compileIntervalExpression } from "../../shared/calendar/dialects/expression.js";
-import { ScheduleError } from "../../shared/calendar/schedule-error.js";
+import { ScheduleError } from "../../shared/time/schedule-error.js";
 
 // A Wednesday. The expected dates are model-labelled, from a calendar and Oracle's documented rules.
 const START = "2027-03-10 10:20:30";

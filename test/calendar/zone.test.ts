@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { DEFAULT_DST, type DstPolicy, toWall, zoneNamed } from "../../shared/calendar/zone.js";
+import { DEFAULT_DST, type DstPolicy, toWall, zoneNamed } from "../../shared/time/zone.js";
 
 // In 2027 New York goes from 02:00 to 03:00 on 14 March, and from 02:00 back to 01:00 on 7 November.
 const ZONE = "America/New_York";

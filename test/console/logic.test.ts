@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { patchBetween, placeOf, withValue } from "../../clients/console/form/draft.js";
+import { draftPatch, placeOf, withValue } from "../../clients/console/form/draft.js";
 import { chainEdges } from "../../clients/console/graph/chain-edges.js";
 import { layOut } from "../../clients/console/graph/layout.js";
 import { toCsv } from "../../clients/console/text/csv.js";
@@ -39,8 +39,8 @@ describe("drafts", () => {
   test("a patch holds only the changes, and leads to the draft", () => {
     const before = { same: { list: [1] }, gone: 1, inner: { kept: 1, changed: 2 }, list: [1, 2] };
     const after = { same: { list: [1] }, inner: { kept: 1, changed: 3 }, list: [2], added: false };
-    expect(patchBetween(before, after)).toEqual({ gone: null, inner: { changed: 3 }, list: [2], added: false });
-    expect(mergePatch(before, patchBetween(before, after))).toEqual(after);
+    expect(draftPatch(before, after)).toEqual({ gone: null, inner: { changed: 3 }, list: [2], added: false });
+    expect(mergePatch(before, draftPatch(before, after))).toEqual(after);
   });
 
   test.each([

@@ -3,15 +3,15 @@ import { queryValues, runSql, testDatabase } from "../../shared/programs/sql/ind
 import { GIVE_UP_AFTER_MS } from "../../shared/programs/sql/stopping.js";
 import { eventually, printed, startAgent } from "../agent/harness.js";
 import { startRelay } from "../programs/sql/relay.js";
-import { heldClock, PATIENTLY, startProgram } from "../programs/sql/run-program.js";
+import { heldClock, POLLING, startProgram } from "../programs/sql/run-program.js";
 import { world } from "../support/world.js";
 import { type DatabaseServer, PASSWORD } from "./servers.js";
 
 export function starter(server: () => DatabaseServer) {
-  return (program, parameters = {}, job = {}, context = {}) =>
+  return (program, parameters = {}, legSpec = {}, context = {}) =>
     startProgram(
       runSql,
-      { program: { type: "sql", ...program }, connection: server().connection, parameters, ...job },
+      { program: { type: "sql", ...program }, connection: server().connection, parameters, ...legSpec },
       context,
     );
 }
@@ -47,7 +47,7 @@ export function behavesAsAnyDatabase(server: () => DatabaseServer, sql) {
 
   it("takes a killed sleep off the server's process list, and rolls back", async () => {
     const running = start({ statement: `insert into t values ('x'); ${sql.sleep}` });
-    await vi.waitUntil(async () => (await sleepers()).length, PATIENTLY);
+    await vi.waitUntil(async () => (await sleepers()).length, POLLING);
     running.abort();
     expect([(await running.done).status, await sleepers(), await stored()]).toEqual(["error", [], []]);
   });
@@ -69,7 +69,7 @@ export function behavesAsAnyDatabase(server: () => DatabaseServer, sql) {
       const isAsleep = async () => (await sleepers()).length > 0;
       await (agent ? eventually(belfry, isAsleep) : belfry.until(isAsleep, { idle: false }));
       await belfry.post(`/tasks/${task.id}/kill`);
-      // The runner is at work until its next pulse, so the world cannot wait for rest before it moves the clock.
+      // The runner is at work until its next heartbeat, so the world cannot wait for rest before it moves the clock.
       belfry.clock.set(belfry.clock.now() + 1000);
       while (belfry.clock.wakeNext());
       if (agent) await eventually(belfry, async () => !(await isAsleep()));
@@ -86,7 +86,7 @@ export function behavesAsAnyDatabase(server: () => DatabaseServer, sql) {
   it("stops reading rows while the output is behind, and can still be killed", async () => {
     const drained = vi.fn(() => new Promise(() => {}));
     const running = start({ statement: sql.endlessRows }, {}, {}, { drained });
-    await vi.waitUntil(() => drained.mock.calls.length, PATIENTLY);
+    await vi.waitUntil(() => drained.mock.calls.length, POLLING);
     await start({ statement: "select 1" }).done;
     expect(running.lines.length).toBeLessThan(5000);
     running.abort();
@@ -95,7 +95,7 @@ export function behavesAsAnyDatabase(server: () => DatabaseServer, sql) {
 
   it("is unknown when someone else ends the session", async () => {
     const running = start({ statement: sql.sleep });
-    const id = await vi.waitUntil(async () => (await sleepers())[0], PATIENTLY);
+    const id = await vi.waitUntil(async () => (await sleepers())[0], POLLING);
     await server().query(sql.endSession(id));
     expect(await running.done).toMatchObject({ status: "unknown", error: { code: "connection-lost" } });
   });
@@ -117,9 +117,9 @@ export function behavesAsAnyDatabase(server: () => DatabaseServer, sql) {
     const clock = heldClock();
     const connection = changed(`:${server().port}`, `:${relay.port}`);
     const running = start({ statement: "select 'marker'" }, {}, { connection }, { clock });
-    await vi.waitUntil(relay.triggered, PATIENTLY);
+    await vi.waitUntil(relay.triggered, POLLING);
     running.abort();
-    await vi.waitUntil(clock.sleeping, PATIENTLY);
+    await vi.waitUntil(clock.sleeping, POLLING);
     clock.advance(GIVE_UP_AFTER_MS);
     expect(await running.done.finally(relay.close)).toMatchObject({
       status: "unknown",

@@ -3,7 +3,7 @@ import { BelfryError } from "../../shared/model/errors.js";
 import { runEndSession } from "../../shared/programs/sql/index.js";
 import { GIVE_UP_AFTER_MS } from "../../shared/programs/sql/stopping.js";
 import { eventually, startAgent } from "../agent/harness.js";
-import { closedPort, heldClock, PATIENTLY, startProgram } from "../programs/sql/run-program.js";
+import { closedPort, heldClock, POLLING, startProgram } from "../programs/sql/run-program.js";
 import { startServer } from "../support/server.js";
 import { world } from "../support/world.js";
 import { starter } from "./any-database.js";
@@ -78,13 +78,13 @@ describe.each([
     await local.client.definitions("scripts").put("SLOW", { program: slow, queue: "ONE" });
     await local.client.definitions("scripts").put("COUNTER", { program: counter, queue: "ONE" });
     const first = await local.client.tasks.submit({ script: "SLOW" });
-    await vi.waitUntil(async () => (await busy()).length, PATIENTLY);
+    await vi.waitUntil(async () => (await busy()).length, POLLING);
     await local.client.tasks.submit({ script: "COUNTER" });
 
     await local.stop(signal);
     if (signal === "SIGTERM") expect(await busy()).toEqual([]);
     local = await startServer({ data: local.data });
-    await expect.poll(rows, PATIENTLY).toEqual(["0"]);
+    await expect.poll(rows, POLLING).toEqual(["0"]);
     expect(await local.client.tasks.get(first.id)).toMatchObject({
       status,
       error: { message: expect.stringMatching(message) },
@@ -139,7 +139,7 @@ describe.each([
   it("is left alone if it only has the number of the one on record", async () => {
     const recordSession = vi.fn(async () => {});
     const running = starter(server)({ procedure: "slow" }, {}, {}, { recordSession });
-    await vi.waitUntil(async () => (await busy()).length, PATIENTLY);
+    await vi.waitUntil(async () => (await busy()).length, POLLING);
     const [[session]] = recordSession.mock.calls;
     const end = (marks) => {
       const program = { type: "end-session", session: { ...session, marks: { ...session.marks, ...marks } } };
@@ -167,16 +167,16 @@ describe("a MariaDB session inside a routine of another definer, which its user 
     await maria.query("delete from t; do get_lock('gate', 600)");
     const running = starter(() => maria)({ procedure: "roots" }, {}, {}, context);
     const waiting = "select 1 from information_schema.processlist where state = 'User lock'";
-    await vi.waitUntil(async () => (await maria.query(waiting)).length, PATIENTLY);
+    await vi.waitUntil(async () => (await maria.query(waiting)).length, POLLING);
     return running;
   }
-  const saysWhy = ({ lines }) => vi.waitUntil(() => lines.join().includes("CONNECTION ADMIN"), PATIENTLY);
+  const saysWhy = ({ lines }) => vi.waitUntil(() => lines.join().includes("CONNECTION ADMIN"), POLLING);
 
   it("is waited for after a kill, and then rolled back", async () => {
     const clock = heldClock();
     const running = await startAtGate({ clock });
     running.abort();
-    await vi.waitUntil(clock.sleeping, PATIENTLY);
+    await vi.waitUntil(clock.sleeping, POLLING);
     clock.advance(GIVE_UP_AFTER_MS - 1000);
     await saysWhy(running);
     clock.advance(2000);

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { queryValues, readSignature, testDatabase } from "../../shared/programs/sql/index.js";
-import { PATIENTLY } from "../programs/sql/run-program.js";
+import { POLLING } from "../programs/sql/run-program.js";
 import { behavesAsAnyDatabase, starter } from "./any-database.js";
 import { type DatabaseServer, startMariaDb } from "./servers.js";
 
@@ -77,11 +77,14 @@ it("keeps numbers exact, and takes one for LIMIT", async () => {
 });
 
 it("gives DATETIME the task's wall time, and leaves a text argument alone", async () => {
-  const [at, job] = ["2027-01-04T23:00:00Z", { timeZone: "Europe/Amsterdam", types: { at: "date", note: "string" } }];
-  const { lines } = await start({ procedure: "stamp" }, { at, note: at, flag: true }, job).done;
+  const [at, legSpec] = [
+    "2027-01-04T23:00:00Z",
+    { timeZone: "Europe/Amsterdam", types: { at: "date", note: "string" } },
+  ];
+  const { lines } = await start({ procedure: "stamp" }, { at, note: at, flag: true }, legSpec).done;
   expect(lines[1]).toBe(`2027-01-05 00:00:00\t${at}\t1`);
-  expect((await start({ statement: "select :note" }, { note: at }, job).done).lines[1]).toBe(at);
-  await start({ statement: "insert into moments values (:at)" }, { at }, job).done;
+  expect((await start({ statement: "select :note" }, { note: at }, legSpec).done).lines[1]).toBe(at);
+  await start({ statement: "insert into moments values (:at)" }, { at }, legSpec).done;
   expect(await queryValues(server.connection, "select at from moments")).toMatchObject([
     { value: "2027-01-05T00:00:00" },
   ]);
@@ -140,7 +143,7 @@ describe.each([
 
   it("is rolled back when it is killed", async () => {
     const running = startThere({ statement: "begin insert into t values ('k'); do sleep(600); commit; end" });
-    await vi.waitUntil(async () => (await target().query(SLEEPERS)).length, PATIENTLY);
+    await vi.waitUntil(async () => (await target().query(SLEEPERS)).length, POLLING);
     running.abort();
     expect((await running.done).status).toBe("error");
     expect([await target().query("select v from t where v = 'k'"), await helpers()]).toEqual([[], []]);

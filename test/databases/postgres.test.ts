@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
 import { queryValues, testDatabase } from "../../shared/programs/sql/index.js";
 import { FORCE_AFTER_MS } from "../../shared/programs/sql/stopping.js";
-import { heldClock, PATIENTLY } from "../programs/sql/run-program.js";
+import { heldClock, POLLING } from "../programs/sql/run-program.js";
 import { behavesAsAnyDatabase, starter } from "./any-database.js";
 import { type DatabaseServer, PASSWORD, startPostgres } from "./servers.js";
 
@@ -48,9 +48,9 @@ it("runs a procedure with a cursor and an OUT parameter", async () => {
 it("ends the session of a procedure that swallows the cancel", async () => {
   const clock = heldClock();
   const running = start({ procedure: "stubborn" }, {}, {}, { clock });
-  await vi.waitUntil(async () => (await server.query(SLEEPERS)).length, PATIENTLY);
+  await vi.waitUntil(async () => (await server.query(SLEEPERS)).length, POLLING);
   running.abort();
-  await vi.waitUntil(clock.sleeping, PATIENTLY);
+  await vi.waitUntil(clock.sleeping, POLLING);
   clock.advance(FORCE_AFTER_MS);
   const ticking = setInterval(() => clock.advance(250), 1000);
   expect(await running.done.finally(() => clearInterval(ticking))).toMatchObject({

@@ -177,7 +177,7 @@ describe("on PostgreSQL", () => {
     expect(await stored(postgres)).toEqual(rows);
   });
 
-  const job = { timeZone: "Europe/Amsterdam", types: { d: "date", day: "date" } };
+  const legSpec = { timeZone: "Europe/Amsterdam", types: { d: "date", day: "date" } };
   const values = { d: "2027-01-31T23:00:00Z", day: "2027-02-01", code: "007", unit: "day" };
 
   it.each([
@@ -196,16 +196,20 @@ describe("on PostgreSQL", () => {
     ["select 1; select count(*) from moments where day = :day and at >= :day", "1"],
     ["select :day || '', :day::date + 1, :day::timestamptz", "2027-02-01\t2027-02-02\t2027-01-31 23:00:00+00"],
   ])("each mention is right in: %s", async (statement, expected) => {
-    expect(await rowOf(onPostgres({ statement }, values, job))).toBe(expected);
+    expect(await rowOf(onPostgres({ statement }, values, legSpec))).toBe(expected);
   });
 
   it("a day that is a procedure's timestamptz begins at the task's midnight", async () => {
-    expect(await rowOf(onPostgres({ procedure: "instant" }, { at: values.day }, job))).toBe("2027-01-31 23:00:00+00");
+    expect(await rowOf(onPostgres({ procedure: "instant" }, { at: values.day }, legSpec))).toBe(
+      "2027-01-31 23:00:00+00",
+    );
   });
 
   it("a statement with a day that the server refuses keeps its own error", async () => {
-    expect(await rowOf(onPostgres({ statement: "select 1; select :day from nowhere" }, values, job))).toMatchObject({
-      code: "42P01",
-    });
+    expect(await rowOf(onPostgres({ statement: "select 1; select :day from nowhere" }, values, legSpec))).toMatchObject(
+      {
+        code: "42P01",
+      },
+    );
   });
 });

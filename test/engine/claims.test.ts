@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { MINUTE } from "../../shared/model/clock.js";
-import { RUN_LEASE } from "../../shared/model/task/timing.js";
-import { checkLeg } from "../../shared/operations/engine/check-leg.js";
-import { settle } from "../../shared/operations/engine/settle.js";
-import { pulse, recordOutcome } from "../../shared/operations/runs/report.js";
-import { runLeg } from "../../shared/operations/runs/run-leg.js";
-import { claimJob, pulseFromAgent } from "../../shared/operations/runs/serve-agent.js";
-import { claimedTask } from "../../shared/operations/runs/submit-child.js";
+import { RUN_LEASE_MS } from "../../shared/model/task/timing.js";
+import { heartbeat, recordOutcome } from "../../shared/operations/3-run/report.js";
+import { runLeg } from "../../shared/operations/3-run/run-leg.js";
+import { claimLeg, heartbeatFromAgent } from "../../shared/operations/3-run/serve-agent.js";
+import { claimedTask } from "../../shared/operations/3-run/submit-child.js";
+import { checkLeg } from "../../shared/operations/4-settle/check-leg.js";
+import { settle } from "../../shared/operations/4-settle/settle.js";
 import { legId } from "../../shared/store/runs.js";
 import { FINISHED, NOW } from "../model/tasks.js";
 import { writeTo } from "../store/memory-store.js";
@@ -24,8 +24,8 @@ async function withStartedTask(program: object = LAMBDA) {
   await store.offers.markSeen("HOST", NOW);
   const started = await belfry.submitAndStart("a");
   const programStarts: number[] = [];
-  const lambda = async ({ job }) => {
-    programStarts.push(job.leg);
+  const lambda = async ({ legSpec }) => {
+    programStarts.push(legSpec.leg);
     return FINISHED;
   };
   const hosts = { hooks: [] };
@@ -55,7 +55,7 @@ describe("a program starts at most once", () => {
 
   test("when a slow runner comes to claim a leg that the tick has replaced", async () => {
     const { run, before, checkAt, programStarts } = await withStartedTask();
-    before(writeTo("RUN#1"), () => checkAt(NOW + RUN_LEASE));
+    before(writeTo("RUN#1"), () => checkAt(NOW + RUN_LEASE_MS));
     await run(1);
     await run(2);
     expect(programStarts).toEqual([2]);
@@ -69,9 +69,9 @@ describe("a program starts at most once", () => {
 
   test("when a slow tick checks a leg that another tick has replaced", async () => {
     const { run, started, checkAt, programStarts } = await withStartedTask();
-    await checkAt(NOW + RUN_LEASE);
+    await checkAt(NOW + RUN_LEASE_MS);
     await run(2);
-    expect(await checkAt(NOW + RUN_LEASE, started)).toMatchObject({ leg: 2 });
+    expect(await checkAt(NOW + RUN_LEASE_MS, started)).toMatchObject({ leg: 2 });
     expect(programStarts).toEqual([2]);
   });
 });
@@ -79,7 +79,7 @@ describe("a program starts at most once", () => {
 test("a task that no runner ever claims ends in an error", async () => {
   const { started, checkAt } = await withStartedTask();
   let task = started;
-  for (let checks = 1; task.run && checks < 40; checks++) task = await checkAt(NOW + checks * RUN_LEASE);
+  for (let checks = 1; task.run && checks < 40; checks++) task = await checkAt(NOW + checks * RUN_LEASE_MS);
   expect(task).toMatchObject({ status: "error", error: { code: "runner-unavailable" } });
 });
 
@@ -95,15 +95,15 @@ describe("a silent runner", () => {
   test("is not given up if its heartbeat comes just before the tick's write", async () => {
     const { claim, before, context, checkAt } = await withStartedTask();
     const record = await claim();
-    before(writeTo("RUN#1"), () => pulse(context(), FIRST_LEG, record, undefined));
-    expect((await checkAt(NOW + RUN_LEASE)).status).toBe("running");
+    before(writeTo("RUN#1"), () => heartbeat(context(), FIRST_LEG, record, undefined));
+    expect((await checkAt(NOW + RUN_LEASE_MS)).status).toBe("running");
   });
 
   test("keeps a result that comes just before the tick's write, also from a clock that is behind", async () => {
     const { claim, before, store, checkAt } = await withStartedTask();
     await claim();
     before(writeTo("RUN#1"), () => store.runs.update(legId(FIRST_LEG), (record) => ({ ...record, outcome: FINISHED })));
-    expect((await checkAt(NOW + RUN_LEASE)).status).toBe("finished");
+    expect((await checkAt(NOW + RUN_LEASE_MS)).status).toBe("finished");
   });
 
   test("is told to stop once it is given up, and its late result does not replace unknown", async () => {
@@ -111,10 +111,10 @@ describe("a silent runner", () => {
     const record = await claim();
     let signals = {};
     before(writeTo("TASK#a"), async () => {
-      ({ signals } = await pulse(context(), FIRST_LEG, record, undefined));
+      ({ signals } = await heartbeat(context(), FIRST_LEG, record, undefined));
       await recordOutcome(context(), FIRST_LEG, record, FINISHED, false);
     });
-    await checkAt(NOW + RUN_LEASE);
+    await checkAt(NOW + RUN_LEASE_MS);
     expect(signals).toMatchObject({ stop: { error: { code: "superseded" } } });
     expect((await store.runs.get(legId(FIRST_LEG))).outcome.status).toBe("unknown");
   });
@@ -138,22 +138,22 @@ describe("a leg on an agent", () => {
     const { asAgent, before } = await withOfferedLeg();
     let faster = {};
     before(writeTo("RUN#1"), async () => {
-      faster = await claimJob(asAgent(), { claim: "faster" });
+      faster = await claimLeg(asAgent(), { claim: "faster" });
     });
-    expect(await claimJob(asAgent(), { claim: "slower" })).toMatchObject({ job: null });
+    expect(await claimLeg(asAgent(), { claim: "slower" })).toMatchObject({ job: null });
     expect(faster).toMatchObject({ job: FIRST_LEG });
   });
 
   test("takes no report from another agent", async () => {
     const { asAgent } = await withOfferedLeg();
-    await claimJob(asAgent(), { claim: "claim" });
-    const report = pulseFromAgent(asAgent("OTHER"), { ...FIRST_LEG, claim: "claim" });
+    await claimLeg(asAgent(), { claim: "claim" });
+    const report = heartbeatFromAgent(asAgent("OTHER"), { ...FIRST_LEG, claim: "claim" });
     await expect(report).rejects.toThrow("is not running on agent OTHER");
   });
 
   test("goes on when the runner that offered it dies", async () => {
     const { asAgent, invoke, task } = await withOfferedLeg();
-    await claimJob(asAgent(), { claim: "claim" });
+    await claimLeg(asAgent(), { claim: "claim" });
     await invoke((context) => settle(context, FIRST_LEG, true));
     expect((await task("a")).status).toBe("running");
   });

@@ -208,3 +208,13 @@ describe("a connection", () => {
     expect(await belfry.refusal("DELETE", "/connections/dwh")).toMatchObject({ status: 409 });
   });
 });
+
+test("a fault of Belfry's own in the runner is a 500, and is not blamed on the request", async () => {
+  const belfry = await world({ expectErrors: true, hostile: false });
+  await belfry.put("/connections/dwh", { type: "postgres", url: db.url() });
+  belfry.intercept = async (call, send) => {
+    if (call.from === "runner" && call.action === "GetItem") throw new ServiceError("AccessDeniedException", "No");
+    return send(call);
+  };
+  expect((await belfry.request("GET", "/connections/dwh/procedures/close_day")).status).toBe(500);
+});

@@ -1,14 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
-import { FOLLOW_UP_LEASE, owe, strikeOff, TOMBSTONE_LIFE } from "../../shared/model/follow-up.js";
+import { enqueue, FOLLOW_UP_LEASE_MS, markDone, TOMBSTONE_LIFE_MS } from "../../shared/model/follow-up.js";
 import { endLeg, remove } from "../../shared/model/task/lifecycle.js";
 import { idInSeries, seriesAt } from "../../shared/model/task/series.js";
 import { heldBy } from "../../shared/model/task/task.js";
-import { attend } from "../../shared/operations/engine/attend.js";
-import { sweep } from "../../shared/operations/engine/tick.js";
-import { advanceSeries } from "../../shared/operations/follow-ups/advance-series.js";
-import { finish } from "../../shared/operations/follow-ups/finish.js";
-import { changeTask } from "../../shared/operations/tasks/write.js";
+import { changeTask } from "../../shared/operations/5-follow-up/change-task.js";
+import { advanceSeries } from "../../shared/operations/5-follow-up/next-task.js";
+import { finishInvocation } from "../../shared/operations/5-follow-up/outbox.js";
+import { handleAgendaEntry } from "../../shared/operations/tick/agenda.js";
+import { onMinute } from "../../shared/operations/tick/tick.js";
 import { FINISHED, NOW, scheduledTask } from "../model/tasks.js";
 import { writeTo } from "../store/memory-store.js";
 import { operations } from "./operations.js";
@@ -22,27 +22,27 @@ async function withEndedTask() {
   await belfry.define("queues", "DEFAULT", { limit: 1 });
   await belfry.submitAndStart("a", NIGHTLY);
   const author = belfry.context();
-  const ended = await changeTask(author, "a", (task) => endLeg(task, FINISHED, NOW));
+  const { task: ended } = await changeTask(author, "a", (task) => endLeg(task, FINISHED, NOW));
   return { ...belfry, author, ended };
 }
 
 describe("the list of follow-ups", () => {
   test("keeps work that was asked for again while it was being done", () => {
-    const first = owe(scheduledTask("a"), [{ do: "release-flow" }], NOW);
-    const second = owe(first, [{ do: "release-flow" }], NOW);
-    expect(strikeOff(second, first.pending).pending).toEqual(second.pending);
+    const first = enqueue(scheduledTask("a"), [{ do: "release-flow" }], NOW);
+    const second = enqueue(first, [{ do: "release-flow" }], NOW);
+    expect(markDone(second, first.pending).pending).toEqual(second.pending);
   });
 
   test("keeps a slot to free for each queue", () => {
-    const first = owe(scheduledTask("a"), [{ do: "free-slot", queue: "ONE" }], NOW);
-    const { pending } = owe(first, [{ do: "free-slot", queue: "TWO" }], NOW);
+    const first = enqueue(scheduledTask("a"), [{ do: "free-slot", queue: "ONE" }], NOW);
+    const { pending } = enqueue(first, [{ do: "free-slot", queue: "TWO" }], NOW);
     expect(pending).toMatchObject([{ queue: "ONE" }, { queue: "TWO" }]);
   });
 
   test("keeps the one that failed, and the others are still done", async () => {
     const { author, fail, task, errors } = await withEndedTask();
     fail(writeTo("LEDGER#"));
-    await finish(author);
+    await finishInvocation(author);
     expect(await task("a")).toMatchObject({ pending: [{ do: "free-slot" }], next: { id: SECOND_TASK } });
     expect(errors.splice(0)).toHaveLength(1);
   });
@@ -51,8 +51,8 @@ describe("the list of follow-ups", () => {
 describe("when the author of a change dies", () => {
   test("the minute tick runs the follow-ups once the lease has expired", async () => {
     const { clock, invoke, task } = await withEndedTask();
-    clock.set(NOW + FOLLOW_UP_LEASE);
-    await invoke(sweep);
+    clock.set(NOW + FOLLOW_UP_LEASE_MS);
+    await invoke(onMinute);
     expect((await task("a")).pending).toEqual([]);
     expect(await task(SECOND_TASK)).toMatchObject({ scheduledAt: NOW + DAY });
   });
@@ -60,7 +60,7 @@ describe("when the author of a change dies", () => {
   test("the same tick starts a next task that is already due", async () => {
     const { clock, invoke, task } = await withEndedTask();
     clock.set(NOW + DAY);
-    await invoke(sweep);
+    await invoke(onMinute);
     expect((await task(SECOND_TASK)).status).toBe("running");
   });
 
@@ -68,11 +68,11 @@ describe("when the author of a change dies", () => {
     const { clock, invoke, task, store, errors } = await withEndedTask();
     await store.batches.create(
       "bad",
-      owe({ id: "bad", tasks: [], revision: 0, pending: [] }, [{ do: "create-tasks" }], NOW),
+      enqueue({ id: "bad", tasks: [], revision: 0, pending: [] }, [{ do: "create-tasks" }], NOW),
     );
     store.batches.get = () => Promise.reject(new Error("The call failed"));
-    clock.set(NOW + FOLLOW_UP_LEASE);
-    await invoke(sweep);
+    clock.set(NOW + FOLLOW_UP_LEASE_MS);
+    await invoke(onMinute);
     expect((await task("a")).pending).toEqual([]);
     expect(errors.splice(0)).toMatchObject([{ id: "bad" }]);
   });
@@ -80,16 +80,16 @@ describe("when the author of a change dies", () => {
   test("deleting the ended task does not end its series", async () => {
     const { clock, invoke, task } = await withEndedTask();
     await invoke((context) => changeTask(context, "a", (current) => remove(current, "ADMIN", NOW)));
-    clock.set(NOW + FOLLOW_UP_LEASE);
-    await invoke(sweep);
+    clock.set(NOW + FOLLOW_UP_LEASE_MS);
+    await invoke(onMinute);
     expect(await task(SECOND_TASK)).toMatchObject({ status: "scheduled" });
   });
 
   test("a deleted task stays in the store until its follow-ups are done", async () => {
     const { clock, context, task } = await withEndedTask();
     await changeTask(context(), "a", (current) => remove(current, "ADMIN", NOW));
-    clock.set(NOW + TOMBSTONE_LIFE);
-    await attend(context(), { type: "task", id: "a" });
+    clock.set(NOW + TOMBSTONE_LIFE_MS);
+    await handleAgendaEntry(context(), { type: "task", id: "a" });
     expect(await task("a")).toMatchObject({ deletedAt: NOW });
   });
 });
@@ -97,7 +97,7 @@ describe("when the author of a change dies", () => {
 describe("advancing a series a second time", () => {
   test("counts the run once and leaves the next task as it is", async () => {
     const { author, ended, invoke, task, store } = await withEndedTask();
-    await finish(author);
+    await finishInvocation(author);
     await invoke((context) => changeTask(context, SECOND_TASK, (next) => heldBy(next, "ADMIN")));
     await invoke((context) => advanceSeries(context, ended));
     expect(await store.series.get("NIGHTLY")).toMatchObject({ runs: 1, sequence: 2 });
@@ -113,7 +113,7 @@ describe("advancing a series a second time", () => {
 
   test("does not touch a new series that has taken the name", async () => {
     const { ended, invoke, store } = await withEndedTask();
-    const newer = await store.series.create("NIGHTLY", seriesAt(scheduledTask("b", NIGHTLY)));
+    const { stored: newer } = await store.series.create("NIGHTLY", seriesAt(scheduledTask("b", NIGHTLY)));
     await invoke((context) => advanceSeries(context, ended));
     expect(await store.series.get("NIGHTLY")).toEqual(newer);
   });

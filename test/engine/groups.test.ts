@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { ended, enrol, eventually, printed, startAgent } from "../agent/harness.js";
+import { ended, eventually, printed, registerAgent, startAgent } from "../agent/harness.js";
 import { startEndpoint } from "../programs/http/endpoint.js";
 import { world } from "../support/world.js";
 
@@ -102,7 +102,7 @@ describe("a group of agents", () => {
   async function withFleet(script, more = {}) {
     const belfry = await world();
     const first = await startAgent(belfry, { name: "one", env: { HOST: "first" } });
-    const token = await enrol(belfry, "two");
+    const token = await registerAgent(belfry, "two");
     await belfry.put("/groups/fleet", { members: ["one", "two"] });
     await belfry.put("/scripts/job", { program: { type: "shell", agent: "fleet", script } });
     return { belfry, first, token, task: await belfry.submit("job", more) };

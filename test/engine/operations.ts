@@ -1,11 +1,11 @@
 import { expect, onTestFinished } from "vitest";
 import { builtInOf, kindSchemas } from "../../shared/model/definitions/kinds.js";
 import { settingsSchema } from "../../shared/model/definitions/settings.js";
-import type { Ticket } from "../../shared/model/run.js";
+import type { ExecutionInput } from "../../shared/model/run.js";
+import { admit } from "../../shared/operations/2-admit/admit.js";
+import { createTask } from "../../shared/operations/5-follow-up/change-task.js";
+import { finishInvocation } from "../../shared/operations/5-follow-up/outbox.js";
 import { type Context, contextOf } from "../../shared/operations/context.js";
-import { admit } from "../../shared/operations/engine/admit.js";
-import { finish } from "../../shared/operations/follow-ups/finish.js";
-import { createTask } from "../../shared/operations/tasks/write.js";
 import { NOW, scheduledTask, type TaskFields } from "../model/tasks.js";
 import { memoryStore } from "../store/memory-store.js";
 import { TestClock } from "../support/clock.js";
@@ -18,7 +18,7 @@ export async function operations() {
   const memory = await memoryStore();
   const { store } = memory;
   const clock = new TestClock(NOW);
-  const executions: Ticket[] = [];
+  const executions: ExecutionInput[] = [];
   const alarms: { at: number; tasks?: string[] }[] = [];
   const events: { type: string; detail: object }[] = [];
   const errors: { message: string }[] = [];
@@ -28,7 +28,7 @@ export async function operations() {
     log: { info() {}, error: (message: string, fields: object) => errors.push({ message, ...fields }) },
     bus: { publish: async (event) => events.push(event) },
     workflows: {
-      carry: async (_script: string, ticket: Ticket) => executions.push(ticket),
+      startExecution: async (_script: string, input: ExecutionInput) => executions.push(input),
       setAlarm: async (at: number, tasks?: string[]) => alarms.push({ at, tasks }),
     },
   };
@@ -41,7 +41,7 @@ export async function operations() {
   async function invoke<Result>(operation: (context: Context) => Promise<Result>) {
     const own = context();
     const result = await operation(own);
-    await finish(own);
+    await finishInvocation(own);
     return result;
   }
 

@@ -45,7 +45,7 @@ describe("a sql program", () => {
 
   test.each([
     [{ statement: "insert into t values ('x'); select 1/0" }, "22012", []],
-    [{ statement: "insert into t values ('x'); selec" }, "42601", []],
+    [{ statement: "insert into t values ('x'); selec 1" }, "42601", []],
     [{ statement: "insert into t values ('x'); select :typo" }, "unknown-parameter", []],
     [{ procedure: "nowhere" }, "procedure-not-found", []],
     [{ procedure: "batches" }, "P0001", ["kept"]],
@@ -65,7 +65,17 @@ describe("a sql program", () => {
     const relay = await startRelay(Number(db.address().split(":")[1]), "marker", "cut");
     const url = `postgres://postgres@127.0.0.1:${relay.port}/postgres`;
     const belfry = await withScript({ statement: "do $$ begin perform 'marker'; end $$" }, [], url);
-    const task = await belfry.submit("job", { retry: { attempts: 2 } }).finally(relay.close);
+    const { id } = await belfry.post("/tasks", { script: "job", retry: { attempts: 2 } });
+    await belfry.until(relay.triggered, { idle: false });
+    relay.close();
+    // Belfry now tries for a while to reach the session that was left behind.
+    const hasGivenUp = async () => {
+      belfry.clock.set(belfry.clock.now() + 200);
+      belfry.clock.wakeNext();
+      return (await belfry.get(`/tasks/${id}`)).status !== "running";
+    };
+    await belfry.until(hasGivenUp, { idle: false });
+    const task = await belfry.task(id);
     expect(task).toMatchObject({ status: "unknown", attempt: 1, error: { code: "connection-lost" } });
   });
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import type { Outcome } from "../../shared/model/run.js";
-import { restartAfterWait } from "../../shared/operations/engine/restart-after-wait.js";
-import { closeLeg, settle } from "../../shared/operations/engine/settle.js";
+import { restartAfterWait } from "../../shared/operations/2-admit/restart-after-wait.js";
+import { closeLeg, settle } from "../../shared/operations/4-settle/settle.js";
 import { legId } from "../../shared/store/runs.js";
 import { ERROR, FINISHED, NOW, yielded } from "../model/tasks.js";
 import { operations } from "./operations.js";

@@ -4,11 +4,11 @@ import { DAY, SECOND } from "../../shared/model/clock.js";
 import type { Outcome } from "../../shared/model/run.js";
 import { endLeg, killedBy, stop } from "../../shared/model/task/lifecycle.js";
 import { heldBy, type Task } from "../../shared/model/task/task.js";
-import { coverForIndex } from "../../shared/operations/engine/attend.js";
-import { sweep } from "../../shared/operations/engine/tick.js";
-import { auditLedger } from "../../shared/operations/engine/void-slot.js";
-import { freeSlot } from "../../shared/operations/follow-ups/free-slot.js";
-import { changeTask } from "../../shared/operations/tasks/write.js";
+import { auditLedger } from "../../shared/operations/2-admit/unused-slots.js";
+import { changeTask } from "../../shared/operations/5-follow-up/change-task.js";
+import { freeSlot } from "../../shared/operations/5-follow-up/free-slot.js";
+import { setAlarmIfNotIndexed } from "../../shared/operations/tick/agenda.js";
+import { onMinute } from "../../shared/operations/tick/tick.js";
 import { ERROR, NOW, scheduledTask } from "../model/tasks.js";
 import { writeTo } from "../store/memory-store.js";
 import { operations } from "./operations.js";
@@ -19,7 +19,7 @@ async function slots() {
   const belfry = await operations();
   const { ledgers } = belfry.store;
   const change = (id: string, decide: (task: Task) => Task) =>
-    belfry.invoke((context) => changeTask(context, id, decide));
+    belfry.invoke(async (context) => (await changeTask(context, id, decide)).task);
   return {
     ...belfry,
     change,
@@ -53,10 +53,10 @@ describe("admitting tasks", () => {
   test("a due task that the index does not list yet gets an alarm of its own", async () => {
     const { submit, invoke, intercept, alarms } = await slots();
     const task = await submit("a");
-    await invoke((context) => coverForIndex(context, task));
+    await invoke((context) => setAlarmIfNotIndexed(context, task));
     expect(alarms).toEqual([]);
     intercept(readsDueIndex, async () => ({ Items: [] }));
-    await invoke((context) => coverForIndex(context, task));
+    await invoke((context) => setAlarmIfNotIndexed(context, task));
     expect(alarms).toEqual([{ at: NOW + SECOND, tasks: ["a"] }]);
   });
 
@@ -133,7 +133,7 @@ describe("the minute tick's check of a ledger", () => {
   test("frees the slot of a tick that died, and the task then starts", async () => {
     const { submit, takeSlot, invoke, executions } = await slots();
     await takeSlot(await submit("a"));
-    await invoke(sweep);
+    await invoke(onMinute);
     expect(executions).toMatchObject([{ taskId: "a", leg: 1 }]);
   });
 

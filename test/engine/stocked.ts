@@ -30,7 +30,7 @@ export async function exists(belfry: World, ...tasks: { id: string }[]) {
   return Promise.all(tasks.map(async ({ id }) => (await belfry.request("GET", `/tasks/${id}`)).status === 200));
 }
 
-/** A running procedure hears of a kill or a suspension at its next pulse, a second later. */
+/** A running procedure hears of a kill or a suspension at its next heartbeat, a second later. */
 export async function signal(belfry: World, task: { id: string }, action: "kill" | "suspend", body?: object) {
   await belfry.post(`/tasks/${task.id}/${action}`, body);
   await belfry.advance("1s");

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ServiceError } from "../../infra/local/transport.js";
-import type { Rates } from "../support/hostile/dice.js";
 import { breachOf } from "../support/hostile/payload-limits.js";
+import type { Rates } from "../support/hostile/random-faults.js";
 import { type World, world } from "../support/world.js";
 import { planned, worldOfPlans } from "./plan.js";
 import { cueAll, expectAllDone, pass, stored } from "./rules.js";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Dice, LASTING_FAULTS, PASSING_FAULTS, type Rates } from "../support/hostile/dice.js";
+import { PERSISTENT_FAULTS, RandomFaults, type Rates, TRANSIENT_FAULTS } from "../support/hostile/random-faults.js";
 import type { World } from "../support/world.js";
 import { Operator } from "./operator.js";
 import { worldOfPlans } from "./plan.js";
@@ -18,7 +18,7 @@ const WEIGHTS = {
 const MOVES = Object.entries(WEIGHTS).flatMap(([move, weight]) => Array(weight).fill(move));
 
 async function play(seed: number, rates: Rates) {
-  const dice = new Dice(`operator ${seed}`);
+  const dice = new RandomFaults(`operator ${seed}`);
   const serverLoad = seed % 2 === 0 ? 5 : undefined;
   const belfry = await worldOfPlans({ hostile: { seed, rates }, expectErrors: true }, serverLoad);
   const operator = new Operator(belfry, dice);
@@ -75,7 +75,7 @@ describe(
     test.each(SEEDS)("when calls only differ in speed, seed %i", (seed) => play(seed, { slowCall: 0.3 }));
 
     test.each(SEEDS)("when AWS is at its worst, seed %i", (seed) =>
-      play(1000 + seed, { ...PASSING_FAULTS, ...LASTING_FAULTS }),
+      play(1000 + seed, { ...TRANSIENT_FAULTS, ...PERSISTENT_FAULTS }),
     );
   },
 );

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import type { Dice } from "../support/hostile/dice.js";
+import type { RandomFaults } from "../support/hostile/random-faults.js";
 import type { World } from "../support/world.js";
 import { LIMITS, type Plan, placed, planned } from "./plan.js";
 
@@ -26,7 +26,7 @@ export class Operator {
 
   constructor(
     private readonly belfry: World,
-    private readonly dice: Dice,
+    private readonly dice: RandomFaults,
   ) {}
 
   /** Requests of one turn race each other. Two never set the same field of a task, so the result is known. */

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ServiceError } from "../../infra/local/transport.js";
 import { isWake } from "../support/hostile/proxy.js";
-import { detain, writesTo } from "./detain.js";
+import { delayCalls, writesTo } from "./delay-calls.js";
 import { planned, worldOfPlans } from "./plan.js";
 import { expectAllDone, pass, stored } from "./rules.js";
 
@@ -52,7 +52,7 @@ describe("calls in the most awkward order", () => {
 
   test("a task that is deleted by force before its runner has claimed it never starts", async () => {
     const belfry = await worldOfPlans();
-    const claim = detain(belfry, (call) => call.from === "runner" && call.action === "PutItem");
+    const claim = delayCalls(belfry, (call) => call.from === "runner" && call.action === "PutItem");
     const { id } = await belfry.post("/tasks", waiter("A"));
     await claim.caught();
     await belfry.delete(`/tasks/${id}?force=true`);
@@ -94,7 +94,7 @@ describe("calls in the most awkward order", () => {
 
   test("a tick that has read an empty queue takes no slot once another tick has", async () => {
     const belfry = await worldOfPlans();
-    const slow = detain(belfry, takesSlots);
+    const slow = delayCalls(belfry, takesSlots);
     const low = await belfry.post("/tasks", waiter("LOW", "ONE", { priority: 10 }));
     await slow.caught();
     const high = await belfry.post("/tasks", waiter("HIGH", "ONE", { priority: 90 }));
@@ -107,7 +107,7 @@ describe("calls in the most awkward order", () => {
   test("two ticks that fill different queues do not exceed the server load together", async () => {
     const belfry = await worldOfPlans({}, 5);
     const heavy = (key, queue, priority) => planned({ key, queue, load: 3, waits: true }, { priority });
-    const slow = detain(belfry, takesSlots);
+    const slow = delayCalls(belfry, takesSlots);
     const low = await belfry.post("/tasks", heavy("LOW", "ONE", 10));
     await slow.caught();
     const high = await belfry.post("/tasks", heavy("HIGH", "TWO", 90));
@@ -119,7 +119,7 @@ describe("calls in the most awkward order", () => {
 
   test("a tick that stalls between taking a slot and starting the task cannot use the slot once it is voided", async () => {
     const belfry = await worldOfPlans();
-    const start = detain(belfry, (call) => call.from === "tick" && writesTo(call, "TASK#"));
+    const start = delayCalls(belfry, (call) => call.from === "tick" && writesTo(call, "TASK#"));
     const low = await belfry.post("/tasks", waiter("LOW", "ONE", { priority: 10 }));
     await start.caught();
     const high = await belfry.post("/tasks", waiter("HIGH", "ONE", { priority: 90 }));

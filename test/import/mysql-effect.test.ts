@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { scheduleSchema } from "../../shared/calendar/schema.js";
-import { NEVER_GIVE_UP } from "../../shared/import/harvest.js";
+import { NEVER_GIVE_UP } from "../../shared/import/import-result.js";
 import { fixture, read } from "./read.js";
 
 const event = (body = "CALL p()", name = "e") =>

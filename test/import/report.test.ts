@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { describeReport } from "../../clients/cli/manifests/describe.js";
 import { isOnlyCalls } from "../../shared/import/bodies.js";
-import { Harvest } from "../../shared/import/harvest.js";
+import { ImportResult } from "../../shared/import/import-result.js";
 import { readSources } from "../../shared/import/index.js";
 import { reportOf } from "../../shared/import/report.js";
 import { Review } from "../../shared/import/review.js";
@@ -14,12 +14,12 @@ const running = (name: string, body: string, more = ENABLED) =>
 const reported = (content: string, options = {}) => readSources([{ name: "a.sql", content }], options, NOW);
 
 /** Reviews definitions as a reader would hand them over, each on a line of its own. */
-function review(entries: object[], existing?: object, prepare = (_: Harvest) => {}) {
+function review(entries: object[], existing?: object, prepare = (_: ImportResult) => {}) {
   const settings = { now: NOW, isClockSet: false, zone: "UTC", connection: "DB", agent: "LOCAL", hold: false };
-  const harvest = new Harvest({ ...settings, existing });
-  for (const [index, entry] of entries.entries()) harvest.add({ place: { file: "f", line: index + 1 }, ...entry });
-  prepare(harvest);
-  return reportOf(harvest, new Review(harvest).run(), ["f"]);
+  const imported = new ImportResult({ ...settings, existing });
+  for (const [index, entry] of entries.entries()) imported.add({ place: { file: "f", line: index + 1 }, ...entry });
+  prepare(imported);
+  return reportOf(imported, new Review(imported).run(), ["f"]);
 }
 
 const script = (name: string, program: object = { type: "procedure", name: "p" }) => ({
@@ -50,9 +50,9 @@ describe("the summary", () => {
   });
 
   test("the text gives only the count of what was ignored, and says when a skipped statement has no known job", () => {
-    const report = review([], undefined, (harvest) => {
-      harvest.ignore({ file: "f", line: 1 }, "GRANT");
-      harvest.skip({ file: "f", line: 2 }, "A loop");
+    const report = review([], undefined, (imported) => {
+      imported.ignore({ file: "f", line: 1 }, "GRANT");
+      imported.skip({ file: "f", line: 2 }, "A loop");
     });
     expect(report.ignored).toEqual([{ file: "f", line: 1, detail: "GRANT" }]);
     expect(describeReport(report)).toMatch(/^0 jobs .* 1 other statement was left out.*Ignored: 1 statement/s);
@@ -77,7 +77,9 @@ describe("the summary", () => {
       series("QUEUED", "OTHER", { queue: "Q" }),
       series("DATED", "OTHER", { schedule: { cron: "0 9 * * *", exclude: ["C"] } }),
     ];
-    const report = review(entries, undefined, (harvest) => harvest.warn({ file: "f", line: 1 }, "It differs.", about));
+    const report = review(entries, undefined, (imported) =>
+      imported.warn({ file: "f", line: 1 }, "It differs.", about),
+    );
     expect(report.skipped).toEqual([]);
     expect(report.warnings[0].jobs.toSorted()).toEqual(names.toSorted());
     for (const name of names) expect(report.warnings[0].detail).toContain(name);

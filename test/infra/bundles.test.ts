@@ -71,7 +71,7 @@ test(`the bundles run tasks from empty tables on Node ${VERSION}, and their logs
   const body = JSON.stringify({ script: "SYS$LOAD#1", parameters: { label: "first" } });
   const task = JSON.parse((await invoke("submit", httpEvent("POST /v1/tasks", "POST", "/v1/tasks", { body }))).body);
   expect(await belfry.statuses(task)).toEqual(["finished"]);
-  expect(await belfry.output(task)).toContain(`first ${EMPTY_MD5} ${VERSION} []`);
+  expect(await belfry.output(task)).toContain(`first ${EMPTY_MD5} ${VERSION} [BELFRY_PROCESS_TREE]`);
   expect(belfry.states[0].execution).toBe(`SYS_LOAD_1-${task.id}-1`);
 
   await belfry.script("report");

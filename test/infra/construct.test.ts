@@ -14,7 +14,7 @@ import { AwsSolutionsChecks } from "cdk-nag";
 import { Construct } from "constructs";
 import { beforeAll, expect, test } from "vitest";
 import { Belfry } from "../../infra/index.js";
-import { waive } from "../../infra/waive.js";
+import { suppressNag } from "../../infra/suppress-nag.js";
 import { newApp } from "./synthesize.js";
 
 const arn = (service: string, resource: string) => `arn:aws:${service}:eu-west-1:111122223333:${resource}`;
@@ -45,7 +45,7 @@ beforeAll(() => {
   });
   const caller = Role.fromRoleName(full, "Caller", "loader");
   belfry.grantCall(caller);
-  waive(caller, "IAM5", "It may call every route under /iam.");
+  suppressNag(caller, "IAM5", "It may call every route under /iam.");
   // This refuses a template whose resources depend on each other in a circle.
   templates = { plain: Template.fromStack(plain), full: Template.fromStack(full) };
 }, 240_000);

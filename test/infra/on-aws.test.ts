@@ -1,6 +1,6 @@
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { fitted, json } from "../../functions/api/http.js";
+import { jsonResponse, withinReplyLimit } from "../../functions/api/http.js";
 import { world } from "../support/world.js";
 
 test("lateness counts the wait for a slot, and not the wait for a hold or a flow", async () => {
@@ -31,7 +31,7 @@ test("a source that merely begins like Belfry's own reaches its trigger", async 
 });
 
 test("a reply stays within Lambda's 6 MiB, or is refused with the cause", () => {
-  const send = (value: string, headers = {}) => fitted(json(200, value), { headers });
+  const send = (value: string, headers = {}) => withinReplyLimit(jsonResponse(200, value), { headers });
   const quotes = '"'.repeat(1_999_999);
   const encoded = send(quotes);
   expect(JSON.stringify(encoded).length).toBeLessThan(6 * 1024 * 1024);

@@ -1,7 +1,7 @@
 import { runUnsafeSimulation } from "@cloud-copilot/iam-simulate";
 import * as z from "zod";
 import { ACCOUNT, REGION, Template } from "../../infra/local/template.js";
-import type { Call } from "../../infra/local/transport.js";
+import type { AwsCall } from "../../infra/local/transport.js";
 
 const list = z.union([z.string().transform((one) => [one]), z.array(z.string())]);
 const statementSchema = z.looseObject({ Action: list, Resource: list });
@@ -43,7 +43,7 @@ export function onTable(from: string, action: string, table: string, keys?: stri
   return { from, action: `dynamodb:${action}`, resource: arnOf("dynamodb", `table/${table}`), context };
 }
 
-function accessesOf({ from, service, action, input }: Call): Access[] {
+function accessesOf({ from, service, action, input }: AwsCall): Access[] {
   const on = (resource: string, name = action) => ({ from, action: `${service}:${name}`, resource });
   if (service === "states") return [on(input.stateMachineArn ?? input.executionArn)];
   if (service === "secretsmanager") return [on(input.SecretId)];
@@ -98,7 +98,7 @@ export function describeAccess({ from, action, resource, context }: Access) {
 }
 
 /** One of each kind of access that the functions made. */
-export function distinctAccesses(calls: Call[]) {
+export function distinctAccesses(calls: AwsCall[]) {
   const own = calls.filter(({ from }) => from in POLICIES);
   return [...new Map(own.flatMap(accessesOf).map((access) => [describeAccess(access), access])).values()];
 }
@@ -106,7 +106,7 @@ export function distinctAccesses(calls: Call[]) {
 const verdicts = new Map<string, boolean>();
 
 /** The calls that AWS would have refused. A test's own secret or function, in another account, is left to the props. */
-export function deniedCalls(calls: Call[]) {
+export function deniedCalls(calls: AwsCall[]) {
   return distinctAccesses(calls).flatMap((access) => {
     if (!access.resource.includes(`:${ACCOUNT}:`)) return [];
     const text = describeAccess(access);

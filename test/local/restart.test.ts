@@ -7,7 +7,7 @@ import { scratch } from "../support/scratch.js";
 import { type Server, startServer } from "../support/server.js";
 
 const procedures = fileURLToPath(new URL("procedures.ts", import.meta.url));
-const PATIENCE = { timeout: 60_000 };
+const TIMEOUT_MS = { timeout: 60_000 };
 
 /** The living processes, each with its parent. */
 function processes() {
@@ -26,13 +26,13 @@ function descendantsOf(pid: number | undefined) {
 async function stopWhileBusy(server: Server, signal: NodeJS.Signals) {
   const file = join(server.data, signal);
   const busy = await server.client.tasks.submit({ script: "SPIN", parameters: { file } });
-  await expect.poll(() => existsSync(file) && readFileSync(file, "utf8"), PATIENCE).toBeTruthy();
+  await expect.poll(() => existsSync(file) && readFileSync(file, "utf8"), TIMEOUT_MS).toBeTruthy();
   const behind = await server.client.tasks.submit({ script: "QUICK" });
   await expect.poll(async () => (await server.client.tasks.get(behind.id)).waitingFor?.reason).toBe("queue-full");
   const family = descendantsOf(server.child.pid);
   expect(family).toContain(Number(readFileSync(file, "utf8")));
   const result = await server.stop(signal);
-  await expect.poll(() => [...processes().keys()].filter((pid) => family.includes(pid)), PATIENCE).toEqual([]);
+  await expect.poll(() => [...processes().keys()].filter((pid) => family.includes(pid)), TIMEOUT_MS).toEqual([]);
   return { busy, behind, result };
 }
 

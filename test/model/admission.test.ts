@@ -2,11 +2,11 @@ import { describe, expect, test } from "vitest";
 import {
   holderFor,
   idleHolderFor,
-  laneOf,
-  MOST_HOLDERS,
+  MAX_HOLDERS,
   mayUnblock,
-  obstacleTo,
+  queueStateOf,
   rankOf,
+  whyBlocked,
 } from "../../shared/model/admission.js";
 import { queueSchema } from "../../shared/model/definitions/queue.js";
 import { settingsSchema } from "../../shared/model/definitions/settings.js";
@@ -23,9 +23,9 @@ const idle = (id: string) => ({ ...holder(id, NIGHTLY), mode: "idle" });
 /** The reason why the task waits and whom it holds up, or "starts". */
 function decide(fields: TaskFields, { holders = [], queue = {}, settings = {}, loadInUse = 0 }) {
   const limits = { ...settingsSchema.parse({}), ...settings };
-  const state = laneOf("DEFAULT", queueSchema.parse(queue), holders, limits);
-  const obstacle = obstacleTo(scheduledTask("task", fields), state, limits, loadInUse);
-  return obstacle ? `${obstacle.reason}, holds up ${obstacle.holdsUp}` : "starts";
+  const state = queueStateOf("DEFAULT", queueSchema.parse(queue), holders, limits);
+  const obstacle = whyBlocked(scheduledTask("task", fields), state, limits, loadInUse);
+  return obstacle ? `${obstacle.reason}, holds up ${obstacle.blocks}` : "starts";
 }
 
 describe("a queue's limit", () => {
@@ -48,7 +48,7 @@ describe("a queue's limit", () => {
 });
 
 test("a queue takes no more tasks than its ledger can store, idle ones included", () => {
-  const holders = Array(MOST_HOLDERS).fill(idle("a"));
+  const holders = Array(MAX_HOLDERS).fill(idle("a"));
   expect(decide({}, { holders: holders.slice(1) })).toBe("starts");
   expect(decide({}, { holders })).toBe("queue-full, holds up queue");
 });
@@ -101,7 +101,7 @@ describe("tasks of one series", () => {
   test("wake the tick when one ends, also in a queue with room", () => {
     const settings = settingsSchema.parse({});
     const holders = [holder("a", NIGHTLY), holder("b")];
-    const state = laneOf("DEFAULT", queueSchema.parse({}), holders, settings);
+    const state = queueStateOf("DEFAULT", queueSchema.parse({}), holders, settings);
     expect(holders.map((freed) => mayUnblock(freed, state, settings))).toEqual([true, false]);
   });
 

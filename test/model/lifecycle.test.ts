@@ -1,17 +1,17 @@
 import { describe, expect, test } from "vitest";
 import { SECOND } from "../../shared/model/clock.js";
 import type { Outcome } from "../../shared/model/run.js";
-import { revise } from "../../shared/model/task/consequences.js";
+import { withFollowUps } from "../../shared/model/task/consequences.js";
 import {
   endLeg,
   killedBy,
-  putBack,
   remove,
   restart,
   start,
   startVerdict,
   stop,
   stopFor,
+  undoStart,
 } from "../../shared/model/task/lifecycle.js";
 import type { Task } from "../../shared/model/task/task.js";
 import { ERROR, FINISHED, NOW, runningTask, scheduledTask, UNKNOWN, yielded } from "./tasks.js";
@@ -66,7 +66,7 @@ describe("further attempts", () => {
   });
 
   test("a leg that nobody began uses up no attempt", () => {
-    expect(putBack(runningTask("a"), NOW)).toMatchObject({ status: "scheduled", attempt: 1, startedAt: undefined });
+    expect(undoStart(runningTask("a"), NOW)).toMatchObject({ status: "scheduled", attempt: 1, startedAt: undefined });
   });
 });
 
@@ -114,7 +114,7 @@ describe("a program that yields at a checkpoint", () => {
   });
 
   test("is suspended again, and does not start over, when nobody begins its next leg", () => {
-    const task = putBack(endLeg(runningTask("a"), yielded("time-limit"), NOW), NOW);
+    const task = undoStart(endLeg(runningTask("a"), yielded("time-limit"), NOW), NOW);
     expect(task).toMatchObject({ status: "suspended", startedAt: NOW, checkpointLeg: 1 });
   });
 
@@ -128,7 +128,7 @@ describe("a program that yields at a checkpoint", () => {
 
 describe("the follow-ups that a change records", () => {
   const followUps = (before: Task, after: Task) =>
-    revise(before, after, NOW).pending.map((work) => (work.do === "announce" ? work.change.type : work.do));
+    withFollowUps(before, after, NOW).pending.map((work) => (work.do === "announce" ? work.change.type : work.do));
 
   test("an end frees the slot, advances the series, releases followers and is announced", () => {
     const task = runningTask("a", { recurring: true, followers: ["b"] });

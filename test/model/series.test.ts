@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
-import { isBroken, once, seriesAt, successorOf, tally } from "../../shared/model/task/series.js";
+import { countResult, isBroken, seriesAt, singleOccurrence, successorOf } from "../../shared/model/task/series.js";
 import type { Task } from "../../shared/model/task/task.js";
 import { NOW, scheduledTask, type TaskFields } from "./tasks.js";
 
 const ended = (id: string, status: Task["status"], fields?: TaskFields) =>
   scheduledTask(id, { status, startedAt: NOW, endedAt: NOW, ...fields });
-const counted = (...tasks: Task[]) => tasks.reduce(tally, seriesAt(scheduledTask("first")));
+const counted = (...tasks: Task[]) => tasks.reduce(countResult, seriesAt(scheduledTask("first")));
 
 describe("counting a series' runs", () => {
   test("errors and unknown ends are failures, and a success resets the failures in a row", () => {
@@ -49,12 +49,12 @@ describe("a series is broken", () => {
 });
 
 describe("the next task of a series", () => {
-  const tomorrow = once(NOW + DAY);
+  const tomorrow = singleOccurrence(NOW + DAY);
   const last = ended("a", "error", { name: "NIGHTLY", attempt: 3, retries: 2, leg: 3, options: { priority: 70 } });
 
   test("has the same id however often it is made, and each task has its own", () => {
     const next = successorOf(last, tomorrow, NOW);
-    expect(successorOf(last, once(NOW + 2 * DAY), NOW + 1).id).toBe(next.id);
+    expect(successorOf(last, singleOccurrence(NOW + 2 * DAY), NOW + 1).id).toBe(next.id);
     expect(new Set([last.id, next.id, successorOf(next, tomorrow, NOW).id]).size).toBe(3);
   });
 

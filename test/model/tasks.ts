@@ -1,6 +1,6 @@
 import { start } from "../../shared/model/task/lifecycle.js";
 import { type GivenOptions, optionsSchema } from "../../shared/model/task/options.js";
-import { newTask, once } from "../../shared/model/task/series.js";
+import { newTask, singleOccurrence } from "../../shared/model/task/series.js";
 import type { Task } from "../../shared/model/task/task.js";
 
 export const NOW = Date.parse("2027-01-06T12:00:00Z");
@@ -27,7 +27,7 @@ export function scheduledTask(id: string, { options, ...fields }: TaskFields = {
     recurring: false,
     calendars: [],
   };
-  return { ...newTask(id, inherited, once(fields.scheduledAt ?? NOW), NOW), ...fields };
+  return { ...newTask(id, inherited, singleOccurrence(fields.scheduledAt ?? NOW), NOW), ...fields };
 }
 
 export function runningTask(id: string, fields: TaskFields = {}): Task {

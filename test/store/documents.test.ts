@@ -13,13 +13,13 @@ describe("creating a document", () => {
   test("leaves one that exists as it is, and returns that one", async () => {
     const { docs } = await documents();
     await docs.create("A", { names: ["first"] });
-    expect(await docs.create("A", { names: ["second"] })).toEqual({ names: ["first"] });
+    expect(await docs.create("A", { names: ["second"] })).toEqual({ written: false, stored: { names: ["first"] } });
     expect(await docs.get("A")).toEqual({ names: ["first"] });
   });
 
   test("stores it when the one in its way is removed during the write", async () => {
     const { docs, intercept } = await documents();
-    const old = await docs.create("A", { names: ["old"] });
+    const { stored: old } = await docs.create("A", { names: ["old"] });
     intercept(writeTo("GUARD#"), (send) => send().finally(() => docs.remove("A", old)));
     await docs.create("A", { names: ["new"] });
     expect(await docs.get("A")).toEqual({ names: ["new"] });
@@ -35,9 +35,13 @@ describe("creating a document", () => {
 describe("updating a document", () => {
   test("decides again when another writer came first, so both changes are kept", async () => {
     const { docs } = await documents();
-    const read = await docs.create("A", { names: [] });
+    const { stored: read } = await docs.create("A", { names: [] });
     await docs.update("A", add("other"));
-    expect(await docs.update("A", add("own"), read)).toEqual({ names: ["other", "own"] });
+    expect(await docs.update("A", add("own"), read)).toEqual({
+      written: true,
+      before: { names: ["other"] },
+      stored: { names: ["other", "own"] },
+    });
   });
 
   test("loses none of many changes that are made at once", async () => {
@@ -50,14 +54,17 @@ describe("updating a document", () => {
   test("applies the change once when the reply is lost, also if another writer follows", async () => {
     const { docs, loseReply } = await documents();
     loseReply(writeTo("GUARD#"), () => docs.update("A", add("other")));
-    await docs.update("A", add("own"));
+    expect((await docs.update("A", add("own"))).written).toBe(true);
     expect(await docs.get("A")).toEqual({ names: ["own", "other"] });
   });
 
   test("starts from the stored document when it is handed a copy", async () => {
     const { docs } = await documents();
     await docs.create("A", { names: ["stored"] });
-    expect(await docs.update("A", () => undefined, { names: ["copy"] })).toEqual({ names: ["stored"] });
+    expect(await docs.update("A", () => undefined, { names: ["copy"] })).toEqual({
+      written: false,
+      stored: { names: ["stored"] },
+    });
   });
 
   test("fails, and is not acknowledged, when it loses to other writers every time", async () => {
@@ -82,8 +89,8 @@ describe("updating a document", () => {
 
 test("a document that has changed since it was read is not removed", async () => {
   const { docs } = await documents();
-  const old = await docs.create("A", { names: [] });
-  const current = await docs.update("A", add("other"));
+  const { stored: old } = await docs.create("A", { names: [] });
+  const { stored: current } = await docs.update("A", add("other"));
   await docs.remove("A", old);
   expect(await docs.get("A")).toEqual(current);
   await docs.remove("A", current);

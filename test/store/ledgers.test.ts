@@ -37,23 +37,23 @@ describe("taking slots", () => {
   test("succeeds when a slot was freed since the read, and reports that there is more room", async () => {
     const { ledgers, read, stored } = await ledgerWith(holder("a"));
     const ledger = await read();
-    await ledgers.giveBack("Q", "a", 2);
-    expect(await ledgers.take(ledger, [holder("b")])).toBe("roomier");
+    await ledgers.release("Q", "a", 2);
+    expect(await ledgers.take(ledger, [holder("b")])).toBe("taken-after-release");
     expect(await stored()).toEqual([holder("b")]);
   });
 
   test("succeeds when the reply is lost", async () => {
     const { ledgers, read, loseReply } = await ledgerWith();
     loseReply(writeTo("LEDGER#"));
-    expect(await ledgers.take(await read(), [holder("a")])).toBe("roomier");
+    expect(await ledgers.take(await read(), [holder("a")])).toBe("taken-after-release");
   });
 });
 
 describe("freeing a slot", () => {
   test("removes only that task, and returns the holders as they were", async () => {
     const { ledgers, stored } = await ledgerWith(holder("a"), holder("b"));
-    expect(await ledgers.giveBack("Q", "a", 2)).toHaveLength(2);
-    expect(await ledgers.giveBack("Q", "a", 2)).toBeUndefined();
+    expect(await ledgers.release("Q", "a", 2)).toHaveLength(2);
+    expect(await ledgers.release("Q", "a", 2)).toBeUndefined();
     expect(await stored()).toEqual([holder("b")]);
   });
 
@@ -65,15 +65,15 @@ describe("freeing a slot", () => {
     { granted: 35, freedAt: 36, isFreed: true },
   ])("a late call leaves a newer slot: granted $granted, freed at $freedAt", async ({ granted, freedAt, isFreed }) => {
     const { ledgers, stored } = await ledgerWith(holder("a", { revision: granted }));
-    await ledgers.giveBack("Q", "a", freedAt);
+    await ledgers.release("Q", "a", freedAt);
     expect(await stored()).toHaveLength(isFreed ? 0 : 1);
   });
 
   test("can leave an idle entry in its place, but never adds one", async () => {
     const { ledgers, stored } = await ledgerWith(holder("a"));
     const idle = (id: string) => holder(id, { revision: 2, mode: "idle", series: "nightly" });
-    await ledgers.giveBack("Q", "a", 3, idle("a"));
-    await ledgers.giveBack("Q", "b", 3, idle("b"));
+    await ledgers.release("Q", "a", 3, idle("a"));
+    await ledgers.release("Q", "b", 3, idle("b"));
     expect(await stored()).toEqual([idle("a")]);
   });
 });

@@ -7,13 +7,14 @@ const FIRST = legId({ taskId: "a", leg: 1 });
 test("of several runners that claim one leg at once, all see the same winner", async () => {
   const { runs } = (await memoryStore()).store;
   const records = await Promise.all(["x", "y", "z"].map((claim) => runs.create(FIRST, { claim, aliveAt: 0 })));
-  expect(records).toEqual(Array(3).fill(await runs.get(FIRST)));
+  expect(records.map(({ stored }) => stored)).toEqual(Array(3).fill(await runs.get(FIRST)));
+  expect(records.filter(({ written }) => written)).toHaveLength(1);
 });
 
 test("a runner whose reply is lost still has its claim", async () => {
   const { store, loseReply } = await memoryStore();
   loseReply(writeTo("RUN#"));
-  expect(await store.runs.create(FIRST, { claim: "x", aliveAt: 0 })).toMatchObject({ claim: "x" });
+  expect(await store.runs.create(FIRST, { claim: "x", aliveAt: 0 })).toMatchObject({ written: true });
 });
 
 test("each leg of each task has its own claim", async () => {

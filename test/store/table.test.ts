@@ -37,5 +37,5 @@ test("an empty page is not the end of a query", async () => {
 test("a write that fails is an error, and is not taken for a failed condition", async () => {
   const { store, fail } = await memoryStore();
   fail(writeTo("LEDGER#"));
-  await expect(store.ledgers.giveBack("Q", "a", 1)).rejects.toThrow("The call failed");
+  await expect(store.ledgers.release("Q", "a", 1)).rejects.toThrow("The call failed");
 });

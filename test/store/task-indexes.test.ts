@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
-import { FOLLOW_UP_LEASE, owe, TOMBSTONE_LIFE } from "../../shared/model/follow-up.js";
+import { enqueue, FOLLOW_UP_LEASE_MS, TOMBSTONE_LIFE_MS } from "../../shared/model/follow-up.js";
 import type { Task } from "../../shared/model/task/task.js";
-import { RUN_LEASE } from "../../shared/model/task/timing.js";
+import { RUN_LEASE_MS } from "../../shared/model/task/timing.js";
 import { collect } from "../../shared/store/merge.js";
 import { NOW, runningTask, scheduledTask } from "../model/tasks.js";
 import { memoryStore } from "./memory-store.js";
@@ -53,16 +53,16 @@ describe("the index of due tasks", () => {
     const task = scheduledTask("a");
     const { tasks } = (await storeWith(task)).store;
     expect(await tasks.isListedAsDue(task)).toBe(true);
-    const moved = await tasks.update("a", () => ({ ...task, scheduledAt: NOW + 1 }));
+    const { stored: moved } = await tasks.update("a", () => ({ ...task, scheduledAt: NOW + 1 }));
     expect([await tasks.isListedAsDue(task), await tasks.isListedAsDue(moved)]).toEqual([false, true]);
   });
 });
 
 describe("the agenda", () => {
   test.each([
-    ["is running", runningTask("a"), RUN_LEASE],
-    ["has follow-ups left", owe(scheduledTask("a"), [{ do: "advance-series" }], NOW), FOLLOW_UP_LEASE],
-    ["was deleted", scheduledTask("a", { deletedAt: NOW }), TOMBSTONE_LIFE],
+    ["is running", runningTask("a"), RUN_LEASE_MS],
+    ["has follow-ups left", enqueue(scheduledTask("a"), [{ do: "advance-series" }], NOW), FOLLOW_UP_LEASE_MS],
+    ["was deleted", scheduledTask("a", { deletedAt: NOW }), TOMBSTONE_LIFE_MS],
   ])("lists a task that %s from the time that the tick must look at it", async (_, task, lease) => {
     const { agenda } = await storeWith(task, scheduledTask("waiting"));
     expect([await agenda(NOW + lease - 1), await agenda(NOW + lease)]).toEqual([[], ["a"]]);

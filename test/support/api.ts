@@ -1,7 +1,7 @@
-import type { HttpResponse } from "../../functions/api/http.js";
-import type { HttpRequest } from "../../infra/local/gateway.js";
+import type { ApiResponse } from "../../functions/api/http.js";
+import type { GatewayRequest } from "../../infra/local/gateway.js";
 
-type Handle = (request: HttpRequest) => Promise<HttpResponse>;
+type Handle = (request: GatewayRequest) => Promise<ApiResponse>;
 
 /** The HTTP API under /v1, as one user. The verbs throw unless they succeed. */
 export class Api {

@@ -25,12 +25,12 @@ export class TestClock implements Clock {
   }
 
   /** The functions that sleep out the part of a second that a Wait has dropped. All other sleepers have a signal. */
-  get naps() {
+  get shortSleeps() {
     return [...this.sleepers].filter(({ signal }) => !signal).length;
   }
 
-  /** Drops the naps of functions that have died. */
-  forgetNaps() {
+  /** Drops the shortSleeps of functions that have died. */
+  forgetShortSleeps() {
     for (const sleeper of this.sleepers) if (!sleeper.signal) this.sleepers.delete(sleeper);
   }
 

@@ -7,7 +7,7 @@ import { environmentSchema } from "../../functions/services.js";
 import { Cloud, type CloudOptions } from "../../infra/local/cloud.js";
 import { Database } from "../../infra/local/dynamodb.js";
 import { Template } from "../../infra/local/template.js";
-import type { Call } from "../../infra/local/transport.js";
+import type { AwsCall } from "../../infra/local/transport.js";
 import { FUNCTION_NAMES } from "../../infra/package-files.js";
 import { parseDuration } from "../../shared/calendar/index.js";
 import { bundleProcedures } from "../../shared/programs/procedure/bundle.js";
@@ -15,8 +15,8 @@ import { HOST_FILE } from "../../shared/programs/procedure/host-file.js";
 import { deniedCalls } from "../infra/policies.js";
 import { Api } from "./api.js";
 import { TestClock } from "./clock.js";
-import { PASSING_FAULTS, type Rates } from "./hostile/dice.js";
 import { HostileAws, RETRY_AT_ONCE } from "./hostile/proxy.js";
+import { type Rates, TRANSIENT_FAULTS } from "./hostile/random-faults.js";
 import { afterThisFile, scratch } from "./scratch.js";
 import { type Cue, Stage } from "./stage.js";
 
@@ -28,7 +28,7 @@ export const NOW = "2027-01-06T12:00:00Z";
 export const HOSTILE_SEED = process.env.BELFRY_HOSTILE || undefined;
 
 const STANDARD_PROCEDURES = fileURLToPath(new URL("procedures.ts", import.meta.url));
-const PATIENCE = 60_000;
+const TIMEOUT_MS = 60_000;
 const template = new Template();
 const [anyFunction] = template.all(
   "AWS::Lambda::Function",
@@ -64,7 +64,7 @@ export class World extends Api {
   readonly clock: TestClock;
   readonly stage = new Stage();
   /** Every AWS call so far. */
-  readonly calls: Call[] = [];
+  readonly calls: AwsCall[] = [];
   readonly states: { execution: string; state: string; input: unknown }[] = [];
   readonly errors: unknown[] = [];
   /** What the functions have logged that is no error. */
@@ -102,7 +102,7 @@ export class World extends Api {
     if (hostile) return HostileAws.before(this, template, hostile);
     if (hostile === false || HOSTILE_SEED === undefined) return undefined;
     const seed = `${HOSTILE_SEED} ${expect.getState().currentTestName}`;
-    return HostileAws.before(this, template, { seed, rates: PASSING_FAULTS, makesUp: true });
+    return HostileAws.before(this, template, { seed, rates: TRANSIENT_FAULTS, makesUp: true });
   }
 
   /** Starts a new cloud on the same store. Its minute rule is off until `cloud.start()`. */
@@ -126,7 +126,7 @@ export class World extends Api {
       ...(hostile && { retryStrategy: RETRY_AT_ONCE, endOfWait: (at) => hostile.endOfWait(at) }),
       intercept: async (call, direct) => {
         if (isHalted) return never;
-        const send = hostile ? (each: Call) => hostile.intercept(each, direct) : direct;
+        const send = hostile ? (each: AwsCall) => hostile.intercept(each, direct) : direct;
         this.calls.push(call);
         const reply = await (this.intercept ? this.intercept(call, send) : send(call));
         return isHalted ? never : reply;
@@ -140,7 +140,7 @@ export class World extends Api {
     this.hostile?.forgetWorkInFlight();
     // The procedures are killed at once, but the pool would wait for ever for a submit that the cut has stranded.
     await Promise.race([this.cloud.close(0), pause(500)]);
-    this.clock.forgetNaps();
+    this.clock.forgetShortSleeps();
     await this.until(() => this.stage.waiting.size === 0, { idle: false });
   }
 
@@ -162,14 +162,14 @@ export class World extends Api {
       const { activity } = this.cloud;
       const waiting = this.stage.waiting.size;
       const executions = activity.count("execution");
-      const naps = this.hostile ? this.clock.naps : 0;
+      const shortSleeps = this.hostile ? this.clock.shortSleeps : 0;
       return (
         activity.count("runner") <= waiting &&
-        executions <= waiting + naps &&
-        activity.count() <= activity.count("runner") + executions + naps
+        executions <= waiting + shortSleeps &&
+        activity.count() <= activity.count("runner") + executions + shortSleeps
       );
     };
-    const end = Date.now() + PATIENCE;
+    const end = Date.now() + TIMEOUT_MS;
     for (let calm = 0; calm < 5; calm = isQuiet() ? calm + 1 : 0) {
       if (Date.now() > end) throw new Error(`Belfry does not come to rest: ${this.atWork()}`);
       await (calm === 0 ? pause(1) : nextTurn());
@@ -185,7 +185,7 @@ export class World extends Api {
 
   /** For what happens in a procedure's own process, which `idle` cannot see. */
   async until(condition: () => unknown, { idle = true } = {}) {
-    for (const end = Date.now() + PATIENCE; !(await condition()); await pause(5)) {
+    for (const end = Date.now() + TIMEOUT_MS; !(await condition()); await pause(5)) {
       if (Date.now() > end) throw new Error(`This never came true: ${condition}`);
       // The proxy holds a late event back for a number of calls, which may never come.
       if (idle) await this.hostile?.catchUp();

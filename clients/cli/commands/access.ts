@@ -3,7 +3,7 @@ import type { TokenView } from "../../../shared/model/api/views.js";
 import type { GrantableKind, TokenKind } from "../../sdk/access.js";
 import type { BelfryClient } from "../../sdk/index.js";
 import { connect, findServer } from "../connect.js";
-import { addFields, bodyOf } from "../fields.js";
+import { addFields, requestBodyOf } from "../fields.js";
 import { type Columns, flattened, record, time } from "../layout.js";
 import { answerList } from "../pages.js";
 import { answer, wantsJson } from "../print.js";
@@ -72,7 +72,7 @@ function registerTokens(program: Command): void {
     ["--expires-at <time>", "expiresAt", "UTC without an offset"],
   ]).action(async (_, command: Command) => {
     const client = connect(command);
-    const made = await client.tokens.create(...(await holder(client, command)), bodyOf(command));
+    const made = await client.tokens.create(...(await holder(client, command)), requestBodyOf(command));
     // The token stands alone on stdout, so that a shell can capture it.
     answer(command, made, ({ token }) => token);
     if (!wantsJson(command)) console.error(`Its id is ${made.id}. The token is not shown again.`);

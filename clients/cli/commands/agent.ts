@@ -3,7 +3,7 @@ import { parseDuration } from "../../../shared/calendar/duration.js";
 import { formatInstant } from "../../../shared/calendar/instant.js";
 import { SECOND } from "../../../shared/model/clock.js";
 import { messageOf } from "../../../shared/model/errors.js";
-import { DEFAULT_CONCURRENCY, DEFAULT_POLL, LONGEST_POLL, MOST_CONCURRENCY } from "../../agent/limits.js";
+import { DEFAULT_CONCURRENCY, DEFAULT_POLL, MAX_CONCURRENCY, MAX_POLL_MS } from "../../agent/limits.js";
 import type { AgentLogEntry } from "../../agent/log.js";
 import { refusal } from "../failure.js";
 import { keepRunningWithoutReader, oneLine, print } from "../print.js";
@@ -45,8 +45,8 @@ async function act({ poll, json, procedures, concurrency, allowHttp }: Flags): P
 }
 
 function concurrencyOf(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_CONCURRENCY) return Number(text);
-  throw new InvalidArgumentError(`Give a whole number from 1 to ${MOST_CONCURRENCY}.`);
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_CONCURRENCY) return Number(text);
+  throw new InvalidArgumentError(`Give a whole number from 1 to ${MAX_CONCURRENCY}.`);
 }
 
 function pollOf(text: string): number {
@@ -56,6 +56,6 @@ function pollOf(text: string): number {
   } catch (error) {
     throw new InvalidArgumentError(messageOf(error));
   }
-  if (ms >= SECOND && ms <= LONGEST_POLL) return ms;
-  throw new InvalidArgumentError(`Give a duration from 1s to ${LONGEST_POLL / SECOND}s.`);
+  if (ms >= SECOND && ms <= MAX_POLL_MS) return ms;
+  throw new InvalidArgumentError(`Give a duration from 1s to ${MAX_POLL_MS / SECOND}s.`);
 }

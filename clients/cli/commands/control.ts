@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { BodyInputOf } from "../../../shared/model/api/endpoints.js";
 import type { CallOptions } from "../../sdk/index.js";
 import { connect } from "../connect.js";
-import { addFields, addIfMatch, bodyOf, type Field } from "../fields.js";
+import { addFields, addIfMatch, type FieldOption, requestBodyOf } from "../fields.js";
 import { addParameterFlags, scriptOf, withParameters } from "../parameters.js";
 import { answer } from "../print.js";
 import { TASK_ARGUMENT } from "../task-view.js";
@@ -12,11 +12,11 @@ import { answerOrWait, WAIT_OPTION } from "../wait.js";
 type Verb = "skip" | "unskip" | "hold" | "release" | "run" | "restart" | "kill" | "suspend" | "resume";
 
 export function register(program: Command): void {
-  const onTask = (verb: string, description: string, fields: Field[]): Command =>
+  const onTask = (verb: string, description: string, fields: FieldOption[]): Command =>
     addIfMatch(addFields(program.command(verb), fields))
       .description(description)
       .argument(...TASK_ARGUMENT);
-  const action = (verb: Verb, description: string, fields: Field[] = []): Command =>
+  const action = (verb: Verb, description: string, fields: FieldOption[] = []): Command =>
     onTask(verb, description, fields).action((id: string, _, command: Command) => act(`${verb}Task`, id, command));
 
   action("skip", "skip the next dates of a series", [
@@ -42,14 +42,16 @@ export function register(program: Command): void {
     ["--force", "force", "kill it if it has started"],
     ["--following", "following", "also delete the series' later tasks that exist already"],
   ]).action(async (id: string, { ifMatch }: CallOptions, command: Command) => {
-    await connect(command).tasks.delete(id, bodyOf(command), { ifMatch });
+    await connect(command).tasks.delete(id, requestBodyOf(command), { ifMatch });
     answer(command, { deleted: id }, () => `Deleted ${id}.`);
   });
 }
 
 async function act(route: `${Verb}Task`, id: string, command: Command): Promise<void> {
   const client = connect(command);
-  const body = await withParameters(bodyOf(command), command, client, async () => scriptOf(await client.tasks.get(id)));
+  const body = await withParameters(requestBodyOf(command), command, client, async () =>
+    scriptOf(await client.tasks.get(id)),
+  );
   const { ifMatch } = command.opts<CallOptions>();
   const task = await client.call(route, { path: { id }, body: body as BodyInputOf<typeof route>, ifMatch });
   await answerOrWait(command, task);

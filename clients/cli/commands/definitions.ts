@@ -8,11 +8,20 @@ import {
   type Spec,
 } from "../../sdk/index.js";
 import { connect } from "../connect.js";
-import { addAnyField, addFields, addIfMatch, bodyOf, changesOf, valueAt, withField } from "../fields.js";
+import {
+  addAnyField,
+  addFields,
+  addIfMatch,
+  changesOf,
+  fieldAt,
+  isBody,
+  type RequestBody,
+  requestBodyOf,
+  withField,
+} from "../fields.js";
 import { ENCODING_OPTION, readFields } from "../input-file.js";
 import type { Family } from "../kinds/family.js";
 import { families } from "../kinds/index.js";
-import { patchFor } from "../kinds/patch.js";
 import { type Columns, flattened, readable, record, table } from "../layout.js";
 import { answer, print, printJson, wantsJson } from "../print.js";
 import { listByDefault } from "../subcommands.js";
@@ -67,7 +76,7 @@ function registerFamily(program: Command, kind: Kind, family: Family): void {
   const remove = root.command("delete").description(`delete one ${noun}`).argument("<name>");
   addFields(addIfMatch(remove), family.deleteFields ?? []).action(
     async (name: string, { ifMatch }: CallOptions, command: Command) => {
-      await connect(command).definitions(kind).delete(name, bodyOf(command), { ifMatch });
+      await connect(command).definitions(kind).delete(name, requestBodyOf(command), { ifMatch });
       answer(command, { deleted: name }, () => `Deleted the ${noun} ${name.toUpperCase()}.`);
     },
   );
@@ -81,14 +90,14 @@ async function list(command: Command, kind: Kind, family: Family): Promise<void>
   if (wantsJson(command)) return printJson({ items, nextCursor: null });
   const columns: Columns<Definition> = { name: (row) => row.name };
   for (const [heading, path] of Object.entries(family.columns)) {
-    columns[heading] = (row) => readable(path, valueAt(row, path));
+    columns[heading] = (row) => readable(path, fieldAt(row, path));
   }
   print(table((await family.annotate?.(client, items)) ?? items, columns, `No ${kind}.`));
 }
 
 async function save(command: Command, kind: Kind, family: Family, name: string): Promise<Definition> {
   const { file, encoding, ifMatch, unset = [] } = command.opts<SetFlags>();
-  const given = bodyOf(command, await readFields(file, encoding));
+  const given = requestBodyOf(command, await readFields(file, encoding));
   const client = connect(command);
   const body = (await family.prepare?.(given, command, client)) ?? given;
   const current = file === undefined ? await find(client, kind, name) : undefined;
@@ -107,4 +116,23 @@ async function find(client: BelfryClient, kind: Kind, name: string): Promise<Def
     if (error instanceof ApiError && error.status === 404) return undefined;
     throw error;
   }
+}
+
+/** The merge patch that sets the given fields, and removes the stored ones that cannot stay beside them. */
+export function patchFor(given: RequestBody, givenPaths: string[], current: Definition, family: Family): RequestBody {
+  const { alternatives = [], displaced } = family;
+  const isGiven = (path: string): boolean => (fieldAt(given, path) ?? undefined) !== undefined;
+  const gone = [...alternatives.filter((paths) => paths.some(isGiven)).flat(), ...(displaced?.(given, current) ?? [])];
+  let patch = given;
+  for (const path of givenPaths)
+    patch = withField(patch, path, replacing(fieldAt(current, path), fieldAt(patch, path)));
+  for (const path of gone) if (!isGiven(path)) patch = withField(patch, path, null);
+  return patch;
+}
+
+/** A flag such as --pattern gives its field whole, but a merge would keep the members that it leaves out. */
+function replacing(stored: unknown, value: unknown): unknown {
+  if (!isBody(stored) || !isBody(value)) return value;
+  const keys = Object.keys({ ...stored, ...value });
+  return Object.fromEntries(keys.map((key) => [key, key in value ? replacing(stored[key], value[key]) : null]));
 }

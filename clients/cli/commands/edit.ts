@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
-import { addAnyField, addFields, addIfMatch, bodyOf } from "../fields.js";
+import { addAnyField, addFields, addIfMatch, requestBodyOf } from "../fields.js";
 import { ENCODING_OPTION, readFields } from "../input-file.js";
 import { addParameterFlags, scriptOf, withParameters } from "../parameters.js";
 import { addTaskFields } from "../task-fields.js";
@@ -31,7 +31,7 @@ export function register(program: Command): void {
 }
 
 async function edit(id: string, { file, encoding, ifMatch }: Flags, command: Command): Promise<void> {
-  const fields = bodyOf(command, await readFields(file, encoding));
+  const fields = requestBodyOf(command, await readFields(file, encoding));
   const client = connect(command);
   const patch = await withParameters(fields, command, client, async () => scriptOf(await client.tasks.get(id)));
   if (Object.keys(patch).length === 0) throw refusal('Say what to change; "belfry edit --help" lists it.', "usage");

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { ForecastItem, Listing } from "../../sdk/index.js";
 import { connect } from "../connect.js";
-import { addFields, bodyOf } from "../fields.js";
+import { addFields, requestBodyOf } from "../fields.js";
 import { type Columns, time } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
 
@@ -23,7 +23,7 @@ export function register(program: Command): void {
   ]);
   addPaging(forecast).action(async (_, command: Command) => {
     const client = connect(command);
-    const list = (limit: number): Listing<ForecastItem> => client.forecast({ ...bodyOf(command), limit });
+    const list = (limit: number): Listing<ForecastItem> => client.forecast({ ...requestBodyOf(command), limit });
     await answerRows(command, list, COLUMNS, "Nothing will run in this period.");
   });
 }

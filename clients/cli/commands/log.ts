@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Change } from "../../sdk/index.js";
 import { connect } from "../connect.js";
-import { addFields, bodyOf, type Field } from "../fields.js";
+import { addFields, type FieldOption, requestBodyOf } from "../fields.js";
 import { type Columns, time } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
 import { answer } from "../print.js";
@@ -15,7 +15,7 @@ const COLUMNS: Columns<Change> = {
   detail: detailOf,
 };
 
-const FILTERS: Field[] = [
+const FILTERS: FieldOption[] = [
   ["--type <a,b>", "type", "such as task.error, or task for all that begin so"],
   ["--subject <name>", "subject", "a task's id or a definition's name"],
   ["--by <user>", "by", "made by this user"],
@@ -32,14 +32,14 @@ export function register(program: Command): void {
   ]);
   addPaging(log).action(async (_, command: Command) => {
     const client = connect(command);
-    await answerRows(command, (limit) => client.log({ ...bodyOf(command), limit }), COLUMNS, "No entries.");
+    await answerRows(command, (limit) => client.log({ ...requestBodyOf(command), limit }), COLUMNS, "No entries.");
   });
 
   addFields(program.command("purge-log"), FILTERS)
     .description("remove entries from the log")
     .requiredOption("--before <time>", "only those before this; UTC without an offset")
     .action(async ({ before }: { before: string }, command: Command) => {
-      const purged = await connect(command).purgeLog({ ...bodyOf(command), before });
+      const purged = await connect(command).purgeLog({ ...requestBodyOf(command), before });
       answer(command, { purged }, () => `Entries removed: ${purged}.`);
     });
 }

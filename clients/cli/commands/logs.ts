@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { Destination } from "../../../shared/model/api/views.js";
-import { connect, connectPatiently } from "../connect.js";
+import { connect, connectWithRetries } from "../connect.js";
 import { type Columns, time } from "../layout.js";
 import { answerList } from "../pages.js";
 import { printJson, printSteadily, wantsJson } from "../print.js";
@@ -38,7 +38,7 @@ async function logs(reference: string, flags: Flags, command: Command): Promise<
   const { id, startedAt, endedAt, attempt } = await tasks.get(reference);
   if (destinations) return answerList(command, await tasks.destinations(id).all(), DESTINATION_COLUMNS, "No output.");
   const lines = follow
-    ? connectPatiently(command).tasks.follow(id, { destination, intervalMs: 500 })
+    ? connectWithRetries(command).tasks.follow(id, { destination, intervalMs: 500 })
     : tasks.output(id, { destination });
   const asJson = wantsJson(command);
   if (asJson && "all" in lines) return printJson({ items: await lines.all(), nextCursor: null });

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
 import type { PreviewView } from "../../../shared/model/api/views.js";
+import { withCause } from "../../../shared/time/with-cause.js";
 import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
-import { addAnyField, addFields, bodyOf } from "../fields.js";
+import { addAnyField, addFields, requestBodyOf } from "../fields.js";
 import { time } from "../layout.js";
 import { answer } from "../print.js";
 import { SCHEDULE_FIELDS } from "../task-fields.js";
@@ -37,7 +38,7 @@ export function register(program: Command): void {
   const preview = program.command("preview").description("print the dates of submit's schedule flags, with calendars");
   addAnyField(addFields(period(preview), SCHEDULE_FIELDS), false).action(
     async ({ after, count }: Flags, command: Command) => {
-      const request = bodyOf<{ schedule: object }>(command, { schedule: {}, after, count });
+      const request = requestBodyOf<{ schedule: object }>(command, { schedule: {}, after, count });
       answer(command, await connect(command).preview(request), describe);
     },
   );
@@ -53,7 +54,10 @@ async function previewHere(text: string, { zone, start, after: since, count }: F
     return { ...preview, dates: preview.dates.map(calendar.formatInstant) };
   } catch (error) {
     if (!(error instanceof calendar.ScheduleError && error.code === "unknown-calendar")) throw error;
-    throw refusal(`${error.message} Named calendars are on the server; "belfry preview" knows them.`, error.code);
+    throw withCause(
+      refusal(`${error.message} Named calendars are on the server; "belfry preview" knows them.`, error.code),
+      error,
+    );
   }
 }
 

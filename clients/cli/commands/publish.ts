@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { connect } from "../connect.js";
-import { addAnyField, bodyOf } from "../fields.js";
+import { addAnyField, requestBodyOf } from "../fields.js";
 import { ENCODING_OPTION, readFields } from "../input-file.js";
 import { answer } from "../print.js";
 
@@ -19,7 +19,7 @@ export function register(program: Command): void {
     .option(...ENCODING_OPTION)
     .option("--idempotency-key <key>", "a second event with this key starts no task")
     .action(async (source: string, type: string, { file, encoding, idempotencyKey }: Flags, command: Command) => {
-      const detail = bodyOf(command, await readFields(file, encoding));
+      const detail = requestBodyOf(command, await readFields(file, encoding));
       const event = await connect(command).publish({ source, type, detail }, { idempotencyKey });
       answer(command, event, ({ id }) => `Published the event ${id}.`);
     });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { CallOptions } from "../../sdk/index.js";
 import { connect } from "../connect.js";
-import { addAnyField, addFields, addIfMatch, bodyOf } from "../fields.js";
+import { addAnyField, addFields, addIfMatch, requestBodyOf } from "../fields.js";
 import { flattened, record } from "../layout.js";
 import { answer } from "../print.js";
 import { number } from "../values.js";
@@ -14,7 +14,7 @@ export function register(program: Command): void {
   ]);
   addAnyField(addIfMatch(settings), true).action(async ({ ifMatch }: CallOptions, command: Command) => {
     const { settings } = connect(command);
-    const patch = bodyOf(command);
+    const patch = requestBodyOf(command);
     const result = await (Object.keys(patch).length > 0 ? settings.edit(patch, { ifMatch }) : settings.get());
     answer(command, result, () => record(flattened(result)));
   });

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { CallOptions, Task } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
-import { addFields, addIfMatch, bodyOf } from "../fields.js";
+import { addFields, addIfMatch, requestBodyOf } from "../fields.js";
 import { answer } from "../print.js";
 import { stepsOf, summaryOf, TASK_ARGUMENT } from "../task-view.js";
 import { number } from "../values.js";
@@ -19,7 +19,7 @@ export function register(program: Command): void {
     .argument(...TASK_ARGUMENT)
     .argument("<step>", '"belfry show" lists them')
     .action(async (id: string, step: string, { ifMatch }: CallOptions, command: Command) => {
-      const change = bodyOf(command);
+      const change = requestBodyOf(command);
       if (Object.keys(change).length === 0)
         throw refusal('Say what to change; "belfry step --help" lists it.', "usage");
       const task = await connect(command).tasks.changeStep(id, step, change, { ifMatch });

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { BatchRequest, Task, TaskRequest } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
-import { addAnyField, addFields, type Body, bodyOf, isBody } from "../fields.js";
+import { addAnyField, addFields, isBody, type RequestBody, requestBodyOf } from "../fields.js";
 import { ENCODING_OPTION, readDocument } from "../input-file.js";
 import { answerList } from "../pages.js";
 import { addParameterFlags, withParameters } from "../parameters.js";
@@ -39,9 +39,9 @@ async function submit(script: string | undefined, flags: Flags, command: Command
   if (script === undefined && file === undefined) throw refusal("Name a script, or give --file.", "usage");
   const document = file === undefined ? {} : await readDocument(file, encoding);
   const client = connect(command);
-  const request = async (entry: unknown): Promise<Body> => {
+  const request = async (entry: unknown): Promise<RequestBody> => {
     if (!isBody(entry)) throw refusal(`${file} must hold a task's fields, or a list of tasks.`, "bad-file");
-    const body = bodyOf(command, script === undefined ? entry : { ...entry, script });
+    const body = requestBodyOf(command, script === undefined ? entry : { ...entry, script });
     return withParameters(body, command, client, () => String(body.script ?? ""));
   };
 

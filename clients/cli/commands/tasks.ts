@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { FlowView } from "../../../shared/model/api/views.js";
 import type { Task } from "../../sdk/index.js";
 import { connect } from "../connect.js";
-import { addFields, bodyOf } from "../fields.js";
+import { addFields, requestBodyOf } from "../fields.js";
 import { record, table } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
 import { answer } from "../print.js";
@@ -27,7 +27,12 @@ export function register(program: Command): void {
   ]);
   addPaging(tasks).action(async (_, command: Command) => {
     const client = connect(command);
-    await answerRows(command, (limit) => client.tasks.list({ ...bodyOf(command), limit }), TASK_COLUMNS, "No tasks.");
+    await answerRows(
+      command,
+      (limit) => client.tasks.list({ ...requestBodyOf(command), limit }),
+      TASK_COLUMNS,
+      "No tasks.",
+    );
   });
 
   program

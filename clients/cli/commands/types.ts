@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import type { Command } from "commander";
-import { counted } from "../../../shared/calendar/words.js";
+import { counted } from "../../../shared/time/words.js";
 import { connect } from "../connect.js";
 import { answer } from "../print.js";
 import { typedModule } from "../typed-module.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
-import { isBody, valueAt } from "../fields.js";
+import { fieldAt, isBody } from "../fields.js";
 import { answerList } from "../pages.js";
 import type { Family } from "./family.js";
 
@@ -45,7 +45,7 @@ export const scripts: Family<"scripts"> = {
   },
 
   displaced(patch, { program }) {
-    const isOtherType = (valueAt(patch, "program.type") ?? program.type) !== program.type;
+    const isOtherType = (fieldAt(patch, "program.type") ?? program.type) !== program.type;
     return isOtherType ? Object.keys(program).map((field) => `program.${field}`) : [];
   },
 };

@@ -1,10 +1,10 @@
 import { toWall } from "../../../shared/calendar/index.js";
-import { counted } from "../../../shared/calendar/words.js";
 import { localText } from "../../../shared/import/moment.js";
 import { describeSummary } from "../../../shared/model/api/import-summary.js";
-import type { Difference, Finding, Report } from "../../../shared/model/api/manifests.js";
+import type { Difference, Finding, ImportReport } from "../../../shared/model/api/manifests.js";
+import { counted } from "../../../shared/time/words.js";
 import { oneLine } from "../print.js";
-import type { Outcome } from "./send.js";
+import type { SendResult } from "./send.js";
 
 const SIGNS = { create: "+", change: "~", replace: "!", none: "=" };
 
@@ -13,7 +13,7 @@ function listed(heading: string, findings: Finding[]): string[] {
   return lines.length > 0 ? [heading, ...lines, ""] : [];
 }
 
-export function describeReport({ summary, jobs, warnings, skipped, ignored }: Report): string {
+export function describeReport({ summary, jobs, warnings, skipped, ignored }: ImportReport): string {
   const lines = jobs.flatMap(({ name, enabled, needsALook, runsAtImport, next, timeZone, description }) => [
     `${name}${enabled ? "" : " (not enabled)"}${needsALook ? " (needs a look)" : ""}`,
     `  ${oneLine(description)} [${timeZone}]`,
@@ -40,7 +40,7 @@ function describeField({ path, before, after }: Difference["fields"][number]): s
     : `    ${path}: ${shown(before)} -> ${shown(after)}`;
 }
 
-export function describeChanges({ changes, unchanged }: Outcome): string {
+export function describeChanges({ changes, unchanged }: SendResult): string {
   const lines = changes.flatMap(({ section, name, action, fields, note }) => [
     `${SIGNS[action]} ${section === "settings" ? section : `${section} ${name}`}`,
     ...fields.map(describeField),

@@ -2,6 +2,7 @@ import { createReadStream } from "node:fs";
 import { rename, rm, stat, writeFile } from "node:fs/promises";
 import { checkFileSize } from "../../../shared/import/limits.js";
 import { messageOf } from "../../../shared/model/errors.js";
+import { withCause } from "../../../shared/time/with-cause.js";
 import { refusal } from "../failure.js";
 
 function cause(error: unknown): string {
@@ -21,7 +22,7 @@ export async function readLimited(file: string): Promise<Uint8Array> {
     }
   } catch (error) {
     throw error instanceof Error && "syscall" in error
-      ? refusal(`Cannot read ${file}: ${cause(error)}.`, "unreadable-file")
+      ? withCause(refusal(`Cannot read ${file}: ${cause(error)}.`, "unreadable-file"), error)
       : error;
   }
   return Buffer.concat(pieces);
@@ -37,6 +38,6 @@ export async function writeWhole(file: string, text: string, mode?: number): Pro
     await rename(draft, file);
   } catch (error) {
     await rm(draft, { force: true }).catch(() => {});
-    throw refusal(`Cannot write ${file}: ${cause(error)}.`, "unwritable-file");
+    throw withCause(refusal(`Cannot write ${file}: ${cause(error)}.`, "unwritable-file"), error);
   }
 }

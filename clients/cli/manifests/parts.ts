@@ -1,9 +1,9 @@
 import { inRounds, needsOf } from "../../../shared/import/order.js";
-import { LARGEST_BODY_BYTES } from "../../../shared/model/api/routes.js";
+import { MAX_BODY_BYTES } from "../../../shared/model/api/routes.js";
 import { type Entry, entriesOf, type Manifest, manifestOf } from "../../../shared/model/manifest.js";
 
 const ENTRIES_IN_A_PART = 200;
-const BYTES_IN_A_PART = LARGEST_BODY_BYTES * 0.9;
+const BYTES_IN_A_PART = MAX_BODY_BYTES * 0.9;
 
 /**
  * Each part brings along all that its entries need, so it can be checked before any other is written.

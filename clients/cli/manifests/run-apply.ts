@@ -1,10 +1,11 @@
 import type { Command } from "commander";
+import { withCause } from "../../../shared/time/with-cause.js";
 import { ApiError } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { answer, print, wantsJson } from "../print.js";
 import { describeChanges } from "./describe.js";
 import { readLimited } from "./files.js";
-import { type Outcome, send } from "./send.js";
+import { type SendResult, send } from "./send.js";
 import { type ManifestFile, readYaml } from "./yaml.js";
 
 export async function runApply(
@@ -13,12 +14,12 @@ export async function runApply(
   command: Command,
 ): Promise<void> {
   const read = readYaml(file, await readLimited(file));
-  const show = (outcome: Outcome): void => void (wantsJson(command) || print(describeChanges(outcome)));
+  const show = (outcome: SendResult): void => void (wantsJson(command) || print(describeChanges(outcome)));
   try {
     const outcome = await send(connect(command), read.manifest, dryRun, show);
     answer(command, outcome, () => (dryRun ? "Nothing was written." : "Applied."));
   } catch (error) {
-    throw error instanceof ApiError ? located(error, file, read) : error;
+    throw error instanceof ApiError ? withCause(located(error, file, read), error) : error;
   }
 }
 

@@ -10,7 +10,7 @@ import { refusal } from "../failure.js";
 import { answer } from "../print.js";
 import { describeChanges, describeReport } from "./describe.js";
 import { readLimited, writeWhole } from "./files.js";
-import { type Outcome, send } from "./send.js";
+import { type SendResult, send } from "./send.js";
 import { toYaml } from "./yaml.js";
 
 export interface ImportFlags {
@@ -19,7 +19,7 @@ export interface ImportFlags {
   out?: string;
 }
 
-const PATIENCE = 5000;
+const TIMEOUT_MS = 5000;
 
 export async function runImport(
   files: string[],
@@ -41,14 +41,14 @@ export async function runImport(
     ? await consult()
     : (options.connection ?? options.agent) === undefined
       ? undefined
-      : await consult(AbortSignal.timeout(PATIENCE)).catch(withoutServer);
+      : await consult(AbortSignal.timeout(TIMEOUT_MS)).catch(withoutServer);
   const read = readSources(sources, options, Date.now(), existing);
   const { manifest, lacksConnection } = read;
   if (needsServer && lacksConnection)
     throw refusal(`${noConnection(options.connection).detail} See --connection.`, "unknown-connection");
 
   const sent = needsServer ? await send(connect(command), manifest, Boolean(dryRun || diff || out)) : undefined;
-  const outcome: Outcome | undefined = sent && { ...sent, changes: sent.changes.map(withoutValues) };
+  const outcome: SendResult | undefined = sent && { ...sent, changes: sent.changes.map(withoutValues) };
   const report = sent ? read.reportAfter(sent.changes) : read.report;
   if (out) await writeWhole(out, toYaml(forFile(manifest)), 0o600);
   const ending = out ? `Wrote ${out}; Belfry is unchanged.` : dryRun || diff ? "Nothing was written." : "Imported.";

@@ -1,22 +1,23 @@
 import type { Difference } from "../../../shared/model/api/manifests.js";
 import { entriesOf, type Manifest } from "../../../shared/model/manifest.js";
+import { withCause } from "../../../shared/time/with-cause.js";
 import { ApiError, type BelfryClient } from "../../sdk/index.js";
 import { partsOf } from "./parts.js";
 
-export interface Outcome {
+export interface SendResult {
   changes: Difference[];
   unchanged: number;
 }
 
-const MOST_REPEATS = 20;
+const MAX_REPEATS = 20;
 
 /** Has every part checked, and only then written. `checked` hears the difference in between. */
 export async function send(
   client: BelfryClient,
   manifest: Manifest,
   dryRun: boolean,
-  checked: (outcome: Outcome) => void = () => {},
-): Promise<Outcome> {
+  checked: (outcome: SendResult) => void = () => {},
+): Promise<SendResult> {
   const parts = partsOf(manifest, (await client.whoAmI()).name);
   const found = new Map<string, Difference>();
   for (const part of parts) {
@@ -34,18 +35,21 @@ export async function send(
 async function write(client: BelfryClient, manifest: Manifest, index: number): Promise<void> {
   const stopped = "It stopped part of the way. Run the same command again to go on.";
   try {
-    for (let repeats = 0; repeats < MOST_REPEATS; repeats++) {
+    for (let repeats = 0; repeats < MAX_REPEATS; repeats++) {
       if ((await client.call("importDefinitions", { body: { manifest } })).complete) return;
     }
   } catch (error) {
     if (!(error instanceof ApiError) || (index === 0 && error.status > 0 && error.status < 500)) throw error;
     const { status, code, message, fields } = error;
-    throw new ApiError({
-      status,
-      code,
-      fields,
-      detail: `${stopped}\n${message.replace(/^Nothing was written\.\n/, "")}`,
-    });
+    throw withCause(
+      new ApiError({
+        status,
+        code,
+        fields,
+        detail: `${stopped}\n${message.replace(/^Nothing was written\.\n/, "")}`,
+      }),
+      error,
+    );
   }
   throw new ApiError({ status: 429, code: "too-busy", detail: stopped, fields: [] });
 }

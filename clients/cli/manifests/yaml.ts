@@ -9,7 +9,7 @@ import { inSchemaCase } from "./letter-case.js";
 
 const SCHEMA = "./node_modules/belfry/schema/definitions.schema.json";
 const SHAPE = manifestJsonSchema();
-const MOST_ALIASES = 10_000;
+const MAX_ALIASES = 10_000;
 
 export interface ManifestFile {
   manifest: Manifest;
@@ -90,7 +90,7 @@ export function readYaml(file: string, bytes: Uint8Array): ManifestFile {
   checkKeys(document.contents, (offset, key) => fail(offset, `The key ${key.slice(0, 130)} is repeated or reserved.`));
   const lineOf = (path: string): number => lineIn(document, lines, path);
   try {
-    const value = inSchemaCase(document.toJS({ maxAliasCount: MOST_ALIASES }), SHAPE, file);
+    const value = inSchemaCase(document.toJS({ maxAliasCount: MAX_ALIASES }), SHAPE, file);
     return { manifest: parse(manifestSchema, value), lineOf };
   } catch (error) {
     if (error instanceof SourceError || !(error instanceof BelfryError || error instanceof ReferenceError)) throw error;

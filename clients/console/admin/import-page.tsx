@@ -1,10 +1,10 @@
 import { type DragEvent, type ReactNode, useState } from "react";
 import { decodeText } from "../../../shared/calendar/decode-text.js";
 import type { ImportRequest, SourceOptions } from "../../../shared/model/api/manifests.js";
-import { LARGEST_BODY_BYTES } from "../../../shared/model/api/routes.js";
-import { Check, Named, Num, type Option, Text } from "../form/fields.js";
+import { MAX_BODY_BYTES } from "../../../shared/model/api/routes.js";
+import { Checkbox, Named, Num, type Option, Text } from "../form/fields.js";
 import { Form, FormActions, fieldFault, useForm } from "../form/form.js";
-import { Group, Section } from "../form/frame.js";
+import { FieldGroup, FormSection } from "../form/frame.js";
 import { api } from "../session/api.js";
 import { useZone } from "../session/preferences.js";
 import { mayDevelop, useMe } from "../session/rights.js";
@@ -14,14 +14,14 @@ import { ask } from "../ui/ask.js";
 import { Button } from "../ui/button.js";
 import { download } from "../ui/download.js";
 import { Icon } from "../ui/icon.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { Empty } from "../ui/states.js";
-import { ImportReport } from "./import-report.js";
-import { type Checked, changesIn, Verdict } from "./import-verdict.js";
+import { ImportReportCards } from "./import-report.js";
+import { type Checked, changesIn, ImportSummary } from "./import-verdict.js";
 
 const ZONES = zoneNames().map((name): Option => [name, ""]);
 /** Base64 takes four bytes for every three. */
-const LARGEST_FILES_BYTES = (LARGEST_BODY_BYTES * 3) / 4;
+const MAX_FILES_BYTES = (MAX_BODY_BYTES * 3) / 4;
 
 interface Draft extends SourceOptions {
   files?: File[];
@@ -35,11 +35,8 @@ async function base64Of(file: File): Promise<string> {
 
 async function requestOf({ files = [], text, ...options }: Draft): Promise<Partial<ImportRequest>> {
   if (files.length === 0 && !text) throw fieldFault("files", "Choose a file, or paste its text below.");
-  if (files.reduce((sum, { size }) => sum + size, 0) > LARGEST_FILES_BYTES) {
-    throw fieldFault(
-      "files",
-      `One import takes up to ${LARGEST_FILES_BYTES / 1024} KB here. Use belfry import for more.`,
-    );
+  if (files.reduce((sum, { size }) => sum + size, 0) > MAX_FILES_BYTES) {
+    throw fieldFault("files", `One import takes up to ${MAX_FILES_BYTES / 1024} KB here. Use belfry import for more.`);
   }
   const manifest = files.find(({ name }) => /\.(json|ya?ml)$/i.test(name));
   if (manifest) {
@@ -92,21 +89,21 @@ export default function ImportPage(): ReactNode {
     </Button>
   );
   return (
-    <Page
+    <PageLayout
       title="Import"
       lead="Bring jobs over from Oracle, MySQL or cron. You see the report before anything changes."
       actions={actions}
     >
       {checked && (
         <>
-          <Verdict {...checked} onBack={() => setChecked(undefined)} onConfirm={() => confirm(checked)} />
-          <ImportReport reply={checked.reply} />
+          <ImportSummary {...checked} onBack={() => setChecked(undefined)} onConfirm={() => confirm(checked)} />
+          <ImportReportCards reply={checked.reply} />
         </>
       )}
       {mayDevelop(useMe()) ? (
         <div className="narrow" hidden={Boolean(checked)}>
           <Form initial={{ zone }} keepAs="import" onSubmit={check}>
-            <Section title="Source">
+            <FormSection title="Source">
               <Files />
               <Text
                 path="text"
@@ -115,8 +112,8 @@ export default function ImportPage(): ReactNode {
                 placeholder="BEGIN DBMS_SCHEDULER.CREATE_JOB(…); END;"
                 mono
               />
-            </Section>
-            <Section title="What the source leaves open">
+            </FormSection>
+            <FormSection title="What the source leaves open">
               <Named
                 path="connection"
                 label="Connection"
@@ -147,8 +144,8 @@ export default function ImportPage(): ReactNode {
               />
               <Num path="maxFailures" label="Failures that hold a MySQL event" placeholder="Default: never" />
               <Text path="mailFrom" label="Sender of mail" hint="For notifications that name none." />
-              <Check path="hold" label="Bring every job in held" hint="Nothing runs until you release it." wide />
-            </Section>
+              <Checkbox path="hold" label="Bring every job in held" hint="Nothing runs until you release it." wide />
+            </FormSection>
             <FormActions submit="Read the report" />
           </Form>
         </div>
@@ -159,7 +156,7 @@ export default function ImportPage(): ReactNode {
           </Empty>
         </Card>
       )}
-    </Page>
+    </PageLayout>
   );
 }
 
@@ -179,7 +176,7 @@ function Files(): ReactNode {
       if (event.type === "drop") add(event.dataTransfer.files);
     };
   return (
-    <Group path="files" label="Files">
+    <FieldGroup path="files" label="Files">
       <label className="drop" data-over={isOver} onDragOver={drag(true)} onDragLeave={drag(false)} onDrop={drag(false)}>
         <Icon name="import" />
         <strong>Drop files here, or choose them</strong>
@@ -213,6 +210,6 @@ function Files(): ReactNode {
           />
         </div>
       ))}
-    </Group>
+    </FieldGroup>
   );
 }

@@ -5,7 +5,7 @@ import { isZone } from "../text/time.js";
 import { count, inWords } from "../text/words.js";
 import { Badge } from "../ui/badge.js";
 import { Card } from "../ui/layout.js";
-import { Table } from "../ui/table.js";
+import { DataTable } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 import { Differences } from "./log-table.js";
 
@@ -15,7 +15,7 @@ function Findings({ title, of }: { title: string; of: Finding[] }): ReactNode {
   return (
     of.length > 0 && (
       <Card title={title}>
-        <Table
+        <DataTable
           label={title}
           rows={of}
           keyOf={(_, index) => index}
@@ -29,7 +29,7 @@ function Findings({ title, of }: { title: string; of: Finding[] }): ReactNode {
   );
 }
 
-export function ImportReport({ reply }: { reply: ImportReply }): ReactNode {
+export function ImportReportCards({ reply }: { reply: ImportReply }): ReactNode {
   const { summary, jobs, warnings, skipped, ignored, changes } = reply;
   return (
     <>
@@ -45,7 +45,7 @@ export function ImportReport({ reply }: { reply: ImportReply }): ReactNode {
       <Findings title="Imported with a difference" of={warnings} />
       {jobs.length > 0 && (
         <Card title="Jobs">
-          <Table
+          <DataTable
             label="Jobs"
             rows={jobs}
             keyOf={(_, index) => index}
@@ -80,7 +80,7 @@ export function ImportReport({ reply }: { reply: ImportReply }): ReactNode {
       )}
       {changes.length > 0 && (
         <Card title="Changes">
-          <Table
+          <DataTable
             label="Changes"
             rows={changes}
             keyOf={({ section, name }) => `${section} ${name}`}

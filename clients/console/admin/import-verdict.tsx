@@ -39,7 +39,7 @@ function Words(checked: Checked): ReactNode {
   );
 }
 
-export function Verdict({
+export function ImportSummary({
   onBack,
   onConfirm,
   ...checked

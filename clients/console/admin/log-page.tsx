@@ -7,7 +7,7 @@ import { instantOf } from "../text/time.js";
 import { ask } from "../ui/ask.js";
 import { Button } from "../ui/button.js";
 import { ChoiceFilter, KindFilter, TextFilter, TimeFilter, useQueryString } from "../ui/filters.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { LogTable } from "./log-table.js";
 
 const TYPES: [string, string][] = [
@@ -50,7 +50,7 @@ export default function LogPage(): ReactNode {
     </Button>
   );
   return (
-    <Page title="Log" lead="Every run and every change, with who made it." actions={actions}>
+    <PageLayout title="Log" lead="Every run and every change, with who made it." actions={actions}>
       <div className="filters">
         <ChoiceFilter name="type" label="Events" options={TYPES} />
         <KindFilter name="script" label="Script" kind="scripts" />
@@ -62,6 +62,6 @@ export default function LogPage(): ReactNode {
       <Card>
         <LogTable query={{ type, subject, by, script, from, to }} showsSubject />
       </Card>
-    </Page>
+    </PageLayout>
   );
 }

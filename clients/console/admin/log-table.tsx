@@ -7,16 +7,16 @@ import { count, inWords, valueText } from "../text/words.js";
 import { Badge, type Tone } from "../ui/badge.js";
 import { PAGE_SIZE, Paged } from "../ui/paged.js";
 import { Empty } from "../ui/states.js";
-import { type Column, Table } from "../ui/table.js";
+import { DataTable, type TableColumn } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 
-export interface Difference {
+export interface ChangedFields {
   path: string;
   before?: unknown;
   after?: unknown;
 }
 
-export function Differences({ of }: { of: Difference[] }): ReactNode {
+export function Differences({ of }: { of: ChangedFields[] }): ReactNode {
   const isGiven = (value: unknown): boolean => value !== undefined && value !== null;
   const list = (
     <dl className="differences">
@@ -58,13 +58,13 @@ function Detail({ change: { task, before, after } }: { change: Change }): ReactN
   return <Differences of={paths.map((path) => ({ path, before: before?.[path], after: after?.[path] }))} />;
 }
 
-const FACTS: Column<Change>[] = [
+const FACTS: TableColumn<Change>[] = [
   { title: "Event", cell: ({ type }) => <Badge tone={toneOf(type)}>{labelOf(type)}</Badge> },
   { title: "Time", cell: ({ at }) => <Time at={at} /> },
   { title: "By", cell: ({ by }) => (by.startsWith("(") ? <span className="muted">Belfry</span> : by) },
 ];
-const DETAIL: Column<Change> = { title: "Detail", look: "long", cell: (change) => <Detail change={change} /> };
-const SUBJECT: Column<Change> = {
+const DETAIL: TableColumn<Change> = { title: "Detail", look: "long", cell: (change) => <Detail change={change} /> };
+const SUBJECT: TableColumn<Change> = {
   title: "Subject",
   look: "main",
   cell: (change) => (
@@ -87,7 +87,7 @@ export function LogTable({ query, showsSubject }: { query: Query<"readLog">; sho
       }
     >
       {(changes) => (
-        <Table
+        <DataTable
           label="Log"
           rows={changes}
           columns={showsSubject ? [SUBJECT, ...FACTS] : [...FACTS, DETAIL]}

@@ -1,15 +1,15 @@
 import type { ReactNode } from "react";
-import { patchBetween } from "../form/draft.js";
+import { draftPatch } from "../form/draft.js";
 import { Num } from "../form/fields.js";
 import { Form, FormActions } from "../form/form.js";
-import { Section } from "../form/frame.js";
+import { FormSection } from "../form/frame.js";
 import { api } from "../session/api.js";
 import { useSettings } from "../session/reads.js";
 import { mayAdminister, useMe } from "../session/rights.js";
 import { ask, perform } from "../ui/ask.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { Loaded } from "../ui/states.js";
 
 function pause(): void {
@@ -23,13 +23,13 @@ function pause(): void {
 }
 
 function save(draft: object, initial: object): Promise<void> {
-  return perform(api.settings.edit(patchBetween(initial, draft)), "Saved the settings.");
+  return perform(api.settings.edit(draftPatch(initial, draft)), "Saved the settings.");
 }
 
 export default function SettingsPage(): ReactNode {
   const mayChange = mayAdminister(useMe());
   return (
-    <Page
+    <PageLayout
       title="Settings"
       lead={`These hold for all queues and users.${mayChange ? "" : " Only an administrator can change them."}`}
     >
@@ -51,7 +51,7 @@ export default function SettingsPage(): ReactNode {
               </div>
             </Card>
             <Form initial={settings} keepAs="settings" onSubmit={save}>
-              <Section title="Limits">
+              <FormSection title="Limits">
                 <Num
                   path="serverLoad"
                   label="Server load"
@@ -65,12 +65,12 @@ export default function SettingsPage(): ReactNode {
                   hint="A queue can set its own."
                   disabled={!mayChange}
                 />
-              </Section>
+              </FormSection>
               {mayChange && <FormActions submit="Save" />}
             </Form>
           </div>
         )}
       </Loaded>
-    </Page>
+    </PageLayout>
   );
 }

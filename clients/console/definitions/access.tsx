@@ -8,14 +8,19 @@ import { ask } from "../ui/ask.js";
 import { Button, CopyButton } from "../ui/button.js";
 import { Card, Notice } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
-import { Table } from "../ui/table.js";
+import { DataTable } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 
 function UserField(): ReactNode {
   return <Text path="user" label="User" suggest={useNames("users")} required wide />;
 }
 
-export function Grants(props: { kind: GrantableKind; name: string; grants?: string[]; mayChange: boolean }): ReactNode {
+export function GrantsCard(props: {
+  kind: GrantableKind;
+  name: string;
+  grants?: string[];
+  mayChange: boolean;
+}): ReactNode {
   const { kind, name, grants = [], mayChange } = props;
   const grant = (): void =>
     ask<{ user: string }>({
@@ -63,7 +68,15 @@ export function Grants(props: { kind: GrantableKind; name: string; grants?: stri
   );
 }
 
-export function Tokens({ kind, name, mayChange }: { kind: TokenKind; name: string; mayChange: boolean }): ReactNode {
+export function TokensCard({
+  kind,
+  name,
+  mayChange,
+}: {
+  kind: TokenKind;
+  name: string;
+  mayChange: boolean;
+}): ReactNode {
   const [made, setMade] = useState<{ id: string; token: string }>();
   const query = useQuery({
     queryKey: ["tokens", kind, name],
@@ -117,7 +130,7 @@ export function Tokens({ kind, name, mayChange }: { kind: TokenKind; name: strin
                 : `A token lets ${name} sign in, from here or from a program.`}
             </Empty>
           ) : (
-            <Table
+            <DataTable
               label="Tokens"
               rows={tokens}
               keyOf={({ id }) => id}

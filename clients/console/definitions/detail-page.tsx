@@ -7,7 +7,7 @@ import { mayAdminister, useMe } from "../session/rights.js";
 import { fullName, inWords, pathTo, withQuery } from "../text/words.js";
 import { ask } from "../ui/ask.js";
 import { Button } from "../ui/button.js";
-import { Card, type Fact, Facts, Page } from "../ui/layout.js";
+import { Card, type Fact, Facts, PageLayout } from "../ui/layout.js";
 import { Time } from "../ui/time.js";
 import type { KindView } from "./kind.js";
 
@@ -59,7 +59,7 @@ export function DetailPage<K extends Kind>({
     ["Changed", Date.parse(it.updatedAt) > 0 && <Time at={it.updatedAt} />],
   ];
   return (
-    <Page
+    <PageLayout
       title={it.name}
       badge={view.state?.(it)}
       lead={it.description}
@@ -74,6 +74,6 @@ export function DetailPage<K extends Kind>({
           <Facts of={facts} />
         </Card>
       </div>
-    </Page>
+    </PageLayout>
   );
 }

@@ -2,14 +2,14 @@ import { type ReactNode, useRef } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { MergePatch } from "../../../shared/model/merge-patch.js";
 import type { Definition, Kind, Spec } from "../../sdk/index.js";
-import { patchBetween } from "../form/draft.js";
+import { draftPatch } from "../form/draft.js";
 import { Text } from "../form/fields.js";
 import { Form, FormActions, fieldFault } from "../form/form.js";
-import { Section } from "../form/frame.js";
+import { FormSection } from "../form/frame.js";
 import { api, isRefusal, refresh } from "../session/api.js";
 import { mayAdminister, useMe } from "../session/rights.js";
 import { fullName, inWords, pathTo } from "../text/words.js";
-import { Notice, Page } from "../ui/layout.js";
+import { Notice, PageLayout } from "../ui/layout.js";
 import { toast } from "../ui/toasts.js";
 import type { KindView } from "./kind.js";
 
@@ -37,7 +37,7 @@ export function FormPage<K extends Kind>({
   const home = it ? pathTo(kind, fullName(kind, it)) : `/${kind}`;
 
   async function change(initial: Definition<K>, draft: object): Promise<Definition<K>> {
-    const patch = patchBetween(initial, draft) as MergePatch<Spec<K>>;
+    const patch = draftPatch(initial, draft) as MergePatch<Spec<K>>;
     try {
       return await api
         .definitions(kind)
@@ -57,17 +57,21 @@ export function FormPage<K extends Kind>({
   }
 
   return (
-    <Page title={it ? `Edit ${it.name}` : `New ${noun}`} lead={view.purpose} back={[it?.name ?? inWords(kind), home]}>
+    <PageLayout
+      title={it ? `Edit ${it.name}` : `New ${noun}`}
+      lead={view.purpose}
+      back={[it?.name ?? inWords(kind), home]}
+    >
       {!(view.mayChange ?? mayAdminister)(useMe(), it) && (
         <Notice tone="amber">You lack the right to save this. Ask an administrator.</Notice>
       )}
       <Form initial={it ?? view.blank} keepAs={home} onSubmit={save}>
         <div className={Aside ? "with-side" : "stack narrow"}>
           <div className="stack">
-            <Section title={inWords(noun)}>
+            <FormSection title={inWords(noun)}>
               <Text path="name" label="Name" required={!it} disabled={Boolean(it)} />
               <Text path="description" label="Description" />
-            </Section>
+            </FormSection>
             <Fields it={it} />
           </div>
           {Aside && (
@@ -78,6 +82,6 @@ export function FormPage<K extends Kind>({
           <FormActions submit={it ? "Save" : `Create ${noun}`} onCancel={() => navigate(home)} />
         </div>
       </Form>
-    </Page>
+    </PageLayout>
   );
 }

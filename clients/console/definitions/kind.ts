@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Caller } from "../../../shared/model/access.js";
 import type { Definition, Kind } from "../../sdk/index.js";
 import type { Fact } from "../ui/layout.js";
-import type { Column } from "../ui/table.js";
+import type { TableColumn } from "../ui/table.js";
 
 export interface Shown<K extends Kind> {
   it: Definition<K>;
@@ -19,7 +19,7 @@ export interface KindView<K extends Kind> {
   /** By default only administrators may. Without a definition, the question is whether the user may make one. */
   mayChange?: (me: Caller, it?: Definition<K>) => boolean;
   state?: (it: Definition<K>) => ReactNode;
-  columns: Column<Definition<K>>[];
+  columns: TableColumn<Definition<K>>[];
   /** What its page shows beside the columns. */
   facts?: (it: Definition<K>) => Fact[];
   Panels: (props: Shown<K>) => ReactNode;

@@ -6,9 +6,9 @@ import { mayAdminister, useMe } from "../session/rights.js";
 import { fullName, inWords, pathTo } from "../text/words.js";
 import { Button } from "../ui/button.js";
 import { useQueryString } from "../ui/filters.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
-import { type Column, Table } from "../ui/table.js";
+import { DataTable, type TableColumn } from "../ui/table.js";
 import type { KindView } from "./kind.js";
 
 const STEP = 200;
@@ -31,7 +31,7 @@ export function ListPage<K extends Kind>({ kind, view }: { kind: K; view: KindVi
       {view.state?.(it)}
     </div>
   );
-  const columns: Column<Definition<K>>[] = [
+  const columns: TableColumn<Definition<K>>[] = [
     { title: "Name", look: "main", cell: named },
     ...view.columns,
     {
@@ -56,7 +56,7 @@ export function ListPage<K extends Kind>({ kind, view }: { kind: K; view: KindVi
     </>
   );
   return (
-    <Page title={inWords(kind)} lead={purpose} actions={actions}>
+    <PageLayout title={inWords(kind)} lead={purpose} actions={actions}>
       <Card>
         <Loaded query={query}>
           {(all) => {
@@ -80,7 +80,7 @@ export function ListPage<K extends Kind>({ kind, view }: { kind: K; view: KindVi
               );
             return (
               <>
-                <Table
+                <DataTable
                   label={inWords(kind)}
                   rows={rows.slice(0, most)}
                   columns={columns}
@@ -101,6 +101,6 @@ export function ListPage<K extends Kind>({ kind, view }: { kind: K; view: KindVi
           }}
         </Loaded>
       </Card>
-    </Page>
+    </PageLayout>
   );
 }

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Kind } from "../../sdk/index.js";
 import { useDefinition } from "../session/reads.js";
 import { Button } from "../ui/button.js";
-import { Page } from "../ui/layout.js";
+import { PageLayout } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { DetailPage } from "./detail-page.js";
 import { FormPage } from "./form-page.js";
@@ -38,13 +38,13 @@ function isKind(text: string): text is Kind {
 export default function Definitions({ kind, name, view }: { kind: string; name?: string; view?: string }): ReactNode {
   if (isKind(kind) && (!view || view === "edit")) return <OfKind kind={kind} name={name} isForm={view === "edit"} />;
   return (
-    <Page title="Not found">
+    <PageLayout title="Not found">
       <Empty
         icon="search"
         title="There is no page at this address"
         action={<Button href="/">Go to the overview</Button>}
       />
-    </Page>
+    </PageLayout>
   );
 }
 

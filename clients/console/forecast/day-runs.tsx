@@ -11,9 +11,9 @@ import { perform } from "../ui/ask.js";
 import { Button } from "../ui/button.js";
 import { Card } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
-import { readDays, type Scope } from "./days.js";
+import { type ForecastScope, readDays } from "./days.js";
 
-export function DayRuns({ day, scope }: { day: string; scope: Scope }): ReactNode {
+export function DayRuns({ day, scope }: { day: string; scope: ForecastScope }): ReactNode {
   const query = useQuery({
     queryKey: ["day", day, scope],
     queryFn: ({ signal }) => readDays(day, day, scope, signal),

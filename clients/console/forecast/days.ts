@@ -5,13 +5,13 @@ import { addDays, dayOf, instantOf } from "../text/time.js";
 
 const PAGE = 2000;
 
-export interface Scope {
+export interface ForecastScope {
   zone: string;
   script?: string;
   queue?: string;
 }
 
-export interface Day {
+export interface ForecastDay {
   runs: ForecastItem[];
   isCut: boolean;
 }
@@ -20,10 +20,10 @@ export interface Day {
 export async function readDays(
   first: string,
   last: string,
-  { zone, ...scope }: Scope,
+  { zone, ...scope }: ForecastScope,
   signal: AbortSignal,
-): Promise<Map<string, Day>> {
-  const days = new Map<string, Day>();
+): Promise<Map<string, ForecastDay>> {
+  const days = new Map<string, ForecastDay>();
   const to = instantOf(`${last}T23:59:59`, zone);
   for (let day = first; day <= last; ) {
     const from = new Date(Math.max(Date.parse(instantOf(day, zone)), Date.now())).toISOString();

@@ -8,12 +8,12 @@ import { addDays, addMonths, dayOf, daysAround, formatDay, formatMonth, WEEKDAYS
 import { count, titleOf } from "../text/words.js";
 import { Button } from "../ui/button.js";
 import { KindFilter, useQueryString } from "../ui/filters.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { Failed } from "../ui/states.js";
 import { DayRuns } from "./day-runs.js";
-import { type Day, readDays } from "./days.js";
+import { type ForecastDay, readDays } from "./days.js";
 
-const MOST_CHIPS = 3;
+const MAX_CHIPS = 3;
 const ARROWS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -7, ArrowDown: 7 };
 
 export default function ForecastPage(): ReactNode {
@@ -66,7 +66,7 @@ export default function ForecastPage(): ReactNode {
     </div>
   );
   return (
-    <Page
+    <PageLayout
       title="Forecast"
       lead={`What will run if all goes to plan, in ${zone}. Held tasks are left out.`}
       actions={filters}
@@ -99,17 +99,17 @@ export default function ForecastPage(): ReactNode {
         </Card>
         <DayRuns day={day} scope={scope} />
       </div>
-    </Page>
+    </PageLayout>
   );
 }
 
-function Chips({ day, inMonth }: { day?: Day; inMonth: Map<string, ForecastItem[]> }): ReactNode {
+function Chips({ day, inMonth }: { day?: ForecastDay; inMonth: Map<string, ForecastItem[]> }): ReactNode {
   if (!day) return null;
   const groups = grouped(day.runs, (run) => `${titleOf(run)} ${run.kind === "skipped"}`);
   // What is skipped or rare tells one day from another, so it comes first.
   const weight = ([run]: ForecastItem[]): number =>
     !run || run.kind === "skipped" ? 0 : (inMonth.get(titleOf(run))?.length ?? 0);
-  const chips = [...groups].sort(([, a], [, b]) => weight(a) - weight(b)).slice(0, MOST_CHIPS);
+  const chips = [...groups].sort(([, a], [, b]) => weight(a) - weight(b)).slice(0, MAX_CHIPS);
   const total = day.runs.filter(({ kind }) => kind !== "skipped").length;
   return (
     <>
@@ -123,7 +123,7 @@ function Chips({ day, inMonth }: { day?: Day; inMonth: Map<string, ForecastItem[
             </span>
           ),
       )}
-      {groups.size > MOST_CHIPS && <span className="chip more">{groups.size - MOST_CHIPS} more</span>}
+      {groups.size > MAX_CHIPS && <span className="chip more">{groups.size - MAX_CHIPS} more</span>}
       <span className="total">{day.isCut ? `${total}+ runs` : count(total, "run")}</span>
     </>
   );

@@ -4,7 +4,7 @@ import { Button } from "../ui/button.js";
 import { isFields } from "./draft.js";
 import type { Option } from "./fields.js";
 import { useForm } from "./form.js";
-import { type FieldProps, Group } from "./frame.js";
+import { FieldGroup, type FieldProps } from "./frame.js";
 
 type Props = Pick<FieldProps, "path" | "label" | "hint">;
 
@@ -25,7 +25,7 @@ export function Several(props: Props & { options: Option[]; keyOf?: (value: unkn
     set(path, next.length > 0 ? next : undefined);
   }
   return (
-    <Group {...props}>
+    <FieldGroup {...props}>
       <div className="chips">
         {all.map(([value, label]) => (
           <button key={String(value)} type="button" aria-pressed={has(value)} onClick={() => toggle(value)}>
@@ -34,7 +34,7 @@ export function Several(props: Props & { options: Option[]; keyOf?: (value: unkn
         ))}
         {all.length === 0 && <span className="muted">There are none to choose from yet.</span>}
       </div>
-    </Group>
+    </FieldGroup>
   );
 }
 
@@ -54,22 +54,22 @@ export function Rows(
     set(path, items.toSpliced(index, 1));
   }
   return (
-    <Group {...props}>
+    <FieldGroup {...props}>
       {items.map((_, index) => (
-        <Item key={keys[index]} label={`${noun} ${index + 1}`} onRemove={() => remove(index)}>
+        <ListItem key={keys[index]} label={`${noun} ${index + 1}`} onRemove={() => remove(index)}>
           {children(`${path}.${index}`)}
-        </Item>
+        </ListItem>
       ))}
       <div>
         <Button small icon="plus" onClick={() => set(path, [...items, blank])}>
           Add a {noun}
         </Button>
       </div>
-    </Group>
+    </FieldGroup>
   );
 }
 
-export function Item({
+export function ListItem({
   label,
   onRemove,
   children,
@@ -122,7 +122,7 @@ export function Pairs({ names, secret, read = String, write = valueText, ...fiel
     return pairs.some((other) => other.id < id && other.key === key) ? `${key} is given twice.` : "";
   }
   return (
-    <Group {...field} fault={pairs.map(faultOf).find(Boolean)}>
+    <FieldGroup {...field} fault={pairs.map(faultOf).find(Boolean)}>
       {pairs.map((pair, index) => (
         <div key={pair.id} className="pair">
           <input
@@ -159,6 +159,6 @@ export function Pairs({ names, secret, read = String, write = valueText, ...fiel
           Add a {names[0].toLowerCase()}
         </Button>
       </div>
-    </Group>
+    </FieldGroup>
   );
 }

@@ -1,8 +1,8 @@
 // A form's draft is the request's JSON itself, so the paths in the server's faults are the fields' paths.
 
-export type Fields = Record<string, unknown>;
+export type DraftFields = Record<string, unknown>;
 
-export function isFields(value: unknown): value is Fields {
+export function isFields(value: unknown): value is DraftFields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
@@ -10,7 +10,7 @@ function child(parent: unknown, key: string): unknown {
   return typeof parent === "object" && parent && Object.hasOwn(parent, key) ? Reflect.get(parent, key) : undefined;
 }
 
-export function valueAt(draft: unknown, path: string): unknown {
+export function draftValueAt(draft: unknown, path: string): unknown {
   return path.split(".").reduce(child, draft);
 }
 
@@ -26,12 +26,12 @@ export function withValue(draft: unknown, path: string, value: unknown): unknown
 }
 
 /** The JSON merge patch that turns `before` into `after`. */
-export function patchBetween(before: object, after: object): Fields {
+export function draftPatch(before: object, after: object): DraftFields {
   const changes = Object.keys({ ...before, ...after }).flatMap((key): [string, unknown][] => {
     const [old, now] = [child(before, key), child(after, key)];
     if (!isFields(old) || !isFields(now))
       return JSON.stringify(old) === JSON.stringify(now) ? [] : [[key, now ?? null]];
-    const inner = patchBetween(old, now);
+    const inner = draftPatch(old, now);
     return Object.keys(inner).length > 0 ? [[key, inner]] : [];
   });
   return Object.fromEntries(changes);

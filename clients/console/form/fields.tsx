@@ -4,7 +4,7 @@ import { useDefinitions } from "../session/reads.js";
 import { isZone, wallTime } from "../text/time.js";
 import { fullName, inWords, valueText } from "../text/words.js";
 import { useForm } from "./form.js";
-import { type FieldProps, Frame, Note } from "./frame.js";
+import { FieldFrame, FieldNote, type FieldProps } from "./frame.js";
 
 export type Option = [value: unknown, label: string];
 
@@ -55,7 +55,7 @@ export function Text({ type, mono, rows, suggest, read = String, write = valueTe
     onChange: change,
   };
   return (
-    <Frame wide={rows !== undefined} {...field} fault={current?.fault}>
+    <FieldFrame wide={rows !== undefined} {...field} fault={current?.fault}>
       {(control) => (
         <>
           {rows ? (
@@ -72,7 +72,7 @@ export function Text({ type, mono, rows, suggest, read = String, write = valueTe
           )}
         </>
       )}
-    </Frame>
+    </FieldFrame>
   );
 }
 
@@ -106,13 +106,13 @@ export function List({ numbers, ...props }: FieldProps & { numbers?: boolean; ro
 }
 
 /** A time on the clocks of `zone`, which is how the server reads one that has no offset. */
-export function Moment({ zone, ...field }: FieldProps & { zone: string }): ReactNode {
+export function DateTimeField({ zone, ...field }: FieldProps & { zone: string }): ReactNode {
   const { get, set } = useForm();
   const given = String(get(field.path) ?? "");
   const hasOffset = /T.*(Z|[+-]\d\d:\d\d)$/.test(given) && isZone(zone);
   const wall = hasOffset ? wallTime(given, zone) : given.length === 10 ? `${given}T00:00` : given.replace(" ", "T");
   return (
-    <Frame
+    <FieldFrame
       {...field}
       hint={
         field.hint ? (
@@ -134,7 +134,7 @@ export function Moment({ zone, ...field }: FieldProps & { zone: string }): React
           onChange={({ target }) => set(field.path, target.value || undefined)}
         />
       )}
-    </Frame>
+    </FieldFrame>
   );
 }
 
@@ -150,7 +150,7 @@ export function Choice({ options, ...field }: FieldProps & { options: Option[] }
   const isListed = key === "" || options.some(([each]) => String(each) === key);
   const all: Option[] = isListed ? options : [[value, key], ...options];
   return (
-    <Frame {...field}>
+    <FieldFrame {...field}>
       {(control) => (
         <select
           {...control}
@@ -165,7 +165,7 @@ export function Choice({ options, ...field }: FieldProps & { options: Option[] }
           ))}
         </select>
       )}
-    </Frame>
+    </FieldFrame>
   );
 }
 
@@ -184,7 +184,7 @@ export function Named({ kind, orGroups, ...field }: FieldProps & { kind: Kind; o
 }
 
 /** `usual` is what holds when the field is left out. */
-export function Check({
+export function Checkbox({
   path,
   label,
   hint,
@@ -207,7 +207,7 @@ export function Check({
         onChange={({ target }) => set(path, target.checked === usual && !wasGiven ? undefined : target.checked)}
       />
       <label htmlFor={id}>{label}</label>
-      <Note id={`${id}-note`} fault={faults.get(path)} hint={hint} />
+      <FieldNote id={`${id}-note`} fault={faults.get(path)} hint={hint} />
     </div>
   );
 }

@@ -13,7 +13,7 @@ import { messageOf } from "../session/api.js";
 import { Button } from "../ui/button.js";
 import { Icon } from "../ui/icon.js";
 import { Notice } from "../ui/layout.js";
-import { placeOf, valueAt, withValue } from "./draft.js";
+import { draftValueAt, placeOf, withValue } from "./draft.js";
 
 interface FormState {
   get(path: string): unknown;
@@ -79,7 +79,7 @@ export function Form<Draft>({ initial, onSubmit, keepAs, children }: Props<Draft
   const [{ faults, problem }, setFailure] = useState({ faults: new Map<string, string>(), problem: "" });
   const [isBusy, setBusy] = useState(false);
   const [required, setRequired] = useState<string[]>([]);
-  const get = (path: string): unknown => valueAt(draft, path);
+  const get = (path: string): unknown => draftValueAt(draft, path);
   const missing = required.filter((path) => get(path) === undefined);
   const discard = (): unknown => unsent.delete(keepAs ?? "");
 

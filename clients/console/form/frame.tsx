@@ -23,7 +23,9 @@ interface Control {
 }
 
 /** A control with its label, and its hint or fault. `fault` is one that the field has found itself. */
-export function Frame(props: FieldProps & { fault?: string; children: (control: Control) => ReactNode }): ReactNode {
+export function FieldFrame(
+  props: FieldProps & { fault?: string; children: (control: Control) => ReactNode },
+): ReactNode {
   const { path, label, hint, wide, required, disabled, children } = props;
   const id = useId();
   const refused = useForm().faults.get(path);
@@ -37,12 +39,12 @@ export function Frame(props: FieldProps & { fault?: string; children: (control: 
         {required && <span>Required</span>}
       </div>
       {children({ id, disabled, ...aria })}
-      <Note id={`${id}-note`} fault={fault} hint={hint} />
+      <FieldNote id={`${id}-note`} fault={fault} hint={hint} />
     </div>
   );
 }
 
-export function Note({ id, fault, hint }: { id?: string; fault?: string; hint?: ReactNode }): ReactNode {
+export function FieldNote({ id, fault, hint }: { id?: string; fault?: string; hint?: ReactNode }): ReactNode {
   return (
     <p id={id} className={fault ? "note fault" : "note"}>
       {fault || hint}
@@ -51,7 +53,7 @@ export function Note({ id, fault, hint }: { id?: string; fault?: string; hint?: 
 }
 
 /** Several controls that make one value. */
-export function Group(
+export function FieldGroup(
   props: Pick<FieldProps, "path" | "label" | "hint"> & { fault?: string; children: ReactNode },
 ): ReactNode {
   const refused = useForm().faults.get(props.path);
@@ -59,12 +61,20 @@ export function Group(
     <fieldset className="field wide" data-path={props.path}>
       <legend className="label">{props.label}</legend>
       {props.children}
-      <Note fault={props.fault || refused} hint={props.hint} />
+      <FieldNote fault={props.fault || refused} hint={props.hint} />
     </fieldset>
   );
 }
 
-export function Section({ title, hint, children }: { title: string; hint?: string; children: ReactNode }): ReactNode {
+export function FormSection({
+  title,
+  hint,
+  children,
+}: {
+  title: string;
+  hint?: string;
+  children: ReactNode;
+}): ReactNode {
   return (
     <section className="card" aria-label={title}>
       <header className="card-head">

@@ -1,6 +1,6 @@
 import { Fragment, type ReactNode, useState } from "react";
 import { Switch } from "../ui/layout.js";
-import type { Fields } from "./draft.js";
+import type { DraftFields } from "./draft.js";
 import { useForm } from "./form.js";
 
 export interface Variant {
@@ -10,7 +10,7 @@ export interface Variant {
   /** A field and the value that marks this variant. */
   tag?: [path: string, value: string];
   /** What its fields hold when they were never filled in. */
-  initial?: Fields;
+  initial?: DraftFields;
   fields?: ReactNode;
 }
 

@@ -3,8 +3,8 @@ import { Link } from "wouter";
 import type { StepChange } from "../../../shared/model/definitions/chain.js";
 import type { StepView } from "../../../shared/model/run.js";
 import type { Definition, Task } from "../../sdk/index.js";
-import { patchBetween } from "../form/draft.js";
-import { Check, Choice, Num, type Option } from "../form/fields.js";
+import { draftPatch } from "../form/draft.js";
+import { Checkbox, Choice, Num, type Option } from "../form/fields.js";
 import { api } from "../session/api.js";
 import { inWords, pathTo } from "../text/words.js";
 import { ask } from "../ui/ask.js";
@@ -52,26 +52,26 @@ function change({ id }: Task, { name, skip, pause, pauseBefore }: StepView): voi
   const initial = { skip, pause, pauseBefore };
   ask<StepChange>({
     title: `Change step ${name}`,
-    text: "This holds for this run only. The rules are weighed again at once.",
+    text: "This holds for this run only. The rules are evaluated again at once.",
     initial,
     fields: (
       <>
         <Choice path="state" label="State" placeholder="Leave as it is" options={STATES} />
         <Num path="errorCode" label="Error code" hint="When marking it as failed." />
-        <Check path="skip" label="Skip it" wide />
-        <Check path="pauseBefore" label="Pause before it runs" wide />
-        <Check path="pause" label="Pause after it has run" wide />
+        <Checkbox path="skip" label="Skip it" wide />
+        <Checkbox path="pauseBefore" label="Pause before it runs" wide />
+        <Checkbox path="pause" label="Pause after it has run" wide />
       </>
     ),
     confirm: "Change",
     async run(answer) {
-      await api.call("changeStep", { path: { id, step: name }, body: patchBetween(initial, answer) });
+      await api.call("changeStep", { path: { id, step: name }, body: draftPatch(initial, answer) });
       return `Changed step ${name}.`;
     },
   });
 }
 
-export function ChainRun({
+export function ChainGraph({
   task,
   script,
   mayAct,

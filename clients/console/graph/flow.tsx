@@ -2,7 +2,7 @@ import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Task } from "../../sdk/index.js";
 import { api } from "../session/api.js";
-import { act, RESTART } from "../tasks/actions.js";
+import { RESTART, runAction } from "../tasks/actions.js";
 import { Summary, TaskLink } from "../tasks/columns.js";
 import { paceOf } from "../tasks/use-task.js";
 import { inWords, titleOf } from "../text/words.js";
@@ -10,7 +10,7 @@ import { TONES } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Card } from "../ui/layout.js";
 import { Loaded } from "../ui/states.js";
-import { Span } from "../ui/time.js";
+import { TimeSpan } from "../ui/time.js";
 import { Graph, type Node } from "./graph.js";
 
 function nodeOf(task: Task): Node {
@@ -20,7 +20,7 @@ function nodeOf(task: Task): Node {
       {task.startedAt && (
         <>
           {" "}
-          · <Span {...task} />
+          · <TimeSpan {...task} />
         </>
       )}
       {task.attempt > 1 && ` · attempt ${task.attempt}`}
@@ -29,7 +29,7 @@ function nodeOf(task: Task): Node {
   return { id: task.id, title: titleOf(task), note, tone: TONES[task.status], icon: task.status };
 }
 
-export function Flow({ task, mayAct }: { task: Task; mayAct: boolean }): ReactNode {
+export function FlowGraph({ task, mayAct }: { task: Task; mayAct: boolean }): ReactNode {
   const [selected, select] = useState(task.id);
   const query = useQuery({
     queryKey: ["flow", task.id, task.status],
@@ -50,7 +50,7 @@ export function Flow({ task, mayAct }: { task: Task; mayAct: boolean }): ReactNo
             <Summary task={step} />
           </div>
           {mayAct && RESTART.applies(step) && (
-            <Button small icon="restart" onClick={() => act(RESTART, step)}>
+            <Button small icon="restart" onClick={() => runAction(RESTART, step)}>
               Restart from here
             </Button>
           )}

@@ -8,7 +8,7 @@ export interface Spot {
   row: number;
 }
 
-export interface Layout<Link extends Edge> {
+export interface GraphLayout<Link extends Edge> {
   spots: Map<string, Spot>;
   /** Each edge with the spots that it passes, its ends included. */
   routes: { edge: Link; spots: Spot[] }[];
@@ -33,7 +33,7 @@ function columnsOf(ids: string[], edges: Edge[]): Map<string, number> {
 }
 
 /** Lays a graph out from left to right. A long edge gets a spot in each column on its way, so it crosses no node. */
-export function layOut<Link extends Edge>(ids: string[], given: Link[]): Layout<Link> {
+export function layOut<Link extends Edge>(ids: string[], given: Link[]): GraphLayout<Link> {
   const known = new Set(ids);
   const edges = given.filter(({ from, to }) => from !== to && known.has(from) && known.has(to));
   const spots = new Map([...columnsOf(ids, edges)].map(([id, column]) => [id, { column, row: 0 }]));

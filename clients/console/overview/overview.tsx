@@ -11,14 +11,14 @@ import { DAY } from "../text/time.js";
 import { withQuery } from "../text/words.js";
 import { StatusBadge, TONES } from "../ui/badge.js";
 import { Icon } from "../ui/icon.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
-import { Distance, Span } from "../ui/time.js";
+import { Distance, TimeSpan } from "../ui/time.js";
 import { QueueUseCard } from "./queue-use.js";
 import { Timeline } from "./timeline.js";
 
-const MOST_COUNTED = 50;
-const MOST_SHOWN = 5;
+const MAX_COUNTED = 50;
+const MAX_SHOWN = 5;
 
 interface Watch {
   title: string;
@@ -49,7 +49,7 @@ function useWatch({ title, status, query, keep = () => true }: Watch): UseQueryR
     queryKey: ["overview", title],
     refetchInterval: PACE.list,
     async queryFn({ signal }) {
-      const page = await fill(api.tasks.list({ status, limit: MOST_COUNTED, ...query?.() }, { signal }), MOST_COUNTED);
+      const page = await fill(api.tasks.list({ status, limit: MAX_COUNTED, ...query?.() }, { signal }), MAX_COUNTED);
       const last = page.items.at(-1);
       return { items: page.items.filter(keep), nextCursor: last && keep(last) ? page.nextCursor : null };
     },
@@ -63,7 +63,7 @@ function hrefOf({ status, query }: Watch): string {
 
 export default function Overview(): ReactNode {
   return (
-    <Page title="Overview" lead="What runs, what went wrong, and what comes next." actions={<SubmitButton />}>
+    <PageLayout title="Overview" lead="What runs, what went wrong, and what comes next." actions={<SubmitButton />}>
       <div className="figures">
         {[RUNNING, FAILED, LATE, HELD].map((watch) => (
           <Figure key={watch.title} watch={watch} />
@@ -81,7 +81,7 @@ export default function Overview(): ReactNode {
           <QueueUseCard />
         </div>
       </div>
-    </Page>
+    </PageLayout>
   );
 }
 
@@ -100,7 +100,7 @@ function Figure({ watch }: { watch: Watch }): ReactNode {
 
 function Watched({ watch }: { watch: Watch }): ReactNode {
   const query = useWatch(watch);
-  const hasMore = (query.data?.items.length ?? 0) > MOST_SHOWN;
+  const hasMore = (query.data?.items.length ?? 0) > MAX_SHOWN;
   return (
     <Card title={watch.title} aside={hasMore && <Link href={hrefOf(watch)}>See all</Link>}>
       <Loaded query={query}>
@@ -109,7 +109,7 @@ function Watched({ watch }: { watch: Watch }): ReactNode {
             <Empty icon="finished" title={watch.calm} />
           ) : (
             <ul className="entries">
-              {items.slice(0, MOST_SHOWN).map((task) => (
+              {items.slice(0, MAX_SHOWN).map((task) => (
                 <li key={task.id}>
                   <div>
                     <TaskLink task={task} />
@@ -117,7 +117,7 @@ function Watched({ watch }: { watch: Watch }): ReactNode {
                   </div>
                   <div className="aside">
                     <StatusBadge {...task} />
-                    {watch === RUNNING ? <Span {...task} /> : <Distance at={task.endedAt ?? task.scheduledAt} />}
+                    {watch === RUNNING ? <TimeSpan {...task} /> : <Distance at={task.endedAt ?? task.scheduledAt} />}
                   </div>
                 </li>
               ))}

@@ -13,8 +13,8 @@ import { Button } from "../ui/button.js";
 import { Card, Switch } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
 
-const MOST_RUNS = 300;
-const MOST_LANES = 10;
+const MAX_RUNS = 300;
+const MAX_ROWS = 10;
 /** Hours to each side of now, and the minutes between the axis' marks. */
 const REACHES = new Map([
   [1, 15],
@@ -43,9 +43,9 @@ async function readRuns(hours: number, signal: AbortSignal): Promise<Runs> {
   const [now, reach] = [Date.now(), hours * HOUR];
   const at = (offset: number): string => new Date(now + offset).toISOString();
   const [past, open, coming] = await Promise.all([
-    fill(api.tasks.list({ from: at(-reach), to: at(0), limit: MOST_RUNS }, { signal }), MOST_RUNS),
+    fill(api.tasks.list({ from: at(-reach), to: at(0), limit: MAX_RUNS }, { signal }), MAX_RUNS),
     api.tasks.list({ status: ["running", "suspended", "held"], to: at(reach) }, { signal }).page(),
-    api.forecast({ from: at(0), to: at(reach), limit: MOST_RUNS }, { signal }).page(),
+    api.forecast({ from: at(0), to: at(reach), limit: MAX_RUNS }, { signal }).page(),
   ]);
   const tasks = new Map([...past.items, ...open.items].map((task) => [task.id, task]));
   const runs = [
@@ -114,7 +114,7 @@ function Lanes({ now, reach, runs, isCut }: Runs): ReactNode {
           <b>Now</b>
         </div>
       </div>
-      {sorted.slice(0, showsAll ? undefined : MOST_LANES).map(([script, lane]) => (
+      {sorted.slice(0, showsAll ? undefined : MAX_ROWS).map(([script, lane]) => (
         <div key={script} className="lane">
           <Link href={withQuery("/tasks", { script })}>{lane[0]?.script}</Link>
           <div aria-hidden="true">
@@ -141,8 +141,8 @@ function Lanes({ now, reach, runs, isCut }: Runs): ReactNode {
             {inWords(status)}
           </span>
         ))}
-        {isCut && <span>Only the {MOST_RUNS} runs nearest to now are drawn on each side.</span>}
-        {sorted.length > MOST_LANES && (
+        {isCut && <span>Only the {MAX_RUNS} runs nearest to now are drawn on each side.</span>}
+        {sorted.length > MAX_ROWS && (
           <Button small look="quiet" onClick={() => setShowsAll(!showsAll)}>
             {showsAll ? "Show fewer" : `Show all ${sorted.length} scripts`}
           </Button>

@@ -1,12 +1,12 @@
 import { useSyncExternalStore } from "react";
 
-export interface Store<Value> {
+export interface ValueStore<Value> {
   get(): Value;
   set(value: Value): void;
   subscribe(listener: () => void): () => void;
 }
 
-export function createStore<Value>(initial: Value): Store<Value> {
+export function createStore<Value>(initial: Value): ValueStore<Value> {
   let current = initial;
   const listeners = new Set<() => void>();
   return {
@@ -22,12 +22,12 @@ export function createStore<Value>(initial: Value): Store<Value> {
   };
 }
 
-export function useStore<Value>(store: Store<Value>): Value {
+export function useStore<Value>(store: ValueStore<Value>): Value {
   return useSyncExternalStore(store.subscribe, store.get);
 }
 
 /** A text that outlives the tab and is shared with the others. Where storage is barred, it lasts as long as the page. */
-export function rememberedStore(key: string): Store<string> {
+export function rememberedStore(key: string): ValueStore<string> {
   const store = createStore("");
   try {
     store.set(localStorage.getItem(key) ?? "");

@@ -4,25 +4,25 @@ import { useDefinitions } from "../session/reads.js";
 import { fullName, pathTo } from "../text/words.js";
 import { Dialog } from "../ui/dialog.js";
 import { Icon } from "../ui/icon.js";
-import { PLACES, type Place } from "./places.js";
+import { type NavigationItem, PLACES } from "./places.js";
 
-const MOST_SHOWN = 8;
+const MAX_SHOWN = 8;
 
 export function Jump({ onClose }: { onClose: () => void }): ReactNode {
   const [text, setText] = useState("");
   const [active, setActive] = useState(0);
   const id = useId();
   const wanted = text.trim();
-  const scripts = (useDefinitions("scripts").data ?? []).map((script): Place => {
+  const scripts = (useDefinitions("scripts").data ?? []).map((script): NavigationItem => {
     const name = fullName("scripts", script);
     return { label: name, href: pathTo("scripts", name), icon: "scripts" };
   });
   const found = [...Object.values(PLACES).flat(), ...scripts]
     .filter(({ label }) => label.toLowerCase().includes(wanted.toLowerCase()))
-    .slice(0, MOST_SHOWN);
+    .slice(0, MAX_SHOWN);
   if (wanted) found.push({ label: `Task or series “${wanted}”`, href: pathTo("tasks", wanted), icon: "tasks" });
 
-  function go(place: Place | undefined): void {
+  function go(place: NavigationItem | undefined): void {
     onClose();
     if (place) navigate(place.href);
   }

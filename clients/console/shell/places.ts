@@ -1,16 +1,16 @@
 import type { IconName } from "../ui/icon.js";
 
-export interface Place {
+export interface NavigationItem {
   label: string;
   href: string;
   icon: IconName;
 }
 
-function place(label: string, icon: IconName, href = `/${icon}`): Place {
+function place(label: string, icon: IconName, href = `/${icon}`): NavigationItem {
   return { label, href, icon };
 }
 
-export const PLACES: Record<string, Place[]> = {
+export const PLACES: Record<string, NavigationItem[]> = {
   Operate: [
     place("Overview", "overview", "/"),
     place("Tasks", "tasks"),

@@ -1,16 +1,16 @@
 import type { ReactNode } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { Task } from "../../sdk/index.js";
-import { patchBetween } from "../form/draft.js";
-import { Check, Duration, Moment, Text } from "../form/fields.js";
+import { draftPatch } from "../form/draft.js";
+import { Checkbox, DateTimeField, Duration, Text } from "../form/fields.js";
 import { Form, FormActions, useForm } from "../form/form.js";
-import { Fold, Section } from "../form/frame.js";
+import { Fold, FormSection } from "../form/frame.js";
 import { api, refresh } from "../session/api.js";
 import { useDefinition } from "../session/reads.js";
 import { isWaiting, zoneOf } from "../tasks/actions.js";
 import { useTask } from "../tasks/use-task.js";
 import { pathTo, scriptOf, titleOf } from "../text/words.js";
-import { Notice, Page } from "../ui/layout.js";
+import { Notice, PageLayout } from "../ui/layout.js";
 import { Loaded } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { toast } from "../ui/toasts.js";
@@ -28,10 +28,10 @@ function Editor({ task }: { task: Task }): ReactNode {
 
   /** Only what was changed is sent, so an untouched default stays a default and a hidden value stays as it is. */
   async function save(draft: Task, initial: Task): Promise<void> {
-    const patch = patchBetween({ ...initial, parameters: {} }, { ...draft, parameters: {} });
+    const patch = draftPatch({ ...initial, parameters: {} }, { ...draft, parameters: {} });
     // Among the parameters null is a value, so an emptied field is sent as the empty text that it shows.
     const values: Partial<Task["parameters"]> = draft.parameters ?? {};
-    const changed = Object.keys(patchBetween(initial.parameters, values));
+    const changed = Object.keys(draftPatch(initial.parameters, values));
     const parameters = Object.fromEntries(
       changed.map((name) => [name, values[name] === undefined ? "" : values[name]]),
     );
@@ -47,19 +47,19 @@ function Editor({ task }: { task: Task }): ReactNode {
     </>
   );
   return (
-    <Page title={`Edit ${titleOf(task)}`} back={[titleOf(task), home]} lead={lead}>
+    <PageLayout title={`Edit ${titleOf(task)}`} back={[titleOf(task), home]} lead={lead}>
       {!isWaiting(task) && <Notice tone="amber">This task has started, so it can no longer be changed.</Notice>}
       <Form initial={task} keepAs={`edit ${task.id}`} onSubmit={save}>
         <div className="with-side">
           <div className="stack">
-            <Section title="Task">
+            <FormSection title="Task">
               <Text path="comment" label="Comment" wide />
-            </Section>
+            </FormSection>
             {script && <ParameterFields script={script} />}
-            <Section title="When to run">
+            <FormSection title="When to run">
               <ScheduleFields of="task" />
               <MoveFields />
-            </Section>
+            </FormSection>
             <OptionFields script={script} />
           </div>
           <div className="sticky">
@@ -68,7 +68,7 @@ function Editor({ task }: { task: Task }): ReactNode {
           <FormActions submit="Save" onCancel={() => navigate(home)} />
         </div>
       </Form>
-    </Page>
+    </PageLayout>
   );
 }
 
@@ -81,7 +81,7 @@ function Preview({ task }: { task: Task }): ReactNode {
 function MoveFields(): ReactNode {
   return (
     <Fold title="Move this run" hint="Without changing the schedule">
-      <Moment path="movedTo" label="Move to" zone={useScheduleZone()} hint="Exactly then, this once." />
+      <DateTimeField path="movedTo" label="Move to" zone={useScheduleZone()} hint="Exactly then, this once." />
       <Duration path="moveBy" label="Or move by" placeholder="30m, -2h" />
       <Text
         path="adjust.onDate"
@@ -90,7 +90,7 @@ function MoveFields(): ReactNode {
         hint="The schedule picks its first date from there."
       />
       <Duration path="adjust.by" label="Or from this much later" placeholder="1d" />
-      <Check path="reschedule" label="Keep to dates that the schedule allows" usual wide />
+      <Checkbox path="reschedule" label="Keep to dates that the schedule allows" usual wide />
     </Fold>
   );
 }

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import type { TaskDefaults } from "../../../shared/model/definitions/script.js";
 import type { Definition } from "../../sdk/index.js";
-import { Check, Choice, Duration, List, Named, Num, type Option, optionsOf, Text } from "../form/fields.js";
+import { Checkbox, Choice, Duration, List, Named, Num, type Option, optionsOf, Text } from "../form/fields.js";
 import { Fold } from "../form/frame.js";
 
 export const LOG_LEVELS: Option[] = [
@@ -45,8 +45,8 @@ export function PlacementFields({ script }: { script?: Definition<"scripts"> }):
       <Num {...field("priority", "0 to 99; higher starts first.")} />
       <Num {...field("load", "Counts against the server load.")} />
       <Num {...field("keepDays", "Then the task and its output are purged.")} />
-      <Check {...field("exclusive", "Runs alone in its queue.")} usual={script?.exclusive} />
-      <Check
+      <Checkbox {...field("exclusive", "Runs alone in its queue.")} usual={script?.exclusive} />
+      <Checkbox
         {...field("holdExclusive", "While it is due, nothing else starts in its queue.")}
         usual={script?.holdExclusive}
       />
@@ -67,8 +67,8 @@ export function OptionFields({ script, isNew }: { script?: Definition<"scripts">
         <Choice path="flow.onError" label="When one fails" placeholder="Default: error" options={REACTIONS} />
         <Choice path="flow.onUnknown" label="When one ends unknown" placeholder="Default: error" options={REACTIONS} />
         <Choice path="flow.onPassed" label="When one is passed" placeholder="Default: pass" options={REACTIONS} />
-        <Check path="flow.reschedule" label="Move and recur with them" usual />
-        <Check path="flow.restart" label="Restart when one of them does" usual />
+        <Checkbox path="flow.reschedule" label="Move and recur with them" usual />
+        <Checkbox path="flow.restart" label="Restart when one of them does" usual />
         {isNew && (
           <Text
             path="copyFlowFrom"
@@ -103,9 +103,9 @@ export function OptionFields({ script, isNew }: { script?: Definition<"scripts">
       </Fold>
       <Fold title="Logging and tracing">
         <Choice path="logging" label="Log at least" placeholder="As its queue does" options={LOG_LEVELS} />
-        <Check path="dropWhenComplete" label="Forget the series at its end" />
-        <Check path="trace" label="Trace the procedure" />
-        <Check path="traceSql" label="Trace SQL" />
+        <Checkbox path="dropWhenComplete" label="Forget the series at its end" />
+        <Checkbox path="trace" label="Trace the procedure" />
+        <Checkbox path="traceSql" label="Trace SQL" />
       </Fold>
     </div>
   );

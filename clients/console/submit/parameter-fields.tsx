@@ -2,9 +2,9 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Parameter } from "../../../shared/model/parameters/index.js";
 import type { Definition } from "../../sdk/index.js";
-import { Choice, Moment, type Option, Text } from "../form/fields.js";
+import { Choice, DateTimeField, type Option, Text } from "../form/fields.js";
 import { useForm } from "../form/form.js";
-import { Section } from "../form/frame.js";
+import { FormSection } from "../form/frame.js";
 import { api, messageOf } from "../session/api.js";
 import { count, fullName } from "../text/words.js";
 import { useScheduleZone } from "./schedule-fields.js";
@@ -14,14 +14,14 @@ export function ParameterFields({ script }: { script: Definition<"scripts"> }): 
   const parameters = script.parameters.filter(({ visible }) => visible !== false);
   return (
     parameters.length > 0 && (
-      <Section title="Parameters">
+      <FormSection title="Parameters">
         {parameters.map((parameter) => (
           <div key={`${name} ${parameter.name}`} className="parameter">
             <ParameterField script={name} parameter={parameter} />
             {parameter.nullable && parameter.type !== "boolean" && <NullSwitch name={parameter.name} />}
           </div>
         ))}
-      </Section>
+      </FormSection>
     )
   );
 }
@@ -65,7 +65,7 @@ function ParameterField({ script, parameter }: { script: string; parameter: Para
 
   if (hasList && !editable && !list.isError) return <Choice {...field} placeholder={usual} options={options ?? []} />;
   if (isPicked)
-    return parameter.timePart === false ? <Text {...field} type="date" /> : <Moment {...field} zone={zone} />;
+    return parameter.timePart === false ? <Text {...field} type="date" /> : <DateTimeField {...field} zone={zone} />;
   // A number travels as its text, which keeps all 38 digits.
   return <Text {...field} type={hidden ? "password" : "text"} placeholder={usual} suggest={options} />;
 }

@@ -1,7 +1,18 @@
 import type { ReactNode } from "react";
 import type { TaskSchedule } from "../../../shared/model/task/schedule.js";
 import { Several } from "../form/collections.js";
-import { Check, Choice, Duration, List, Moment, Named, Num, type Option, Text, useNames } from "../form/fields.js";
+import {
+  Checkbox,
+  Choice,
+  DateTimeField,
+  Duration,
+  List,
+  Named,
+  Num,
+  type Option,
+  Text,
+  useNames,
+} from "../form/fields.js";
 import { useForm, useRequired } from "../form/form.js";
 import { Fold } from "../form/frame.js";
 import { type Variant, Variants } from "../form/variants.js";
@@ -55,8 +66,8 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
     <>
       {zoneField}
       <Num path="schedule.maxRuns" label="Most runs" placeholder="No limit" />
-      <Moment path="schedule.start" label="Not before" zone={zone} />
-      <Moment path="schedule.until" label="Not after" zone={zone} />
+      <DateTimeField path="schedule.start" label="Not before" zone={zone} />
+      <DateTimeField path="schedule.until" label="Not after" zone={zone} />
     </>
   );
   const repeats = (
@@ -70,7 +81,7 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
         placeholder="The last run's date"
         options={[["end", "The last run's end"]]}
       />
-      <Check path="schedule.repeat.catchUp" label="Run missed repeats" />
+      <Checkbox path="schedule.repeat.catchUp" label="Run missed repeats" />
     </Fold>
   );
   const recurring = (label: string, key: string, fields: ReactNode, example?: unknown): Variant =>
@@ -113,7 +124,7 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
             ]}
           />
           {key === "every" && (
-            <Check
+            <Checkbox
               path="schedule.wallClock"
               label="Count on the wall clock"
               hint="Keep the times of day, as MySQL does."
@@ -121,9 +132,9 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
           )}
           {of === "task" && (
             <>
-              <Check path="schedule.catchUp" label="Catch up" hint="Run missed dates rather than go on from now." />
-              <Check path="schedule.overlap" label="Allow overlap" hint="Start while the run before still runs." />
-              <Check path="schedule.precreate" label="Create all tasks now" hint="For a series with an end." />
+              <Checkbox path="schedule.catchUp" label="Catch up" hint="Run missed dates rather than go on from now." />
+              <Checkbox path="schedule.overlap" label="Allow overlap" hint="Start while the run before still runs." />
+              <Checkbox path="schedule.precreate" label="Create all tasks now" hint="For a series with an end." />
             </>
           )}
         </Fold>
@@ -165,7 +176,7 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
   if (of === "window") return <Variants label="Kind of schedule" of={dialects} />;
   const once = (
     <>
-      <Moment path="schedule.start" label="At" zone={zone} required />
+      <DateTimeField path="schedule.start" label="At" zone={zone} required />
       {zoneField}
       {repeats}
     </>
@@ -173,7 +184,7 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
   const inWindow = (
     <>
       <Named path="schedule.window" label="Each time this opens" kind="windows" orGroups required />
-      <Check path="schedule.stopOnClose" label="Kill it when the window closes" />
+      <Checkbox path="schedule.stopOnClose" label="Kill it when the window closes" />
       {bounds}
     </>
   );

@@ -9,8 +9,8 @@ import { Card, Notice } from "../ui/layout.js";
 import { Loading } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 
-const MOST_DATES = 400;
-const MOST_LISTED = 5;
+const MAX_DATES = 400;
+const MAX_LISTED = 5;
 const TYPING_PAUSE_MS = 250;
 
 function usePreview(schedule: TaskSchedule, count: number): UseQueryResult<PreviewView> {
@@ -41,7 +41,7 @@ export function SchedulePreview({ schedule, from, title = "Next dates" }: Props)
     const timer = setTimeout(() => setSettled({ schedule, from }), TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
   }, [schedule, from]);
-  const { data, error } = usePreview({ start: settled.from, ...settled.schedule }, MOST_DATES);
+  const { data, error } = usePreview({ start: settled.from, ...settled.schedule }, MAX_DATES);
   const words = settled.from ? <ScheduleWords schedule={settled.schedule} /> : data?.description;
   return (
     <Card title={title}>
@@ -99,12 +99,12 @@ function Dates({ dates, timeZone }: PreviewView): ReactNode {
             return <Day key={day}>{Number(day.slice(8))}</Day>;
           })}
         </div>
-        {dates.length === MOST_DATES && last.startsWith(month) && (
-          <p className="note">Only the first {MOST_DATES} runs are marked.</p>
+        {dates.length === MAX_DATES && last.startsWith(month) && (
+          <p className="note">Only the first {MAX_DATES} runs are marked.</p>
         )}
       </div>
       <ol className="dates" aria-label="The first dates">
-        {dates.slice(0, MOST_LISTED).map((date) => (
+        {dates.slice(0, MAX_LISTED).map((date) => (
           <li key={date}>
             <Time at={date} zone={zone} />
           </li>

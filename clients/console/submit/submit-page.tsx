@@ -1,16 +1,16 @@
 import { type ReactNode, useState } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { Definition, TaskRequest } from "../../sdk/index.js";
-import { Check, Text } from "../form/fields.js";
+import { Checkbox, Text } from "../form/fields.js";
 import { Form, FormActions, useForm } from "../form/form.js";
-import { Frame, Section } from "../form/frame.js";
+import { FieldFrame, FormSection } from "../form/frame.js";
 import { api, refresh } from "../session/api.js";
 import { useDefinitions } from "../session/reads.js";
 import { mayUse, useMe } from "../session/rights.js";
 import { fullName, pathTo } from "../text/words.js";
 import { Button } from "../ui/button.js";
 import { useQueryString } from "../ui/filters.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { OptionFields } from "./option-fields.js";
 import { ParameterFields } from "./parameter-fields.js";
@@ -31,7 +31,7 @@ export default function SubmitPage(): ReactNode {
   }
 
   return (
-    <Page title="Submit a task" back={["Tasks", "/tasks"]}>
+    <PageLayout title="Submit a task" back={["Tasks", "/tasks"]}>
       <Loaded query={useDefinitions("scripts")}>
         {(all) => {
           const scripts = all.filter((each) => mayUse(me, each));
@@ -52,7 +52,7 @@ export default function SubmitPage(): ReactNode {
           );
         }}
       </Loaded>
-    </Page>
+    </PageLayout>
   );
 }
 
@@ -70,8 +70,8 @@ function Fields({ scripts }: { scripts: Definition<"scripts">[] }): ReactNode {
   return (
     <div className="with-side">
       <div className="stack">
-        <Section title="What to run">
-          <Frame path="script" label="Script" hint={script?.description} required wide>
+        <FormSection title="What to run">
+          <FieldFrame path="script" label="Script" hint={script?.description} required wide>
             {(control) => (
               <select {...control} value={script ? chosen : ""} onChange={({ target }) => choose(target.value)}>
                 <option value="">Choose…</option>
@@ -80,15 +80,15 @@ function Fields({ scripts }: { scripts: Definition<"scripts">[] }): ReactNode {
                 ))}
               </select>
             )}
-          </Frame>
+          </FieldFrame>
           <Text path="name" label="Series name" hint="Lets you find the task, and those that follow it, by name." />
           <Text path="comment" label="Comment" />
-        </Section>
+        </FormSection>
         {script && <ParameterFields script={script} />}
-        <Section title="When to run">
+        <FormSection title="When to run">
           <ScheduleFields of="task" />
-          <Check path="hold" label="Submit it held" hint="It does not start until it is released." wide />
-        </Section>
+          <Checkbox path="hold" label="Submit it held" hint="It does not start until it is released." wide />
+        </FormSection>
         <OptionFields script={script} isNew />
       </div>
       <div className="sticky">

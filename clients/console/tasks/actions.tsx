@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { Task } from "../../sdk/index.js";
-import { Check, Moment, Num } from "../form/fields.js";
+import { Checkbox, DateTimeField, Num } from "../form/fields.js";
 import { Variants } from "../form/variants.js";
 import { api, messageOf } from "../session/api.js";
 import { count, pathTo, shortId, titleOf } from "../text/words.js";
@@ -9,7 +9,7 @@ import { ask, perform } from "../ui/ask.js";
 import type { IconName } from "../ui/icon.js";
 import { toast } from "../ui/toasts.js";
 
-export interface Action {
+export interface TaskAction {
   label: string;
   done: string;
   icon: IconName;
@@ -39,7 +39,7 @@ function recurs({ schedule = {}, extra }: Task): boolean {
   return !extra && Boolean(days ?? rule ?? cron ?? every ?? expression ?? calendar ?? window ?? repeat);
 }
 
-export const RESTART: Action = {
+export const RESTART: TaskAction = {
   label: "Restart",
   done: "Restarted",
   icon: "restart",
@@ -48,14 +48,20 @@ export const RESTART: Action = {
     "The program runs again as a new attempt. Tasks that follow in a flow are restarted too, unless they opt out.",
   fields: (task) => (
     <>
-      <Moment path="at" label="Start at" zone={zoneOf(task)} hint="Empty starts it now, for the same date." wide />
-      {task.steps && <Check path="keepSucceeded" label="Keep the steps that succeeded" wide />}
+      <DateTimeField
+        path="at"
+        label="Start at"
+        zone={zoneOf(task)}
+        hint="Empty starts it now, for the same date."
+        wide
+      />
+      {task.steps && <Checkbox path="keepSucceeded" label="Keep the steps that succeeded" wide />}
     </>
   ),
   run: ({ id }, answer) => api.tasks.restart(id, answer),
 };
 
-export const ACTIONS: Action[] = [
+export const ACTIONS: TaskAction[] = [
   RESTART,
   {
     label: "Release",
@@ -63,7 +69,7 @@ export const ACTIONS: Action[] = [
     icon: "play",
     applies: ({ status }) => status === "held",
     effect: "A task whose date has gone runs at once.",
-    fields: () => <Check path="skipMissed" label="Skip the dates that were missed" wide />,
+    fields: () => <Checkbox path="skipMissed" label="Skip the dates that were missed" wide />,
     run: ({ id }, answer) => api.tasks.release(id, answer),
   },
   {
@@ -110,11 +116,11 @@ export const ACTIONS: Action[] = [
             {
               label: "Until a time",
               paths: ["until"],
-              fields: <Moment path="until" label="Skip all before" zone={zoneOf(task)} required wide />,
+              fields: <DateTimeField path="until" label="Skip all before" zone={zoneOf(task)} required wide />,
             },
           ]}
         />
-        {task.schedule?.maxRuns && <Check path="countsTowardMax" label="Count them as runs" usual wide />}
+        {task.schedule?.maxRuns && <Checkbox path="countsTowardMax" label="Count them as runs" usual wide />}
       </>
     ),
     run: ({ id }, answer) => api.tasks.skip(id, answer),
@@ -132,7 +138,9 @@ export const ACTIONS: Action[] = [
     icon: "pause",
     applies: ({ status, suspension, stopping }) => status === "running" && !suspension && !stopping,
     effect: "A procedure gives its slot back at its next checkpoint, and later goes on from there.",
-    fields: (task) => <Moment path="until" label="Until" zone={zoneOf(task)} hint="Empty waits for a resume." wide />,
+    fields: (task) => (
+      <DateTimeField path="until" label="Until" zone={zoneOf(task)} hint="Empty waits for a resume." wide />
+    ),
     run: ({ id }, answer) => api.tasks.suspend(id, answer),
   },
   {
@@ -151,7 +159,7 @@ export const ACTIONS: Action[] = [
     danger: true,
     applies: (task) => !isUnderWay(task),
     effect: "Output and children go too, and this cannot be undone. Deleting a waiting task ends its series.",
-    fields: ({ schedule }) => schedule?.precreate && <Check path="following" label="Also the later tasks" wide />,
+    fields: ({ schedule }) => schedule?.precreate && <Checkbox path="following" label="Also the later tasks" wide />,
     async run({ id }, answer) {
       await api.tasks.delete(id, answer);
       if (location.pathname === pathTo("tasks", id)) navigate("/tasks", { replace: true });
@@ -159,7 +167,10 @@ export const ACTIONS: Action[] = [
   },
 ];
 
-export function act({ label, done, effect, danger, fields, run }: Action, task: Task): Promise<void> | undefined {
+export function runAction(
+  { label, done, effect, danger, fields, run }: TaskAction,
+  task: Task,
+): Promise<void> | undefined {
   const news = `${done} ${titleOf(task)}.`;
   if (!effect) return perform(run(task, {}), news);
   const title = `${label}: ${titleOf(task)}`;
@@ -174,7 +185,7 @@ export function act({ label, done, effect, danger, fields, run }: Action, task: 
 }
 
 /** One refusal does not stop the rest. `onDone` gets the ids of the tasks that were refused. */
-export function actOnAll(action: Action, tasks: Task[], onDone: (refused: string[]) => void): void {
+export function actOnAll(action: TaskAction, tasks: Task[], onDone: (refused: string[]) => void): void {
   ask({
     title: `${action.label}: ${count(tasks.length, "task")}`,
     text: action.effect,

@@ -6,8 +6,8 @@ import { withTimesIn } from "../text/time.js";
 import { pathTo, shortId, titleOf } from "../text/words.js";
 import { StatusBadge } from "../ui/badge.js";
 import { Meter } from "../ui/layout.js";
-import type { Column } from "../ui/table.js";
-import { Distance, Span, Time } from "../ui/time.js";
+import type { TableColumn } from "../ui/table.js";
+import { Distance, Time, TimeSpan } from "../ui/time.js";
 
 export function TaskLink({ task }: { task: Pick<Task, "id" | "series" | "script"> }): ReactNode {
   return (
@@ -46,7 +46,7 @@ export function Summary({ task }: { task: Task }): ReactNode {
   );
 }
 
-export const TASK_COLUMNS: Column<Task>[] = [
+export const TASK_TABLE_COLUMNS: TableColumn<Task>[] = [
   {
     title: "Task",
     look: "main",
@@ -59,6 +59,6 @@ export const TASK_COLUMNS: Column<Task>[] = [
   },
   { title: "Status", cell: (task) => <StatusBadge {...task} /> },
   { title: "Due", cell: (task) => <Time at={task.scheduledAt} /> },
-  { title: "Duration", look: "minor", cell: (task) => <Span {...task} /> },
+  { title: "Duration", look: "minor", cell: (task) => <TimeSpan {...task} /> },
   { title: "Queue", look: "minor", cell: (task) => <span className="clip">{task.queue}</span> },
 ];

@@ -9,8 +9,8 @@ import { perform } from "../ui/ask.js";
 import { StatusBadge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Card, Facts } from "../ui/layout.js";
-import { Table } from "../ui/table.js";
-import { Span, Time } from "../ui/time.js";
+import { DataTable } from "../ui/table.js";
+import { Time, TimeSpan } from "../ui/time.js";
 import { isWaiting, zoneOf } from "./actions.js";
 import { TaskTable } from "./task-table.js";
 
@@ -31,7 +31,7 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
             ["Scheduled", <Time key="at" at={task.scheduledAt} />],
             ["Started", task.startedAt && <Time at={task.startedAt} />],
             ["Ended", task.endedAt && <Time at={task.endedAt} />],
-            ["Duration", task.startedAt && <Span {...task} />],
+            ["Duration", task.startedAt && <TimeSpan {...task} />],
             ["Attempt", task.attempt > 1 && task.attempt],
             ["Schedule", schedule && <ScheduleWords schedule={schedule} />],
             ["Time zone", schedule && zoneOf(task)],
@@ -83,7 +83,7 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
 
 export function Attempts({ task }: { task: Task }): ReactNode {
   return (
-    <Table<Pick<Task, "attempt" | "status" | "startedAt" | "endedAt" | "error">>
+    <DataTable<Pick<Task, "attempt" | "status" | "startedAt" | "endedAt" | "error">>
       label="Attempts"
       rows={[task, ...task.attempts.toReversed()]}
       keyOf={(_, index) => index}
@@ -91,7 +91,7 @@ export function Attempts({ task }: { task: Task }): ReactNode {
         { title: "Attempt", cell: ({ attempt }) => attempt },
         { title: "Status", cell: ({ status }) => <StatusBadge status={status} /> },
         { title: "Started", cell: ({ startedAt }) => <Time at={startedAt} /> },
-        { title: "Duration", cell: (attempt) => <Span {...attempt} /> },
+        { title: "Duration", cell: (attempt) => <TimeSpan {...attempt} /> },
         { title: "Error", look: "long", cell: ({ error }) => error && `${error.code}: ${error.message}` },
       ]}
     />

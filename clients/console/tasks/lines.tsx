@@ -11,7 +11,7 @@ import { Button } from "../ui/button.js";
 import { Notice } from "../ui/layout.js";
 
 const ROW_PX = 20;
-const FEWEST_ROWS = 10;
+const MIN_ROWS = 10;
 const BLOCK = 500;
 /** Browsers cap an element's height, so longer output is scrolled through one part at a time. */
 const PART = 500_000;
@@ -90,7 +90,7 @@ export function Lines({ found, ...source }: Source & { found?: { line: number } 
       <section
         ref={box}
         className="lines"
-        style={{ maxHeight: Math.max(count + 2, FEWEST_ROWS) * ROW_PX }}
+        style={{ maxHeight: Math.max(count + 2, MIN_ROWS) * ROW_PX }}
         // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard must be able to scroll it
         tabIndex={0}
         aria-label="Output"

@@ -10,16 +10,16 @@ import { TONES } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { download } from "../ui/download.js";
 import { KindFilter, TextFilter, TimeFilter, useQueryString } from "../ui/filters.js";
-import { Card, Page } from "../ui/layout.js";
+import { Card, PageLayout } from "../ui/layout.js";
 import { PAGE_SIZE, Paged } from "../ui/paged.js";
 import { Empty } from "../ui/states.js";
-import { type Column, Table } from "../ui/table.js";
+import { DataTable, type TableColumn } from "../ui/table.js";
 import { toast } from "../ui/toasts.js";
 import { ACTIONS, actOnAll } from "./actions.js";
-import { TASK_COLUMNS } from "./columns.js";
+import { TASK_TABLE_COLUMNS } from "./columns.js";
 import { SubmitButton } from "./submit-button.js";
 
-const MOST_EXPORTED = 50_000;
+const MAX_EXPORTED = 50_000;
 
 const EXPORTED: Record<string, (task: Task) => string | number | null | undefined> = {
   id: (task) => task.id,
@@ -40,7 +40,7 @@ const EXPORTED: Record<string, (task: Task) => string | number | null | undefine
 };
 
 async function exportCsv(filter: Query<"listTasks">): Promise<void> {
-  const { items, nextCursor } = await fill(api.tasks.list({ ...filter, limit: 500 }), MOST_EXPORTED);
+  const { items, nextCursor } = await fill(api.tasks.list({ ...filter, limit: 500 }), MAX_EXPORTED);
   const rows = items.map((task) => Object.values(EXPORTED).map((read) => read(task)));
   download("tasks.csv", "text/csv", [toCsv([Object.keys(EXPORTED), ...rows])]);
   if (nextCursor)
@@ -83,7 +83,7 @@ export default function TaskList(): ReactNode {
     </Empty>
   );
   return (
-    <Page title="Tasks" lead="Every run: past, present and waiting." actions={actions}>
+    <PageLayout title="Tasks" lead="Every run: past, present and waiting." actions={actions}>
       <div className="filters">
         <KindFilter name="script" label="Script" kind="scripts" />
         <KindFilter name="queue" label="Queue" kind="queues" />
@@ -120,7 +120,7 @@ export default function TaskList(): ReactNode {
           {(tasks) => <Selectable tasks={tasks} />}
         </Paged>
       </Card>
-    </Page>
+    </PageLayout>
   );
 }
 
@@ -128,7 +128,7 @@ function Selectable({ tasks }: { tasks: Task[] }): ReactNode {
   const [ids, setIds] = useState<string[]>([]);
   // Only what is in sight can be acted on.
   const chosen = tasks.filter(({ id }) => ids.includes(id));
-  const check: Column<Task> = {
+  const check: TableColumn<Task> = {
     title: "Selected",
     look: "check",
     head: (
@@ -148,10 +148,10 @@ function Selectable({ tasks }: { tasks: Task[] }): ReactNode {
       />
     ),
   };
-  const columns = useMe().readOnly ? TASK_COLUMNS : [check, ...TASK_COLUMNS];
+  const columns = useMe().readOnly ? TASK_TABLE_COLUMNS : [check, ...TASK_TABLE_COLUMNS];
   return (
     <>
-      <Table label="Tasks" rows={tasks} columns={columns} keyOf={({ id }) => id} />
+      <DataTable label="Tasks" rows={tasks} columns={columns} keyOf={({ id }) => id} />
       {chosen.length > 0 && (
         <section className="bulk row" aria-label="Selected tasks">
           <strong>{chosen.length} selected</strong>

@@ -13,9 +13,9 @@ import { Empty, Loaded } from "../ui/states.js";
 import { Lines } from "./lines.js";
 import { paceOf } from "./use-task.js";
 
-const LARGEST_PAGE = 10_000;
+const MAX_PAGE_ITEMS = 10_000;
 
-export function Output({ task }: { task: Task }): ReactNode {
+export function OutputCard({ task }: { task: Task }): ReactNode {
   const [{ destination: wanted = "output" }, change] = useQueryString();
   // The status is in the key, so that the counts are read once more after the task's end.
   const query = useQuery({
@@ -66,7 +66,7 @@ function Destination({
   const [news, setNews] = useState("");
   const zone = useZone();
   const after = (line: number): ReturnType<typeof api.tasks.output> =>
-    api.tasks.output(task.id, { destination: name, cursor: String(line), limit: LARGEST_PAGE });
+    api.tasks.output(task.id, { destination: name, cursor: String(line), limit: MAX_PAGE_ITEMS });
 
   /** The browser's own search sees only the lines on the screen. This one goes on from the last match, and wraps. */
   async function find(): Promise<void> {

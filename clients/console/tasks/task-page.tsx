@@ -2,8 +2,8 @@ import { type ReactNode, useEffect } from "react";
 import { Redirect } from "wouter";
 import type { Task } from "../../sdk/index.js";
 import { LogTable } from "../admin/log-table.js";
-import { ChainRun } from "../graph/chain-run.js";
-import { Flow } from "../graph/flow.js";
+import { ChainGraph } from "../graph/chain-run.js";
+import { FlowGraph } from "../graph/flow.js";
 import { api } from "../session/api.js";
 import { useZone } from "../session/preferences.js";
 import { useDefinition } from "../session/reads.js";
@@ -15,12 +15,12 @@ import { StatusBadge, TONES } from "../ui/badge.js";
 import { Button, CopyButton } from "../ui/button.js";
 import { useQueryString } from "../ui/filters.js";
 import { recoverFocus } from "../ui/focus.js";
-import { Card, Meter, Notice, Page, Switch } from "../ui/layout.js";
+import { Card, Meter, Notice, PageLayout, Switch } from "../ui/layout.js";
 import { Loaded } from "../ui/states.js";
 import { Distance, Time } from "../ui/time.js";
-import { ACTIONS, act, isWaiting } from "./actions.js";
+import { ACTIONS, isWaiting, runAction } from "./actions.js";
 import { Attempts, Details, History } from "./details.js";
-import { Output } from "./output.js";
+import { OutputCard } from "./output.js";
 import { TaskTable } from "./task-table.js";
 import { useTask } from "./use-task.js";
 
@@ -47,7 +47,7 @@ function Shown({ task }: { task: Task }): ReactNode {
   useEffect(recoverFocus);
   const type = script?.program.type;
   const tabs = Object.entries({
-    Output: <Output task={task} />,
+    Output: <OutputCard task={task} />,
     Attempts: <Attempts task={task} />,
     Children: Object.keys(task.children).length > 0 && <TaskTable query={{ parent: task.id }} none="No children" />,
     Series: <History task={task} />,
@@ -78,7 +78,7 @@ function Shown({ task }: { task: Task }): ReactNode {
             key={action.label}
             icon={action.icon}
             look={action.danger ? "danger" : undefined}
-            onClick={() => act(action, task)}
+            onClick={() => runAction(action, task)}
           >
             {action.label}
           </Button>
@@ -94,7 +94,7 @@ function Shown({ task }: { task: Task }): ReactNode {
     </span>
   );
   return (
-    <Page
+    <PageLayout
       title={titleOf(task)}
       badge={<StatusBadge {...task} />}
       back={["Tasks", "/tasks"]}
@@ -102,8 +102,8 @@ function Shown({ task }: { task: Task }): ReactNode {
       actions={actions}
     >
       <State task={task} />
-      {(task.flow || task.followers.length > 0) && <Flow task={task} mayAct={mayAct} />}
-      {(task.steps || type === "chain") && <ChainRun task={task} script={script} mayAct={mayAct} />}
+      {(task.flow || task.followers.length > 0) && <FlowGraph task={task} mayAct={mayAct} />}
+      {(task.steps || type === "chain") && <ChainGraph task={task} script={script} mayAct={mayAct} />}
       <div className="with-side">
         <Card>
           <Switch
@@ -117,7 +117,7 @@ function Shown({ task }: { task: Task }): ReactNode {
         </Card>
         <Details task={task} mayAct={mayAct} />
       </div>
-    </Page>
+    </PageLayout>
   );
 }
 

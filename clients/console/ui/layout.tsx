@@ -12,7 +12,7 @@ interface PageProps {
   children: ReactNode;
 }
 
-export function Page({ title, badge, lead, back, actions, children }: PageProps): ReactNode {
+export function PageLayout({ title, badge, lead, back, actions, children }: PageProps): ReactNode {
   useEffect(() => {
     document.title = `${title} · Belfry`;
   }, [title]);

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 
-export interface Column<Row> {
+export interface TableColumn<Row> {
   title: string;
   /** Stands in for the title. */
   head?: ReactNode;
@@ -12,11 +12,11 @@ export interface Column<Row> {
 interface Props<Row> {
   label: string;
   rows: Row[];
-  columns: Column<Row>[];
+  columns: TableColumn<Row>[];
   keyOf: (row: Row, index: number) => string | number;
 }
 
-export function Table<Row>({ label, rows, columns, keyOf }: Props<Row>): ReactNode {
+export function DataTable<Row>({ label, rows, columns, keyOf }: Props<Row>): ReactNode {
   return (
     <div className="table-frame">
       <table className="table" aria-label={label}>

@@ -29,7 +29,7 @@ export function Distance({ at }: { at: string }): ReactNode {
 }
 
 /** From a start to its end, or to now while there is none. */
-export function Span({ startedAt, endedAt }: { startedAt: string | null; endedAt: string | null }): ReactNode {
+export function TimeSpan({ startedAt, endedAt }: { startedAt: string | null; endedAt: string | null }): ReactNode {
   if (!startedAt) return <span className="muted">–</span>;
   return endedAt ? formatSpan(Date.parse(endedAt) - Date.parse(startedAt)) : <Since at={startedAt} />;
 }

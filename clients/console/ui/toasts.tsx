@@ -9,7 +9,7 @@ interface Toast {
 }
 
 const SHOWN_MS = 5000;
-const MOST_SHOWN = 4;
+const MAX_SHOWN = 4;
 const toasts = createStore<Toast[]>([]);
 let lastId = 0;
 
@@ -20,7 +20,7 @@ function dismiss(id: number): void {
 /** Good news goes away by itself. A failure stays until it is dismissed. */
 export function toast(text: string, tone: Toast["tone"] = "green"): void {
   const id = ++lastId;
-  toasts.set([...toasts.get(), { id, text, tone }].slice(-MOST_SHOWN));
+  toasts.set([...toasts.get(), { id, text, tone }].slice(-MAX_SHOWN));
   if (tone === "green") setTimeout(() => dismiss(id), SHOWN_MS);
 }
 

@@ -2,7 +2,7 @@ import type { BelfryClient, Task } from "../../../clients/sdk/index.js";
 import { REPORT_SERIES } from "./workload.js";
 
 /** On a paused server the tasks never end. */
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 export interface Narration {
   say(line: string): void;
@@ -12,9 +12,9 @@ export interface Narration {
 /** Tells what happens to the tasks until they have ended. After that it asks the server nothing more. */
 export async function narrate(client: BelfryClient, tasks: Task[], { say, signal }: Narration): Promise<void> {
   say("\nThe demo runs a nightly load of three steps, a weekday report, and a task that fails once.");
-  const patience = new AbortController();
-  const giveUp = (): void => patience.abort();
-  const timer = setTimeout(giveUp, PATIENCE_MS);
+  const timeoutMs = new AbortController();
+  const giveUp = (): void => timeoutMs.abort();
+  const timer = setTimeout(giveUp, TIMEOUT_MS);
   signal.addEventListener("abort", giveUp);
   const tell = ({ id }: Task): Promise<Task> => {
     let told = 0;
@@ -23,7 +23,7 @@ export async function narrate(client: BelfryClient, tasks: Task[], { say, signal
       for (const event of story.slice(told)) say(`  ${task.script.padEnd(15)} ${event}`);
       told = story.length;
     };
-    return client.tasks.wait(id, { onLook, intervalMs: 150, signal: patience.signal });
+    return client.tasks.wait(id, { onLook, intervalMs: 150, signal: timeoutMs.signal });
   };
   const results = signal.aborted ? [] : await Promise.allSettled(tasks.map(tell));
   clearTimeout(timer);

@@ -1,16 +1,16 @@
-import { type Day, dateInMonth, modulo, monthOf, weekdayOf } from "../civil.js";
+import { type Day, dateInMonth, modulo, monthOf, weekdayOf } from "../../time/civil.js";
+import { invalidSchedule, quote } from "../../time/schedule-error.js";
+import { ascending, monthNamed, range, weekdayNamed } from "../../time/words.js";
 import type { DayTest } from "../pattern.js";
 import type { WeekdayChoice } from "../rule/rule.js";
-import { invalidSchedule, quote } from "../schedule-error.js";
-import { ascending, monthNamed, range, weekdayNamed } from "../words.js";
 
 /** A piece of a cron line, with its 1-based position. */
-export interface Token {
+export interface CronToken {
   text: string;
   position: number;
 }
 
-export interface Field {
+export interface CronField {
   name: string;
   least: number;
   most: number;
@@ -25,21 +25,21 @@ export interface MonthDayChoice {
   nearestWeekday: boolean;
 }
 
-export const SECONDS: Field = { name: "second", least: 0, most: 59 };
-export const MINUTES: Field = { name: "minute", least: 0, most: 59 };
-export const HOURS: Field = { name: "hour", least: 0, most: 23 };
-export const MONTHS: Field = { name: "month", least: 1, most: 12, extras: ", JAN to DEC", named: monthNamed };
-export const YEARS: Field = { name: "year", least: 1970, most: 2199 };
-const MONTH_DAYS: Field = { name: "day of the month", least: 1, most: 31, extras: ", L, L-2, LW, 15W" };
+export const SECONDS: CronField = { name: "second", least: 0, most: 59 };
+export const MINUTES: CronField = { name: "minute", least: 0, most: 59 };
+export const HOURS: CronField = { name: "hour", least: 0, most: 23 };
+export const MONTH_FIELD: CronField = { name: "month", least: 1, most: 12, extras: ", JAN to DEC", named: monthNamed };
+export const YEARS: CronField = { name: "year", least: 1970, most: 2199 };
+const MONTH_DAYS: CronField = { name: "day of the month", least: 1, most: 31, extras: ", L, L-2, LW, 15W" };
 
-function refuse({ text, position }: Token, { name, least, most, extras = "" }: Field): never {
+function refuse({ text, position }: CronToken, { name, least, most, extras = "" }: CronField): never {
   const allowed = `${least} to ${most}${extras}, *, a range or a step`;
   throw invalidSchedule(`At position ${position}: the ${name} takes ${allowed}, but found ${quote(text)}.`, {
     position,
   });
 }
 
-function itemsOf(token: Token): Token[] {
+function itemsOf(token: CronToken): CronToken[] {
   let position = token.position;
   return token.text.split(",").map((text) => {
     position += text.length + 1;
@@ -47,13 +47,13 @@ function itemsOf(token: Token): Token[] {
   });
 }
 
-function numberIn(text: string, item: Token, field: Field): number {
+function numberIn(text: string, item: CronToken, field: CronField): number {
   const value = /^\d+$/.test(text) ? Number(text) : field.named?.(text);
   return value !== undefined && value >= field.least && value <= field.most ? value : refuse(item, field);
 }
 
 /** A range such as `22-2` or `FRI-MON` wraps around after `cycle` values. */
-function expand(item: Token, field: Field, cycle = field.most - field.least + 1): number[] {
+function expand(item: CronToken, field: CronField, cycle = field.most - field.least + 1): number[] {
   const [, all, from, to, step] = /^(?:(\*)|(\w+)(?:-(\w+))?)(?:\/(\d+))?$/.exec(item.text) ?? refuse(item, field);
   const stride = Number(step ?? 1);
   if (stride < 1 || stride > field.most + 1) refuse(item, field);
@@ -65,11 +65,11 @@ function expand(item: Token, field: Field, cycle = field.most - field.least + 1)
     .map((value) => (value > field.most ? value - cycle : value));
 }
 
-export function readNumbers(token: Token, field: Field): number[] {
+export function readNumbers(token: CronToken, field: CronField): number[] {
   return ascending(itemsOf(token).flatMap((item) => expand(item, field)));
 }
 
-export function readMonthDays(token: Token): MonthDayChoice[] {
+export function readMonthDays(token: CronToken): MonthDayChoice[] {
   const choices = itemsOf(token).flatMap((item): MonthDayChoice[] => {
     const [, last, back, date, weekday] = /^(?:(L)(?:-(\d+))?|(\d+))(W)?$/.exec(item.text) ?? [];
     const nearestWeekday = weekday !== undefined;
@@ -82,8 +82,8 @@ export function readMonthDays(token: Token): MonthDayChoice[] {
 }
 
 /** `sunday` is the number of Sunday: 0 in Unix cron, where 7 is Sunday too, and 1 in EventBridge. */
-export function readWeekdays(token: Token, sunday: 0 | 1): WeekdayChoice[] {
-  const field: Field = {
+export function readWeekdays(token: CronToken, sunday: 0 | 1): WeekdayChoice[] {
+  const field: CronField = {
     name: "weekday",
     least: sunday,
     most: 7,

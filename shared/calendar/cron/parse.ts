@@ -1,15 +1,15 @@
+import { invalidSchedule, quote } from "../../time/schedule-error.js";
 import type { WeekdayChoice } from "../rule/rule.js";
-import { invalidSchedule, quote } from "../schedule-error.js";
 import {
+  type CronToken,
   HOURS,
   MINUTES,
-  MONTHS,
+  MONTH_FIELD,
   type MonthDayChoice,
   readMonthDays,
   readNumbers,
   readWeekdays,
   SECONDS,
-  type Token,
   YEARS,
 } from "./fields.js";
 
@@ -48,7 +48,7 @@ function expandNickname(text: string): string {
   );
 }
 
-function restricted<T>(token: Token | undefined, read: (token: Token) => T): T | undefined {
+function restricted<T>(token: CronToken | undefined, read: (token: CronToken) => T): T | undefined {
   return token === undefined || token.text === "*" || token.text === "?" ? undefined : read(token);
 }
 
@@ -60,7 +60,7 @@ export function parseCron(text: string): CronLine {
     throw invalidSchedule(`At position ${end + 1}: expected ")".`, { position: end + 1 });
   const body = text.slice(opening.length, opening ? end - 1 : end);
   const tokens = [...body.matchAll(/\S+/g)].map(
-    (match): Token => ({ text: match[0], position: opening.length + match.index + 1 }),
+    (match): CronToken => ({ text: match[0], position: opening.length + match.index + 1 }),
   );
 
   // With seconds first, the third and fifth fields are the hour and the month, where "?" cannot stand.
@@ -79,7 +79,7 @@ export function parseCron(text: string): CronLine {
     minutes: readNumbers(minute, MINUTES),
     hours: readNumbers(hour, HOURS),
     monthDays: restricted(monthDay, readMonthDays),
-    months: month.text === "*" ? undefined : readNumbers(month, MONTHS),
+    months: month.text === "*" ? undefined : readNumbers(month, MONTH_FIELD),
     weekdays: restricted(weekday, (token) => readWeekdays(token, eventBridge ? 1 : 0)),
     years: restricted(year, (token) => readNumbers(token, YEARS)),
     eitherDay: !/^[*?]/.test(monthDay.text) && !/^[*?]/.test(weekday.text),

@@ -1,14 +1,15 @@
-import { monthOf } from "../civil.js";
+import { monthOf } from "../../time/civil.js";
+import type { Warning } from "../../time/schedule-error.js";
+import { everyNth, listOf, monthNames, ordinal, ordinals, phrase, runsOf } from "../../time/words.js";
 import { onMonthDays } from "../cron/fields.js";
 import { type CronLine, parseCron } from "../cron/parse.js";
-import type { Dialect, Warning } from "../dates.js";
+import type { ScheduleDialect } from "../dates.js";
 import { Grid } from "../grid.js";
 import { combineTimes, type DayTest, ELAPSED_DST } from "../pattern.js";
 import { chosenDays } from "../rule/days.js";
 import { describeClock, describeWeekdays } from "../rule/describe.js";
 import { monthPeriod } from "../rule/periods.js";
 import { shortMonthWarnings } from "../traps.js";
-import { everyNth, listOf, monthNames, ordinal, ordinals, phrase, runsOf } from "../words.js";
 import { rateDialect } from "./every.js";
 
 function cronDays({ monthDays, weekdays, months, years, eitherDay }: CronLine): DayTest {
@@ -97,7 +98,7 @@ function cronWarnings({ monthDays, months, minutes, hours, eitherDay, unclearWee
   return warnings;
 }
 
-export function cronDialect(text: string): Dialect {
+export function cronDialect(text: string): ScheduleDialect {
   if (/^\s*rate\b/i.test(text)) return rateDialect(text);
   const line = parseCron(text);
   return {

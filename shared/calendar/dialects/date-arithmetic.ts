@@ -1,10 +1,11 @@
-import { floorTo, HOUR, SECOND, type Wall } from "../civil.js";
-import type { Dialect, Warning } from "../dates.js";
+import { floorTo, HOUR, SECOND, type Wall } from "../../time/civil.js";
+import type { Warning } from "../../time/schedule-error.js";
+import { noDatePossible, ScheduleError } from "../../time/schedule-error.js";
+import { wallTime } from "../../time/words.js";
+import type { ScheduleDialect } from "../dates.js";
 import type { Evaluate } from "../expression-chain.js";
 import { ExpressionDates } from "../expression-dates.js";
-import { noDatePossible, ScheduleError } from "../schedule-error.js";
 import { elapsedWarnings } from "../traps.js";
-import { wallTime } from "../words.js";
 import { compileIntervalExpression } from "./expression.js";
 
 const RUNS_CHECKED = 500;
@@ -43,7 +44,7 @@ function endingWarnings(evaluate: Evaluate, start: Wall): Warning[] {
   }
 }
 
-export function dateArithmeticDialect(text: string, zone: string): Dialect {
+export function dateArithmeticDialect(text: string, zone: string): ScheduleDialect {
   const expression = compileIntervalExpression(text, zone);
   const evaluate: Evaluate = (wall) => {
     const next = expression.next(wall);

@@ -1,12 +1,21 @@
-import { dateInMonth, isoWeekOf, monthOf, secondOfDay, weekdayOf } from "../civil.js";
-import type { Dialect } from "../dates.js";
+import { dateInMonth, isoWeekOf, monthOf, secondOfDay, weekdayOf } from "../../time/civil.js";
+import { inField, invalidSchedule, noDatePossible, quote } from "../../time/schedule-error.js";
+import {
+  clockTime,
+  counted,
+  monthNames,
+  ordinals,
+  phrase,
+  runsOf,
+  weekdayNamed,
+  weekdayNames,
+} from "../../time/words.js";
+import type { ScheduleDialect } from "../dates.js";
 import { Grid } from "../grid.js";
 import { parseTimeOfDay } from "../instant.js";
 import { type DayTest, shifted } from "../pattern.js";
-import { inField, invalidSchedule, noDatePossible, quote } from "../schedule-error.js";
 import type { Schedule } from "../schema.js";
 import { shortMonthWarnings } from "../traps.js";
-import { clockTime, counted, monthNames, ordinals, phrase, runsOf, weekdayNamed, weekdayNames } from "../words.js";
 
 const LISTS = ["weekdays", "months", "monthDays", "weeks"] as const;
 
@@ -16,7 +25,7 @@ function parseWeekday(name: string): number {
   return weekday;
 }
 
-export function daysDialect(days: NonNullable<Schedule["days"]>): Dialect {
+export function daysDialect(days: NonNullable<Schedule["days"]>): ScheduleDialect {
   const { months, monthDays, weeks, time, shiftDays = 0 } = days;
   const empty = LISTS.find((list) => days[list]?.length === 0);
   if (empty) {

@@ -1,11 +1,11 @@
-import { DAY, dateInMonth, dayOfWall, HOUR, MINUTE, modulo, monthOf, SECOND, secondOfDay } from "../civil.js";
-import type { Dialect } from "../dates.js";
+import { DAY, dateInMonth, dayOfWall, HOUR, MINUTE, modulo, monthOf, SECOND, secondOfDay } from "../../time/civil.js";
+import { invalidSchedule, quote } from "../../time/schedule-error.js";
+import { counted, everyNth, listOf } from "../../time/words.js";
+import type { ScheduleDialect } from "../dates.js";
 import { MAX_DURATION, splitDuration } from "../duration.js";
 import { Grid } from "../grid.js";
 import type { DayTest, Pattern, Times } from "../pattern.js";
 import { monthPeriod } from "../rule/periods.js";
-import { invalidSchedule, quote } from "../schedule-error.js";
-import { counted, everyNth, listOf } from "../words.js";
 import { dialectOfRule } from "./rule.js";
 
 interface Step {
@@ -81,7 +81,7 @@ export function parseStep(text: string): Step {
 }
 
 /** Each date is counted from the start, so a short month pulls no later one forward. */
-function monthsDialect(months: number): Dialect {
+function monthsDialect(months: number): ScheduleDialect {
   return {
     description: months % 12 === 0 ? everyNth(months / 12, "year") : everyNth(months, "month"),
     dates(frame) {
@@ -102,7 +102,7 @@ function describeElapsed(seconds: number): string {
   return `every ${listOf(parts.map(([unit, amount]) => (parts.length === 1 && amount === 1 ? unit : counted(amount, unit))))}`;
 }
 
-function dialectOfStep({ months, days, elapsed }: Step, text: string): Dialect {
+function dialectOfStep({ months, days, elapsed }: Step, text: string): ScheduleDialect {
   const length = days * DAY + elapsed;
   if (!(months <= MAX_MONTHS && length <= MAX_DURATION))
     throw invalidSchedule(`The interval ${quote(text)} is longer than 100 years.`);
@@ -137,12 +137,12 @@ function wallGrid(step: number, start: number): Pattern {
   };
 }
 
-export function everyDialect(text: string): Dialect {
+export function everyDialect(text: string): ScheduleDialect {
   return dialectOfStep(parseStep(text), text);
 }
 
 /** EventBridge's `rate(...)`, whose day is 24 elapsed hours. */
-export function rateDialect(text: string): Dialect {
+export function rateDialect(text: string): ScheduleDialect {
   const [, amount, unit] = /^\s*rate\s*\(\s*(\d+)\s+(minute|hour|day)s?\s*\)\s*$/i.exec(text) ?? [];
   if (amount === undefined || unit === undefined) {
     throw invalidSchedule(

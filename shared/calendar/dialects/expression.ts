@@ -1,10 +1,11 @@
-import { DAY, HOUR, MINUTE, SECOND, secondOfDay, type Wall, WEEK } from "../civil.js";
-import type { Warning } from "../dates.js";
-import { invalidSchedule, quote } from "../schedule-error.js";
-import { asDate, type Expression, evaluateSql, parseSql, partsOf, SqlError, wallOf } from "../sql/index.js";
-import { atPosition, EndOfTimeError } from "../sql/sql-error.js";
-import { trapsIn } from "../sql/traps.js";
-import { clockTime, everyNth } from "../words.js";
+import { asDate, type Expression, evaluateSql, parseSql, partsOf, SqlError, wallOf } from "../../sql/index.js";
+import { atPosition, EndOfTimeError } from "../../sql/sql-error.js";
+import { trapsIn } from "../../sql/traps.js";
+import { DAY, HOUR, MINUTE, SECOND, secondOfDay, type Wall, WEEK } from "../../time/civil.js";
+import type { Warning } from "../../time/schedule-error.js";
+import { invalidSchedule, quote } from "../../time/schedule-error.js";
+import { withCause } from "../../time/with-cause.js";
+import { clockTime, everyNth } from "../../time/words.js";
 
 export interface IntervalExpression {
   /** The wall time of the run after one at `wall`, which need not be later; null when there are no more runs. */
@@ -23,7 +24,7 @@ function asScheduleFault<Result>(work: () => Result): Result {
     return work();
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
-    throw invalidSchedule(error.message, { field: "expression", position: error.position ?? 1 });
+    throw withCause(invalidSchedule(error.message, { field: "expression", position: error.position ?? 1 }), error);
   }
 }
 

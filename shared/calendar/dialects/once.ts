@@ -1,8 +1,11 @@
-import { DAY, dayOfWall, type Instant } from "../civil.js";
-import type { Dialect, Frame, Point } from "../dates.js";
+import { DAY, dayOfWall, type Instant } from "../../time/civil.js";
+import type { Point, ScheduleDialect, ScheduleFrame } from "../dates.js";
 import { destinationOf } from "../exclusion.js";
 
-function onlyDate({ start, zone, exclusion }: Frame, dst: Frame["dst"] | undefined): Instant | undefined {
+function onlyDate(
+  { start, zone, exclusion }: ScheduleFrame,
+  dst: ScheduleFrame["dst"] | undefined,
+): Instant | undefined {
   const day = dayOfWall(start.wall);
   const destination = exclusion ? destinationOf(day, exclusion) : day;
   if (destination === undefined) return undefined;
@@ -11,7 +14,7 @@ function onlyDate({ start, zone, exclusion }: Frame, dst: Frame["dst"] | undefin
 }
 
 /** A schedule without a dialect. `local` says that its start is a wall time, which `dst` has to place. */
-export function onceDialect(local: boolean): Dialect {
+export function onceDialect(local: boolean): ScheduleDialect {
   return {
     description: "once",
     dates(frame) {

@@ -1,16 +1,17 @@
+import { dayOfWall, HOUR, SECOND } from "../../time/civil.js";
+import type { Warning } from "../../time/schedule-error.js";
+import { listOf } from "../../time/words.js";
 import { calendarKey } from "../calendar-name.js";
-import { dayOfWall, HOUR, SECOND } from "../civil.js";
-import type { Dialect, Frame, Warning } from "../dates.js";
+import type { ScheduleDialect, ScheduleFrame } from "../dates.js";
 import { Grid } from "../grid.js";
 import { withDayDefaults } from "../rule/days.js";
 import { describeRule } from "../rule/describe.js";
 import { parseRule } from "../rule/parse.js";
 import { rulePatterns } from "../rule/patterns.js";
-import { choosesDays, elapsedUnit, type FrequencyRule, type Rule, referencesOf } from "../rule/rule.js";
+import { type CalendarRule, calendarsIn, choosesDays, elapsedUnit, type FrequencyRule } from "../rule/rule.js";
 import { elapsedWarnings, shortMonthWarnings } from "../traps.js";
-import { listOf } from "../words.js";
 
-function inheritedTimeWarnings(rule: FrequencyRule, { schedule, start }: Frame): Warning[] {
+function inheritedTimeWarnings(rule: FrequencyRule, { schedule, start }: ScheduleFrame): Warning[] {
   if (schedule.start !== undefined || rule.BYTIME || !(rule.BYHOUR ?? rule.BYMINUTE)) return [];
   const unit = elapsedUnit(rule) ?? Infinity;
   const missing = [
@@ -22,7 +23,7 @@ function inheritedTimeWarnings(rule: FrequencyRule, { schedule, start }: Frame):
   return [{ code: "time-from-start", detail }];
 }
 
-function ruleWarnings(rule: FrequencyRule, frame: Frame): Warning[] {
+function ruleWarnings(rule: FrequencyRule, frame: ScheduleFrame): Warning[] {
   const { BYMONTHDAY, BYMONTH } = withDayDefaults(rule, dayOfWall(frame.start.wall));
   const unit = elapsedUnit(rule);
   const picksHours = (rule.INTERVAL ?? 1) > 1 && (rule.BYHOUR ?? rule.BYTIME?.[0]?.hour) !== undefined;
@@ -43,19 +44,19 @@ function ruleWarnings(rule: FrequencyRule, frame: Frame): Warning[] {
   ];
 }
 
-export function dialectOfRule(rule: Rule): Dialect {
+export function dialectOfRule(rule: CalendarRule): ScheduleDialect {
   return {
     description: describeRule(rule),
-    references: referencesOf(rule).map(({ name }) => name),
+    references: calendarsIn(rule).map(({ name }) => name),
     dates: (frame) => new Grid(rulePatterns(rule, frame.calendars), frame),
     warnings: (frame) => ("FREQ" in rule ? ruleWarnings(rule, frame) : []),
   };
 }
 
-export function ruleDialect(text: string): Dialect {
+export function ruleDialect(text: string): ScheduleDialect {
   return dialectOfRule(parseRule(text));
 }
 
-export function calendarDialect(name: string): Dialect {
+export function calendarDialect(name: string): ScheduleDialect {
   return dialectOfRule({ calendars: [{ name: calendarKey(name), offset: 0 }] });
 }

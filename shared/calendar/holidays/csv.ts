@@ -1,5 +1,5 @@
 import { type Info, parse } from "csv-parse/sync";
-import { invalidSchedule, quote } from "../schedule-error.js";
+import { invalidSchedule, quote } from "../../time/schedule-error.js";
 import type { DaySet } from "./day-set.js";
 import { located } from "./located.js";
 import { type DateOrder, dayOfWritten, provenOrder, recogniseDate, type WrittenDate } from "./written-date.js";

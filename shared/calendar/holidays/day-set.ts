@@ -1,7 +1,7 @@
-import { type Day, formatDay } from "../civil.js";
-import { invalidSchedule } from "../schedule-error.js";
+import { type Day, formatDay } from "../../time/civil.js";
+import { invalidSchedule } from "../../time/schedule-error.js";
+import { ascending } from "../../time/words.js";
 import { MAX_CALENDAR_DATES } from "../schema.js";
-import { ascending } from "../words.js";
 
 const MAX_SPAN_DAYS = 366;
 

@@ -1,11 +1,21 @@
 import ICAL from "ical.js";
-import { DAY, type Day, dayOf, dayOfWall, formatDay, type Instant, monthOf, SECOND, type Wall } from "../civil.js";
+import {
+  DAY,
+  type Day,
+  dayOf,
+  dayOfWall,
+  formatDay,
+  type Instant,
+  monthOf,
+  SECOND,
+  type Wall,
+} from "../../time/civil.js";
+import { invalidSchedule, quote, ScheduleError } from "../../time/schedule-error.js";
+import { type Zone, zoneNamed } from "../../time/zone.js";
 import { compileSchedule } from "../compile.js";
 import { parseMoment } from "../instant.js";
-import { invalidSchedule, quote, ScheduleError } from "../schedule-error.js";
 import { MAX_CALENDAR_DATES } from "../schema.js";
 import { listFrom } from "../skip.js";
-import { type Zone, zoneNamed } from "../zone.js";
 import type { DaySet } from "./day-set.js";
 import { located } from "./located.js";
 

@@ -1,6 +1,6 @@
-import type { Instant } from "../civil.js";
+import type { Instant } from "../../time/civil.js";
+import { invalidSchedule } from "../../time/schedule-error.js";
 import { decodeText } from "../decode-text.js";
-import { invalidSchedule } from "../schedule-error.js";
 import { readCsv } from "./csv.js";
 import { DaySet } from "./day-set.js";
 import { readIcs } from "./ics.js";

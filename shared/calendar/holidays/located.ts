@@ -1,4 +1,5 @@
-import { ScheduleError } from "../schedule-error.js";
+import { ScheduleError } from "../../time/schedule-error.js";
+import { withCause } from "../../time/with-cause.js";
 
 /** Runs `read`, and puts `place` before the message of any fault. */
 export function located<T>(place: string, read: () => T): T {
@@ -7,9 +8,9 @@ export function located<T>(place: string, read: () => T): T {
   } catch (error) {
     if (!(error instanceof Error)) throw error;
     // ical.js and csv-parse report bad input with errors of their own.
-    throw new ScheduleError(
-      error instanceof ScheduleError ? error.code : "invalid-schedule",
-      `${place}: ${error.message}`,
+    throw withCause(
+      new ScheduleError(error instanceof ScheduleError ? error.code : "invalid-schedule", `${place}: ${error.message}`),
+      error,
     );
   }
 }

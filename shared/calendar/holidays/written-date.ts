@@ -1,7 +1,7 @@
-import type { Day } from "../civil.js";
+import type { Day } from "../../time/civil.js";
+import { invalidSchedule, quote } from "../../time/schedule-error.js";
+import { monthNamed } from "../../time/words.js";
 import { parseDay } from "../instant.js";
-import { invalidSchedule, quote } from "../schedule-error.js";
-import { monthNamed } from "../words.js";
 
 export type DateOrder = "dmy" | "mdy";
 

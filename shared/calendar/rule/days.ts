@@ -1,4 +1,4 @@
-import { type Day, dateInMonth, dayOf, isDate, monthOf, weekdayOf } from "../civil.js";
+import { type Day, dateInMonth, dayOf, isDate, monthOf, weekdayOf } from "../../time/civil.js";
 import type { DayTest } from "../pattern.js";
 import { countsInMonth } from "./parse.js";
 import { isoYearPeriod, monthPeriod, type Periods, remembering, yearPeriod } from "./periods.js";

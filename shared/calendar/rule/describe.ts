@@ -1,4 +1,3 @@
-import { combineTimes } from "../pattern.js";
 import {
   clockTime,
   counted,
@@ -12,22 +11,23 @@ import {
   runsOf,
   WEEKDAYS,
   weekdayNames,
-} from "../words.js";
+} from "../../time/words.js";
+import { combineTimes } from "../pattern.js";
 import { countsInMonth } from "./parse.js";
 import {
+  type CalendarReference,
+  type CalendarRule,
   type DateSpan,
   elapsedUnit,
   FREQUENCIES,
   type FrequencyRule,
   onlyIncludes,
-  type Reference,
-  type Rule,
   type WeekdayChoice,
 } from "./rule.js";
 
 const MAX_SPELLED_TIMES = 6;
 
-function calendars(references: readonly Reference[], joint: string): string {
+function calendars(references: readonly CalendarReference[], joint: string): string {
   return listOf(
     references.map(({ name, offset }) => (offset === 0 ? name : `${name} plus ${counted(offset, "day")}`)),
     joint,
@@ -96,7 +96,7 @@ function describeFrequency(rule: FrequencyRule): string {
   );
 }
 
-export function describeRule(rule: Rule): string {
+export function describeRule(rule: CalendarRule): string {
   const { INCLUDE, EXCLUDE, INTERSECT } = rule;
   const regular = "FREQ" in rule ? rule : undefined;
   return [

@@ -1,8 +1,8 @@
+import { invalidSchedule, type ScheduleError } from "../../time/schedule-error.js";
 import { calendarKey } from "../calendar-name.js";
-import { invalidSchedule, type ScheduleError } from "../schedule-error.js";
 import { CLAUSE_READERS, NAME, reference } from "./clauses.js";
-import { type Clauses, FREQUENCIES, type Frequency, type FrequencyRule, type Rule } from "./rule.js";
-import { Scanner } from "./scanner.js";
+import { type CalendarRule, type Clauses, FREQUENCIES, type Frequency, type FrequencyRule } from "./rule.js";
+import { RuleScanner } from "./scanner.js";
 
 type ClauseName = keyof Clauses;
 type Positions = Map<ClauseName, number>;
@@ -18,13 +18,13 @@ function faultAt(position: number, message: string): ScheduleError {
   return invalidSchedule(`At position ${position}: ${message}.`, { position });
 }
 
-function readFrequency(scanner: Scanner): FrequencyRule["FREQ"] {
+function readFrequency(scanner: RuleScanner): FrequencyRule["FREQ"] {
   const name = scanner.take(NAME);
   if (name === undefined) throw scanner.expected(`${FREQUENCY_NAMES} or the name of a calendar`);
   return name.toUpperCase() in FREQUENCIES ? (name.toUpperCase() as Frequency) : { name: calendarKey(name), offset: 0 };
 }
 
-function readClauses(scanner: Scanner, allowed: readonly ClauseName[]): { clauses: Clauses; positions: Positions } {
+function readClauses(scanner: RuleScanner, allowed: readonly ClauseName[]): { clauses: Clauses; positions: Positions } {
   const clauses: Clauses = {};
   const positions: Positions = new Map();
   while (!scanner.done) {
@@ -76,8 +76,8 @@ export function countsInMonth({ FREQ, BYMONTH }: FrequencyRule): boolean {
   return FREQ === "MONTHLY" || (FREQ === "YEARLY" && BYMONTH !== undefined);
 }
 
-export function parseRule(text: string): Rule {
-  const scanner = new Scanner(text);
+export function parseRule(text: string): CalendarRule {
+  const scanner = new RuleScanner(text);
   scanner.take(/RRULE:/iy);
   if (!scanner.take(/FREQ\b/iy)) {
     if (!scanner.peek(NAME) || scanner.peek(/\w+\s*=/y)) throw scanner.expected("FREQ= or the name of a calendar");

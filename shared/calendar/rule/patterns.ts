@@ -1,9 +1,9 @@
-import { type Day, dayOfWall, monthOf, secondOfDay } from "../civil.js";
-import type { Moment } from "../instant.js";
+import { type Day, dayOfWall, monthOf, secondOfDay } from "../../time/civil.js";
+import { invalidSchedule } from "../../time/schedule-error.js";
+import { ascending } from "../../time/words.js";
+import type { Zone } from "../../time/zone.js";
+import type { ParsedTime } from "../instant.js";
 import { type DayTest, ELAPSED_DST, NO_TIMES, type Pattern, type Times } from "../pattern.js";
-import { invalidSchedule } from "../schedule-error.js";
-import { ascending } from "../words.js";
-import type { Zone } from "../zone.js";
 import { chosenDays, withDayDefaults } from "./days.js";
 import {
   calendarPeriods,
@@ -15,7 +15,14 @@ import {
   weekPeriod,
   yearPeriod,
 } from "./periods.js";
-import { elapsedUnit, FREQUENCIES, type FrequencyRule, onlyIncludes, type Reference, type Rule } from "./rule.js";
+import {
+  type CalendarReference,
+  type CalendarRule,
+  elapsedUnit,
+  FREQUENCIES,
+  type FrequencyRule,
+  onlyIncludes,
+} from "./rule.js";
 import { elapsedTimes, nearPeriod, wallTimes } from "./times.js";
 
 export interface ResolvedCalendar {
@@ -28,17 +35,17 @@ export interface ResolvedCalendar {
 
 export interface RuleScope {
   zone: Zone;
-  start: Moment;
-  resolve(reference: Reference, role?: "frequency"): ResolvedCalendar;
+  start: ParsedTime;
+  resolve(reference: CalendarReference, role?: "frequency"): ResolvedCalendar;
 }
 
-export function inAny(references: readonly Reference[] | undefined, scope: RuleScope): DayTest | undefined {
+export function inAny(references: readonly CalendarReference[] | undefined, scope: RuleScope): DayTest | undefined {
   const calendars = references?.map((reference) => scope.resolve(reference));
   return calendars && ((day) => calendars.some(({ has }) => has(day)));
 }
 
 /** EXCLUDE and INTERSECT, which apply after everything that adds days. */
-function narrowing(rule: Rule, scope: RuleScope): DayTest {
+function narrowing(rule: CalendarRule, scope: RuleScope): DayTest {
   const excluded = inAny(rule.EXCLUDE, scope);
   const required = inAny(rule.INTERSECT, scope);
   return (day) => !excluded?.(day) && (required?.(day) ?? true);
@@ -125,7 +132,7 @@ function frequencyPattern(rule: FrequencyRule, scope: RuleScope): Pattern {
 }
 
 /** The patterns whose union a rule is. */
-export function rulePatterns(rule: Rule, scope: RuleScope): Pattern[] {
+export function rulePatterns(rule: CalendarRule, scope: RuleScope): Pattern[] {
   if ("FREQ" in rule) return [frequencyPattern(rule, scope)];
   const allowed = narrowing(rule, scope);
   return [...rule.calendars, ...(rule.INCLUDE ?? [])]

@@ -1,4 +1,4 @@
-import { type Day, dayOf, firstDayOfIsoYear, isoYearOf, monthOf, SEARCH_DAYS, weekdayOf } from "../civil.js";
+import { type Day, dayOf, firstDayOfIsoYear, isoYearOf, monthOf, SEARCH_DAYS, weekdayOf } from "../../time/civil.js";
 import { countBelow, type DayTest } from "../pattern.js";
 
 /** One unit of a frequency: the days from `first` up to, not including, `past`. */

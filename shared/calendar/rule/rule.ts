@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, SECOND, WEEK } from "../civil.js";
+import { DAY, HOUR, MINUTE, SECOND, WEEK } from "../../time/civil.js";
 
 /** Each frequency's unit in words, and its longest length. */
 export const FREQUENCIES = {
@@ -12,7 +12,7 @@ export const FREQUENCIES = {
 };
 export type Frequency = keyof typeof FREQUENCIES;
 
-export interface Reference {
+export interface CalendarReference {
   name: string;
   /** Days added to each of the calendar's dates. */
   offset: number;
@@ -52,24 +52,24 @@ export interface Clauses {
   BYSETPOS?: number[];
   BYPERIOD?: number[];
   PERIODS?: number;
-  INCLUDE?: Reference[];
-  EXCLUDE?: Reference[];
-  INTERSECT?: Reference[];
+  INCLUDE?: CalendarReference[];
+  EXCLUDE?: CalendarReference[];
+  INTERSECT?: CalendarReference[];
 }
 
 export interface FrequencyRule extends Clauses {
   /** A standard frequency, or the calendar whose dates open the periods. */
-  FREQ: Frequency | Reference;
+  FREQ: Frequency | CalendarReference;
 }
 
 /** The union of named calendars. */
 export interface ListRule extends Pick<Clauses, "PERIODS" | "INCLUDE" | "EXCLUDE" | "INTERSECT"> {
-  calendars: Reference[];
+  calendars: CalendarReference[];
 }
 
-export type Rule = FrequencyRule | ListRule;
+export type CalendarRule = FrequencyRule | ListRule;
 
-export function referencesOf(rule: Rule): Reference[] {
+export function calendarsIn(rule: CalendarRule): CalendarReference[] {
   const base = "calendars" in rule ? rule.calendars : typeof rule.FREQ === "string" ? [] : [rule.FREQ];
   return [...base, ...(rule.INCLUDE ?? []), ...(rule.EXCLUDE ?? []), ...(rule.INTERSECT ?? [])];
 }

@@ -1,7 +1,7 @@
-import { invalidSchedule, quote, type ScheduleError } from "../schedule-error.js";
+import { invalidSchedule, quote, type ScheduleError } from "../../time/schedule-error.js";
 
 /** Reads a rule token by token, ignoring blanks between tokens. Patterns must be sticky. */
-export class Scanner {
+export class RuleScanner {
   private index = 0;
 
   constructor(private readonly text: string) {}

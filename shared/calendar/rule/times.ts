@@ -1,8 +1,8 @@
-import { DAY, modulo, SECOND, secondOfDay } from "../civil.js";
-import type { Moment } from "../instant.js";
+import { DAY, modulo, SECOND, secondOfDay } from "../../time/civil.js";
+import { ascending, range } from "../../time/words.js";
+import type { Zone } from "../../time/zone.js";
+import type { ParsedTime } from "../instant.js";
 import { combineTimes, type DayTest, NO_TIMES, type Pattern, type Times } from "../pattern.js";
-import { ascending, range } from "../words.js";
-import type { Zone } from "../zone.js";
 import type { FrequencyRule } from "./rule.js";
 
 const SECONDS_A_DAY = DAY / SECOND;
@@ -41,7 +41,7 @@ function statedTimes(rule: FrequencyRule): (time: number) => boolean {
  * The times of an hourly or finer rule. Its periods are counted in elapsed time from the start, and the stated clauses
  * read the wall clock. Days on which the periods fall alike share one list.
  */
-export function elapsedTimes(rule: FrequencyRule, unitLength: number, start: Moment, zone: Zone): Pattern["times"] {
+export function elapsedTimes(rule: FrequencyRule, unitLength: number, start: ParsedTime, zone: Zone): Pattern["times"] {
   const unit = unitLength / SECOND;
   const step = unit * (rule.INTERVAL ?? 1);
   const startSecond = secondOfDay(zone.toWall(start.at));
@@ -73,6 +73,6 @@ export function elapsedTimes(rule: FrequencyRule, unitLength: number, start: Mom
 }
 
 /** Passes the days near a period of a long elapsed interval, so that the others cost no look at the zone. */
-export function nearPeriod(step: number, start: Moment): DayTest {
+export function nearPeriod(step: number, start: ParsedTime): DayTest {
   return step < 5 * DAY ? () => true : (day) => modulo(start.at - (day - 2) * DAY, step) < 5 * DAY;
 }

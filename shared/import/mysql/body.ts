@@ -1,4 +1,4 @@
-import { is, type Token } from "../sql/scanner.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 
 const CHANGES_EVENT = /\b(?:CREATE|ALTER|DROP)\s+(?:OR\s+REPLACE\s+)?(?:DEFINER\s*=\s*\S+\s+)?EVENT\b/i;
 
@@ -11,21 +11,21 @@ export const DIFFERENCES = {
     "asks for the current user. That is now the connection's user, not the event's definer. Check what it does with the name.",
 };
 
-export type Difference = keyof typeof DIFFERENCES;
+export type BodyDifference = keyof typeof DIFFERENCES;
 
 /** What the importer keeps of the code of an event or a stored routine. */
-export interface Code {
-  differences: Difference[];
+export interface BodyCode {
+  differences: BodyDifference[];
   /** The names of the routines that it may call, in upper case. */
   calls: string[];
 }
 
-export function hasEventInText(tokens: Token[]): boolean {
+export function hasEventInText(tokens: SourceToken[]): boolean {
   return tokens.some(({ kind, text }) => kind === "text" && CHANGES_EVENT.test(text));
 }
 
-export function codeOf(tokens: Token[]): Code {
-  const differences = new Set<Difference>();
+export function codeOf(tokens: SourceToken[]): BodyCode {
+  const differences = new Set<BodyDifference>();
   const calls = new Set<string>();
   const nameAt = (at: number): string => (tokens[at]?.kind === "text" ? "" : (tokens[at]?.text.toUpperCase() ?? ""));
   for (const [at, token] of tokens.entries()) {
@@ -50,8 +50,11 @@ export function codeOf(tokens: Token[]): Code {
 }
 
 /** The differences in some code and in the routines that it reaches, each with the routine that has it. */
-export function differencesOf(code: Code, routines: ReadonlyMap<string, Code>): Map<Difference, string | undefined> {
-  const found = new Map<Difference, string | undefined>(code.differences.map((each) => [each, undefined]));
+export function differencesOf(
+  code: BodyCode,
+  routines: ReadonlyMap<string, BodyCode>,
+): Map<BodyDifference, string | undefined> {
+  const found = new Map<BodyDifference, string | undefined>(code.differences.map((each) => [each, undefined]));
   const reached = new Set(code.calls);
   for (const name of reached) {
     const routine = routines.get(name);
@@ -62,7 +65,7 @@ export function differencesOf(code: Code, routines: ReadonlyMap<string, Code>): 
 }
 
 /** Why these tokens cannot be a whole body, if they cannot. */
-export function whyNotWhole(tokens: Token[]): string | undefined {
+export function whyNotWhole(tokens: SourceToken[]): string | undefined {
   const count = (sign: string): number => tokens.filter((token) => is(token, sign)).length;
   if (count("(") !== count(")")) return "its brackets do not match";
   if (tokens.some((token, at) => token.text.endsWith("$") && is(tokens[at + 1], "{")))

@@ -1,5 +1,5 @@
-import { Refusal } from "../findings.js";
-import { is, type Token } from "../sql/scanner.js";
+import { ImportRefusal } from "../findings.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 
 /** Steps through one statement's tokens. */
 export class Cursor {
@@ -7,11 +7,11 @@ export class Cursor {
 
   constructor(
     readonly file: string,
-    readonly tokens: Token[],
+    readonly tokens: SourceToken[],
     private readonly source: string,
   ) {}
 
-  peek(ahead = 0): Token | undefined {
+  peek(ahead = 0): SourceToken | undefined {
     return this.tokens[this.at + ahead];
   }
 
@@ -26,7 +26,7 @@ export class Cursor {
     if (!this.accept(...words)) throw this.expected(words.join(" "));
   }
 
-  take(what: string, ...kinds: Token["kind"][]): string {
+  take(what: string, ...kinds: SourceToken["kind"][]): string {
     const token = this.peek();
     if (!token || !kinds.includes(token.kind)) throw this.expected(what);
     this.at++;
@@ -41,8 +41,8 @@ export class Cursor {
     return digits + (token?.kind === "word" ? this.source.slice(token.start, token.end) : text);
   }
 
-  expected(what: string): Refusal {
+  expected(what: string): ImportRefusal {
     const line = (this.peek() ?? this.tokens.at(-1))?.line ?? 1;
-    return new Refusal(`Expected ${what}${this.peek() ? "" : " before the end"}.`, { file: this.file, line });
+    return new ImportRefusal(`Expected ${what}${this.peek() ? "" : " before the end"}.`, { file: this.file, line });
   }
 }

@@ -1,9 +1,9 @@
-import { type Place, Refusal } from "../findings.js";
-import type { Harvest } from "../harvest.js";
+import { ImportRefusal, type Place } from "../findings.js";
 import { nameJobs } from "../identity.js";
-import type { Code } from "./body.js";
+import type { ImportResult } from "../import-result.js";
+import type { BodyCode } from "./body.js";
+import { convertEvent, type Event, type EventBody, sourceJobOf } from "./convert-event.js";
 import type { Cursor } from "./cursor.js";
-import { type Event, type EventBody, harvestEvent, sourceJobOf } from "./harvest-event.js";
 import type { EventSession } from "./session.js";
 import type { TimeReader } from "./times.js";
 
@@ -68,13 +68,13 @@ function clausesIn(statement: EventStatement): Partial<Event> {
 /** MySQL's events, as the statements so far have left them. */
 export class Events {
   /** The stored routines of all files, by their names in upper case. */
-  readonly routines = new Map<string, Code>();
+  readonly routines = new Map<string, BodyCode>();
   /** Where the files last switched the scheduler off, unless they switched it on again. */
   switchedOff: Place | undefined;
   private readonly byName = new Map<string, Event[]>();
   private readonly dropped: { event: Event; place: Place }[] = [];
 
-  constructor(private readonly harvest: Harvest) {}
+  constructor(private readonly imported: ImportResult) {}
 
   apply(statement: EventStatement): void {
     const { verb, cursor, place } = statement;
@@ -86,12 +86,12 @@ export class Events {
     const found = this.find(named) ?? (verb === "CREATE" ? undefined : like.find(inAnyCase));
     if (!found && verb !== "CREATE") {
       if (isLenient) return;
-      throw new Refusal(`No statement before it makes the event ${named.name}.`);
+      throw new ImportRefusal(`No statement before it makes the event ${named.name}.`);
     }
     if (found && verb === "CREATE" && !statement.replaces) {
       const earlier = `${named.name} was made at ${found.place.file}:${found.place.line}`;
-      if (isLenient) throw new Refusal(`${earlier}, so this one is not.`);
-      this.harvest.warn(place, `${earlier}. This one replaces it.`);
+      if (isLenient) throw new ImportRefusal(`${earlier}, so this one is not.`);
+      this.imported.warn(place, `${earlier}. This one replaces it.`);
     }
     const earlier = verb === "ALTER" ? found : undefined;
     const clauses = clausesIn(statement);
@@ -111,22 +111,22 @@ export class Events {
   }
 
   finish(): void {
-    const { harvest } = this;
+    const { imported } = this;
     const events = new Map(
-      [...this.byName.values()].flat().map((each) => [sourceJobOf(each, harvest.settings.connection), each]),
+      [...this.byName.values()].flat().map((each) => [sourceJobOf(each, imported.settings.connection), each]),
     );
-    const names = nameJobs(harvest, [...events.keys()]);
+    const names = nameJobs(imported, [...events.keys()]);
     for (const [job, event] of events) {
       const given = names.get(job) ?? event.name;
-      const add = (): string => harvestEvent(harvest, event, given, this.routines);
-      const name = harvest.attempt(event.place, `The event ${given}`, add, given);
+      const add = (): string => convertEvent(imported, event, given, this.routines);
+      const name = imported.attempt(event.place, `The event ${given}`, add, given);
       if (!name || !this.switchedOff || event.disabled) continue;
       const detail = `${name} did not run on the old server, as this switches event_scheduler off. It runs in Belfry; import with --hold if it should not.`;
-      harvest.warn(this.switchedOff, detail, { section: "series", name });
+      imported.warn(this.switchedOff, detail, { section: "series", name });
     }
     for (const { event, place } of this.dropped.filter((each) => !this.find(each.event))) {
       const detail = `The event ${event.name} is made at ${event.place.file}:${event.place.line} and dropped here, so it is not imported. To keep it, take this statement out.`;
-      harvest.skip(place, detail, event.name);
+      imported.skip(place, detail, event.name);
     }
   }
 

@@ -1,7 +1,7 @@
-import { DAY, floorTo, modulo } from "../../calendar/civil.js";
 import { parseStep } from "../../calendar/dialects/every.js";
 import { assertZone, fromWall, toWall } from "../../calendar/index.js";
-import { Refusal } from "../findings.js";
+import { DAY, floorTo, modulo } from "../../time/civil.js";
+import { ImportRefusal } from "../findings.js";
 import { localText } from "../moment.js";
 
 /** As in MySQL, a date or a number is its text. */
@@ -31,7 +31,7 @@ export function wallOf(term: Term): number {
   const wall = Date.UTC(century + year, month - 1, day, hour, minute, second);
   const date = new Date(wall);
   if (date.getUTCMonth() === month - 1 && date.getUTCDate() === day && minute < 60 && second < 60) return wall;
-  throw new Refusal(`"${term.slice(0, 40)}" is not a date such as '2027-01-04 09:00:00'.`);
+  throw new ImportRefusal(`"${term.slice(0, 40)}" is not a date such as '2027-01-04 09:00:00'.`);
 }
 
 /** A date with an offset is the same instant in the session's zone. */
@@ -42,13 +42,13 @@ export function inZone(literal: Term, zone: string): Term {
 }
 
 export function textOf(wall: number): Term {
-  if (!(wall >= 0 && wall < LAST_WALL)) throw new Refusal("The date is not between 1970 and 9999.");
+  if (!(wall >= 0 && wall < LAST_WALL)) throw new ImportRefusal("The date is not between 1970 and 9999.");
   return localText(floorTo(wall, 1000)).replace("T", " ");
 }
 
 export function numberOf(term: Term): number {
   if (/^\s*-?\d+(\.\d*)?\s*$/.test(term)) return Number(term);
-  throw new Refusal("Expected a number. Add to a date with INTERVAL.");
+  throw new ImportRefusal("Expected a number. Add to a date with INTERVAL.");
 }
 
 function dayOf(wall: number): Term {
@@ -67,7 +67,7 @@ function inMonth(date: Date, monthsAhead: number, day: number): number {
 function lengthOf(time: Term): number {
   const spaced = /^\d{1,6}$/.test(time) ? time.padStart(6, "0").replace(/(..)(..)/, "$1:$2:") : time.trim();
   const match = /^(-)?(?:(\d+) )?(\d+):(\d+)(?::(\d+)(?:\.\d*)?)?$/.exec(spaced);
-  if (!match) throw new Refusal("Expected a time such as '09:00:00'.");
+  if (!match) throw new ImportRefusal("Expected a time such as '09:00:00'.");
   const [days = 0, hours = 0, minutes = 0, seconds = 0] = match.slice(2).map((part) => Number(part ?? 0));
   return (match[1] ? -1000 : 1000) * (((days * 24 + hours) * 60 + minutes) * 60 + seconds);
 }
@@ -92,7 +92,7 @@ export function shifted(term: Term, interval: string, sign: number): Term {
 
 function pieceOf(letter: string): [number, number] {
   const piece = PIECES[letter];
-  if (!piece) throw new Refusal(`The format %${letter} cannot be worked out here.`);
+  if (!piece) throw new ImportRefusal(`The format %${letter} cannot be worked out here.`);
   return piece;
 }
 
@@ -147,6 +147,6 @@ const FUNCTIONS: Record<string, Work> = {
 
 export function called(name: string, terms: Term[], zone: string): Term {
   const work = FUNCTIONS[name];
-  if (!work) throw new Refusal(`The function ${name} cannot be worked out here. Give the date itself.`);
+  if (!work) throw new ImportRefusal(`The function ${name} cannot be worked out here. Give the date itself.`);
   return String(work(terms[0] ?? "", terms[1] ?? "", terms, zone));
 }

@@ -1,15 +1,15 @@
 import { type Place, reasonOf, UNNAMED_JOB } from "../findings.js";
-import type { Harvest } from "../harvest.js";
-import { MOST_TOKENS } from "../limits.js";
-import { is, type Scanner, type Token } from "../sql/scanner.js";
-import { kindOf, pathAt, splitAt } from "../sql/tokens.js";
+import type { ImportResult } from "../import-result.js";
+import { MAX_STATEMENT_TOKENS } from "../limits.js";
+import { is, type SourceScanner, type SourceToken } from "../sql/scanner.js";
+import { pathAt, splitAt, statementKindOf } from "../sql/tokens.js";
 import { codeOf, differencesOf, hasEventInText, whyNotWhole } from "./body.js";
+import type { EventBody } from "./convert-event.js";
 import { Cursor } from "./cursor.js";
 import type { Events } from "./events.js";
-import type { EventBody } from "./harvest-event.js";
 import { SourceSession } from "./session.js";
-import { objectOf, readStatement, type Statement } from "./statement.js";
-import { TimeReader, type Worked } from "./times.js";
+import { type MysqlStatement, objectOf, readStatement } from "./statement.js";
+import { type Evaluated, TimeReader } from "./times.js";
 
 const STATEMENT =
   /(?:CREATE|ALTER|DROP|SET|USE|SHOW|SELECT|INSERT|REPLACE|UPDATE|DELETE|CALL|GRANT|REVOKE|LOCK|UNLOCK|FLUSH|START|BEGIN|COMMIT|ROLLBACK|TRUNCATE|RENAME|CHANGE|PREPARE|EXECUTE|DEALLOCATE|ANALYZE|OPTIMIZE)\b/iy;
@@ -23,16 +23,16 @@ const GLOBAL_SCOPES = ["GLOBAL", "PERSIST", "PERSIST_ONLY"];
 export class MysqlReader {
   private readonly session: SourceSession;
   private database: string | undefined;
-  private readonly variables = new Map<string, Worked>();
+  private readonly variables = new Map<string, Evaluated>();
   /** Where the zone was set as dumping tools do, until an event has been warned of it. */
   private dumpZone: Place | undefined;
 
   constructor(
-    private readonly scanner: Scanner,
-    private readonly harvest: Harvest,
+    private readonly scanner: SourceScanner,
+    private readonly imported: ImportResult,
     private readonly events: Events,
   ) {
-    this.session = new SourceSession(harvest.settings);
+    this.session = new SourceSession(imported.settings);
   }
 
   /** A dump of one database names it only in a comment. */
@@ -42,7 +42,7 @@ export class MysqlReader {
 
   /** False, with nothing read, if no statement starts here. */
   statement(): boolean {
-    const { scanner, harvest } = this;
+    const { scanner, imported } = this;
     const { place } = scanner;
     if (scanner.sees(/DELIMITER\b/iy)) {
       scanner.delimiter = /^\w+\s*(\S+)/.exec(scanner.takeLine())?.[1] ?? ";";
@@ -56,23 +56,23 @@ export class MysqlReader {
     const [first] = tokens;
     if (is(first, "CREATE", "ALTER", "DROP") && objectOf(tokens) === "EVENT") {
       const job = is(first, "CREATE") ? UNNAMED_JOB : undefined;
-      if (run.isCutShort) harvest.skip(place, `${first?.text} EVENT: its body lacks an END.`, job);
-      else harvest.attempt(place, `${first?.text} EVENT`, () => this.event(run, place), job);
+      if (run.isCutShort) imported.skip(place, `${first?.text} EVENT: its body lacks an END.`, job);
+      else imported.attempt(place, `${first?.text} EVENT`, () => this.event(run, place), job);
     } else if (is(first, "USE")) {
-      this.database = harvest.attempt(place, "USE", () => this.cursorOn(tokens.slice(1)).takeName("a database"));
+      this.database = imported.attempt(place, "USE", () => this.cursorOn(tokens.slice(1)).takeName("a database"));
     } else if (is(first, "SET", "PREPARE", "EXECUTE") && hasEventInText(tokens)) {
-      harvest.skip(place, "An event statement inside a string is not followed. Import a dump of the server instead.");
+      imported.skip(place, "An event statement inside a string is not followed. Import a dump of the server instead.");
     } else if (is(first, "SET")) for (const part of splitAt(tokens.slice(1), ",")) this.set(part, place);
     else if (!is(first, ...HARMLESS) && !(is(first, "BEGIN") && tokens.length <= 2)) this.other(tokens, place);
     return true;
   }
 
-  private cursorOn(tokens: Token[]): Cursor {
+  private cursorOn(tokens: SourceToken[]): Cursor {
     return new Cursor(this.scanner.file, tokens, this.scanner.source);
   }
 
   /** Routines stay in the database, but what they do to events is noted. */
-  private other(tokens: Token[], place: Place): void {
+  private other(tokens: SourceToken[], place: Place): void {
     const { routines } = this.events;
     const object = objectOf(tokens) ?? "";
     if (is(tokens[0], "CREATE") && /^(PROCEDURE|FUNCTION)$/.test(object)) {
@@ -87,25 +87,25 @@ export class MysqlReader {
       });
     }
     if (is(tokens[0], "CALL") && differencesOf(codeOf(tokens), routines).has("steersEvent")) {
-      this.harvest.skip(
+      this.imported.skip(
         place,
         "This calls a procedure that makes or changes events. Import a dump of the server instead.",
       );
-    } else this.harvest.ignore(place, `${kindOf(tokens)} is not followed; only events are.`);
+    } else this.imported.ignore(place, `${statementKindOf(tokens)} is not followed; only events are.`);
   }
 
-  private bodyOf({ tokens, last, doubt, leavesCommentOpen }: Statement, from: number): EventBody | undefined {
+  private bodyOf({ tokens, last, doubt, leavesCommentOpen }: MysqlStatement, from: number): EventBody | undefined {
     const own = tokens.slice(from);
     if (!own[0]) return undefined;
     const text = this.scanner.source.slice(own[0].start, last?.end);
     return {
       text: leavesCommentOpen(own[0]) ? `${text} */` : text,
       code: codeOf(own),
-      doubt: doubt ?? (tokens.length < MOST_TOKENS ? whyNotWhole(own) : undefined),
+      doubt: doubt ?? (tokens.length < MAX_STATEMENT_TOKENS ? whyNotWhole(own) : undefined),
     };
   }
 
-  private event(statement: Statement, place: Place): void {
+  private event(statement: MysqlStatement, place: Place): void {
     const { tokens } = statement;
     const { zone, isPerEvent } = this.session;
     const cursor = this.cursorOn(tokens);
@@ -115,23 +115,23 @@ export class MysqlReader {
     this.events.apply({
       ...{ verb: tokens[0]?.text ?? "", replaces, cursor, place, zone, session },
       database: this.database,
-      times: new TimeReader(cursor, this.harvest.settings.now, zone, this.variables),
+      times: new TimeReader(cursor, this.imported.settings.now, zone, this.variables),
       rest: () => this.bodyOf(statement, cursor.at),
     });
     if (isPerEvent || !is(tokens[0], "CREATE")) return;
     if (session.settings.sqlMode === "NO_AUTO_VALUE_ON_ZERO") {
       const detail =
         "This event gets the sql_mode NO_AUTO_VALUE_ON_ZERO, which phpMyAdmin and HeidiSQL write whatever its own was. Dump with mysqldump --events to keep its own.";
-      this.harvest.warn(place, detail);
+      this.imported.warn(place, detail);
     }
     if (!this.dumpZone) return;
     const detail =
       "The events are read in UTC. phpMyAdmin and HeidiSQL write this line whatever their zone was; without it, --zone applies.";
-    this.harvest.warn(this.dumpZone, detail);
+    this.imported.warn(this.dumpZone, detail);
     this.dumpZone = undefined;
   }
 
-  private set(assignment: Token[], place: Place): void {
+  private set(assignment: SourceToken[], place: Place): void {
     const { session } = this;
     const at = assignment.findIndex((token) => is(token, "=", ":="));
     const [target, source] = [assignment.slice(0, Math.max(at, 0)), assignment.slice(at + 1)];
@@ -150,16 +150,16 @@ export class MysqlReader {
       session.set(name, source, place);
       this.scanner.setSqlModes(session.modes);
       if (name !== "TIME_ZONE") return;
-      const isDumpZone = session.forEvent().settings.timeZone === "+00:00" && this.harvest.settings.zone !== "UTC";
+      const isDumpZone = session.forEvent().settings.timeZone === "+00:00" && this.imported.settings.zone !== "UTC";
       this.dumpZone = isDumpZone ? place : undefined;
     }
   }
 
   /** Most of what a dump keeps in variables is of no concern, so a value that is not known is no fault yet. */
-  private worked(tokens: Token[]): Worked | undefined {
+  private worked(tokens: SourceToken[]): Evaluated | undefined {
     const cursor = this.cursorOn(tokens);
     try {
-      const value = new TimeReader(cursor, this.harvest.settings.now, this.session.zone, this.variables).value();
+      const value = new TimeReader(cursor, this.imported.settings.now, this.session.zone, this.variables).value();
       return cursor.peek() ? undefined : value;
     } catch (error) {
       return void reasonOf(error);

@@ -1,10 +1,11 @@
 import { assertZone } from "../../calendar/index.js";
 import { isCollation, isSqlMode, modesIn } from "../../model/definitions/mysql-settings.js";
 import { type SessionSettings, SYSTEM_ZONE } from "../../model/definitions/session.js";
+import { withCause } from "../../time/with-cause.js";
 import { type Place, reasonOf, SourceError } from "../findings.js";
-import type { Settings } from "../harvest.js";
+import type { ImportSettings } from "../import-result.js";
 import { checkDepth } from "../limits.js";
-import { is, type Token } from "../sql/scanner.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 import { splitAt } from "../sql/tokens.js";
 
 /** The value of a setting. Without `text` it is the server's default. */
@@ -40,7 +41,7 @@ export class SourceSession {
   private readonly values = new Map<string, Value>();
   private readonly saved = new Map<string, Value>();
 
-  constructor(private readonly options: Pick<Settings, "zone" | "isZoneSet">) {}
+  constructor(private readonly options: Pick<ImportSettings, "zone" | "isZoneSet">) {}
 
   /** The zone in which times in the file are read. */
   get zone(): string {
@@ -68,19 +69,19 @@ export class SourceSession {
     };
   }
 
-  save(variable: string, source: Token[], place: Place): void {
+  save(variable: string, source: SourceToken[], place: Place): void {
     this.saved.set(variable, this.valueOf(source, place, 0));
   }
 
   /** Follows SET NAMES, from the character set on. */
-  setNames([characterSet, , collation]: Token[], place: Place): void {
+  setNames([characterSet, , collation]: SourceToken[], place: Place): void {
     if (!characterSet) return;
     this.set("CHARACTER_SET_CLIENT", [characterSet], place);
     if (collation && !is(collation, "DEFAULT")) this.set("COLLATION_CONNECTION", [collation], place);
     else this.set("CHARACTER_SET_CONNECTION", [characterSet], place);
   }
 
-  set(name: string, source: Token[], place: Place): void {
+  set(name: string, source: SourceToken[], place: Place): void {
     if (!FOLLOWED.includes(name) && name !== "CHARACTER_SET_CONNECTION") return;
     const value = this.valueOf(source, place, 0);
     const text = value.text === undefined ? undefined : checked(name, value.text, place);
@@ -88,7 +89,7 @@ export class SourceSession {
     else this.values.set("COLLATION_CONNECTION", { ...value, text: text && defaultCollationOf(text) });
   }
 
-  private valueOf(tokens: Token[], place: Place, depth: number): Value {
+  private valueOf(tokens: SourceToken[], place: Place, depth: number): Value {
     checkDepth(place.file, place.line, depth);
     const [first, second] = tokens;
     const last = tokens.at(-1);
@@ -126,7 +127,7 @@ function checked(name: string, text: string, place: Place): string {
       const known = assertZone(zone);
       return /^[+-]\d\d:\d\d$/.test(zone) ? zone : known;
     } catch (error) {
-      throw new SourceError(place, `SET time_zone: ${reasonOf(error)}`);
+      throw withCause(new SourceError(place, `SET time_zone: ${reasonOf(error)}`), error);
     }
   }
   const lower = text.toLowerCase();

@@ -1,6 +1,6 @@
 import { checkDepth } from "../limits.js";
-import { is, type Scanner, type Token } from "../sql/scanner.js";
-import { type Run, readUntil } from "../sql/tokens.js";
+import { is, type SourceScanner, type SourceToken } from "../sql/scanner.js";
+import { readUntil, type TokenRange } from "../sql/tokens.js";
 
 const OBJECTS = ["EVENT", "PROCEDURE", "FUNCTION", "TRIGGER", "TABLE", "VIEW", "INDEX", "DATABASE", "SCHEMA", "USER"];
 const HEAD = 20;
@@ -13,17 +13,17 @@ const NEXT_STATEMENT =
   /[ \t]*\n\s{0,200}(?:DELIMITER[ \t]+[^\w\s=]|CREATE\s+(?:OR\s+REPLACE\s+)?(?:DEFINER\s*=\s*\S+\s+)?EVENT\s)/iy;
 const NEXT_CHANGE = /[ \t]*\n\s{0,200}(?:ALTER|DROP)\s+EVENT\s/iy;
 
-export interface Statement extends Run {
+export interface MysqlStatement extends TokenRange {
   /** A compound statement in it is still open where the file or the next statement begins. */
   isCutShort: boolean;
   /** Why it may not be whole, although it can be read. */
   doubt?: string;
   /** Whether its last token stands in a versioned comment that was opened after this token. */
-  leavesCommentOpen(from: Token): boolean;
+  leavesCommentOpen(from: SourceToken): boolean;
 }
 
 /** What a CREATE, ALTER or DROP is about. */
-export function objectOf(tokens: Token[]): string | undefined {
+export function objectOf(tokens: SourceToken[]): string | undefined {
   return tokens.slice(0, HEAD).find((token, at) => is(token, ...OBJECTS) && !is(tokens[at - 1], "=", "@"))?.text;
 }
 
@@ -31,9 +31,9 @@ export function objectOf(tokens: Token[]): string | undefined {
 class Nesting {
   readonly open: string[] = [];
 
-  constructor(private readonly scanner: Scanner) {}
+  constructor(private readonly scanner: SourceScanner) {}
 
-  follow(token: Token, previous: Token | undefined): void {
+  follow(token: SourceToken, previous: SourceToken | undefined): void {
     const { open, scanner } = this;
     if (token.kind !== "word" || is(previous, ".", "@")) return;
     const top = open.at(-1);
@@ -62,13 +62,13 @@ class Nesting {
  * Graphical clients need no DELIMITER, so a semicolon inside a body's BEGIN or IF ends nothing. Under another
  * delimiter the server still takes several statements in one go, so a semicolon outside a body does.
  */
-export function readStatement(scanner: Scanner): Statement {
-  const head: Token[] = [];
+export function readStatement(scanner: SourceScanner): MysqlStatement {
+  const head: SourceToken[] = [];
   const nesting = new Nesting(scanner);
-  let previous: Token | undefined;
+  let previous: SourceToken | undefined;
   let hasBody = false;
   let commentStart: number | undefined;
-  const ends = (token: Token): boolean =>
+  const ends = (token: SourceToken): boolean =>
     token.text === ";" && token.kind !== "text" && token.kind !== "name"
       ? nesting.open.length === 0
       : token.kind === "end";
@@ -89,7 +89,7 @@ export function readStatement(scanner: Scanner): Statement {
   const isCutShort = nesting.open.length > 0 && (!stop || !ends(stop));
   const isCutOff = !stop && scanner.versionCommentStart !== undefined;
   const doubt = isCutOff ? "the file ends in the middle of it" : undefined;
-  const leavesCommentOpen = (from: Token): boolean => commentStart !== undefined && commentStart > from.start;
+  const leavesCommentOpen = (from: SourceToken): boolean => commentStart !== undefined && commentStart > from.start;
   const whole = !stop || ends(stop) ? run : { tokens: [...run.tokens, stop], last: stop };
   return { ...whole, isCutShort, doubt, leavesCommentOpen };
 }

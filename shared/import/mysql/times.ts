@@ -1,14 +1,14 @@
 import { toWall } from "../../calendar/index.js";
-import { Refusal } from "../findings.js";
+import { ImportRefusal } from "../findings.js";
 import { checkDepth } from "../limits.js";
-import type { Moment } from "../moment.js";
+import type { SourceTime } from "../moment.js";
 import { tagOf } from "../names.js";
 import { is } from "../sql/scanner.js";
 import type { Cursor } from "./cursor.js";
 import { called, compared, inZone, numberOf, shifted, type Term, textOf, wallOf } from "./functions.js";
 
 /** What an expression gave, with its formula if that depends on the clock. */
-export interface Worked {
+export interface Evaluated {
   term: Term;
   computed?: string;
 }
@@ -26,7 +26,7 @@ const COMPARISONS: Record<string, number[]> = {
   "<>": [-1, 1],
   "!=": [-1, 1],
 };
-const LONGEST_TERM = 1000;
+const MAX_TERM_LENGTH = 1000;
 
 /** MySQL's expressions, as far as schedules use them. */
 export class TimeReader {
@@ -38,10 +38,10 @@ export class TimeReader {
     private readonly cursor: Cursor,
     private readonly now: number,
     private readonly zone: string,
-    private readonly variables: Map<string, Worked>,
+    private readonly variables: Map<string, Evaluated>,
   ) {}
 
-  value(): Worked {
+  value(): Evaluated {
     const from = this.cursor.at;
     [this.isComputed, this.borrowed] = [false, []];
     const term = this.condition(0);
@@ -50,7 +50,7 @@ export class TimeReader {
     return { term, computed: this.isComputed ? words.join(" ") : undefined };
   }
 
-  moment(): Moment {
+  moment(): SourceTime {
     const { term, computed } = this.value();
     return { wall: wallOf(term), zone: this.zone, computed };
   }
@@ -174,7 +174,8 @@ export class TimeReader {
     }
     const terms = [first];
     while (cursor.accept(",")) terms.push(this.condition(depth));
-    if (terms.some(({ length }) => length > LONGEST_TERM)) throw new Refusal("The text is too long for a date.");
+    if (terms.some(({ length }) => length > MAX_TERM_LENGTH))
+      throw new ImportRefusal("The text is too long for a date.");
     return called(name, terms, this.zone);
   }
 

@@ -1,9 +1,9 @@
-import { asNumber, Rational } from "../../calendar/sql/index.js";
+import { asNumber, Rational } from "../../sql/index.js";
 import { SourceError } from "../findings.js";
-import { checkDepth, LARGEST_FILE_BYTES, MOST_LOOP_TURNS } from "../limits.js";
-import { is, type Scanner, type Token } from "../sql/scanner.js";
+import { checkDepth, MAX_FILE_BYTES, MAX_LOOP_TURNS } from "../limits.js";
+import { is, type SourceScanner, type SourceToken } from "../sql/scanner.js";
 import { readUntil, splitAt } from "../sql/tokens.js";
-import type { Session } from "./session.js";
+import type { PlsqlSession } from "./session.js";
 import type { Unreached } from "./unreached.js";
 import { distinctNotes, type Value } from "./value.js";
 
@@ -29,7 +29,7 @@ interface Frame {
 }
 
 /** What loops and calls have used up in one file. */
-export interface Effort {
+export interface WorkBudget {
   turns: number;
   rereadCharacters: number;
 }
@@ -43,9 +43,9 @@ export class Blocks {
   readonly frames: Frame[] = [];
 
   constructor(
-    private readonly scanner: Scanner,
-    private readonly session: Session,
-    private readonly effort: Effort,
+    private readonly scanner: SourceScanner,
+    private readonly session: PlsqlSession,
+    private readonly effort: WorkBudget,
     /** Those of the text that calls or executes this one. */
     private readonly caller?: Blocks,
   ) {}
@@ -81,7 +81,7 @@ export class Blocks {
   }
 
   /** RETURN, EXIT, CONTINUE or GOTO. Where it is not certain, what follows applies with a doubt. */
-  jump(tokens: Token[], line: number): void {
+  jump(tokens: SourceToken[], line: number): void {
     const [[keyword, label] = [], condition] = splitAt(tokens, "WHEN");
     const at = is(keyword, "EXIT", "CONTINUE") && !label ? this.frames.findLastIndex(({ kind }) => kind === "loop") : 0;
     const frame = this.frames[at];
@@ -109,8 +109,8 @@ export class Blocks {
   spend(characters: number, line: number): void {
     const { effort } = this;
     effort.rereadCharacters += characters;
-    if (++effort.turns <= MOST_LOOP_TURNS && effort.rereadCharacters <= LARGEST_FILE_BYTES) return;
-    const reason = `Loops may turn and procedures be called ${MOST_LOOP_TURNS} times, over 20 MB in all.`;
+    if (++effort.turns <= MAX_LOOP_TURNS && effort.rereadCharacters <= MAX_FILE_BYTES) return;
+    const reason = `Loops may turn and procedures be called ${MAX_LOOP_TURNS} times, over 20 MB in all.`;
     throw new SourceError({ file: this.scanner.file, line }, reason);
   }
 
@@ -151,11 +151,11 @@ export class Blocks {
     return frame;
   }
 
-  private until(...words: string[]): Token[] {
+  private until(...words: string[]): SourceToken[] {
     return readUntil(this.scanner, (token, depth) => is(token, ";") || (depth === 0 && is(token, ...words))).tokens;
   }
 
-  private branch(frame: Frame, condition: Token[] | undefined): void {
+  private branch(frame: Frame, condition: SourceToken[] | undefined): void {
     const { session } = this;
     this.endDoubt(frame);
     // Of the branches that could hold, the first that does something to the scheduler is taken.
@@ -172,14 +172,14 @@ export class Blocks {
   }
 
   /** A block that only looks for a job makes it when it finds none. */
-  private handler(frame: Frame, names: Token[]): void {
+  private handler(frame: Frame, names: SourceToken[]): void {
     if (frame.off !== undefined && frame.off !== IN_HANDLER) return;
     this.endDoubt(frame);
     frame.doubt = !frame.acted && names.some((name) => is(name, "NO_DATA_FOUND")) ? frame.line : undefined;
     frame.off = frame.doubt ? undefined : IN_HANDLER;
   }
 
-  private loop(line: number, [variable, keyword, ...range]: Token[]): void {
+  private loop(line: number, [variable, keyword, ...range]: SourceToken[]): void {
     const bounds = splitAt(range, "..").map((tokens) => this.session.evaluate(tokens).value);
     const [at, last] = bounds.map((bound) => (bound instanceof Rational ? Number(asNumber(bound).trunc()) : undefined));
     const frame = this.open({ kind: "loop", line });

@@ -1,5 +1,5 @@
 import type { Body } from "../../model/manifest.js";
-import type { Fields } from "./fields.js";
+import type { Attributes } from "./fields.js";
 
 /** What the source says of the database session in which a job ran. */
 export interface JobSession {
@@ -16,7 +16,7 @@ export function sqlProgram(connection: string, { schema, timeZone }: JobSession)
 }
 
 /** The PL/SQL in a field. One that cannot be what the database had gets a note that holds its job. */
-export function readBody(fields: Fields, name: string): string {
+export function readBody(fields: Attributes, name: string): string {
   const body = fields.need(name);
   const code = body.replace(TEXT_OR_COMMENT, " ");
   const hold = (detail: string): void => fields.note({ place: fields.placeOf(name), detail, mustHold: true });

@@ -1,31 +1,31 @@
-import { type Place, Refusal } from "../findings.js";
-import type { Harvest } from "../harvest.js";
-import { is, type Token } from "../sql/scanner.js";
+import { ImportRefusal, type Place } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 import { pathAt, splitAt } from "../sql/tokens.js";
 import { type Arguments, isArgumentList, readArguments } from "./arguments.js";
-import { Fields } from "./fields.js";
-import type { Session } from "./session.js";
-import type { Note, Value } from "./value.js";
+import { Attributes } from "./fields.js";
+import type { PlsqlSession } from "./session.js";
+import type { Value, ValueNote } from "./value.js";
 
 /** No job does anything else for a doubt about these. */
 const ONLY_TEXT = /comments?$|description$/;
 
 /** A procedure call in the source. */
-export class Call {
+export class PackageCall {
   /** In upper case, without SYS. */
   readonly path: string[];
   /** The fields of each job or other object that the call has made or changed. */
-  readonly targets = new Set<Fields>();
+  readonly targets = new Set<Attributes>();
   /** The notes on the arguments that have been bound. */
-  readonly notes: Note[] = [];
-  private readonly rest: Token[];
+  readonly notes: ValueNote[] = [];
+  private readonly rest: SourceToken[];
   private parsed: Arguments | undefined;
 
   constructor(
-    tokens: Token[],
+    tokens: SourceToken[],
     readonly place: Place,
-    readonly session: Session,
-    private readonly harvest: Harvest,
+    readonly session: PlsqlSession,
+    private readonly imported: ImportResult,
   ) {
     const { path, end } = pathAt(tokens);
     this.path = path.slice(-2);
@@ -76,24 +76,24 @@ export class Call {
   }
 
   /** `order` names the positions, with blanks between them. `others` can only be given by name. */
-  bind(order: string, others = ""): Fields {
+  bind(order: string, others = ""): Attributes {
     const names = order.split(" ");
     const allowed = new Set([...names, ...others.split(" ")]);
     const values = new Map<string, Value>();
     for (const [index, value] of this.positional.entries()) {
       const name = names[index];
-      if (!name) throw new Refusal(`It has ${this.positional.length} arguments, which is more than it takes.`);
+      if (!name) throw new ImportRefusal(`It has ${this.positional.length} arguments, which is more than it takes.`);
       values.set(name, value);
     }
     for (const [name, value] of this.named) {
-      if (!allowed.has(name)) throw new Refusal(`It has no parameter ${name}.`, value.place);
-      if (values.has(name)) throw new Refusal(`${name} is given twice.`, value.place);
+      if (!allowed.has(name)) throw new ImportRefusal(`It has no parameter ${name}.`, value.place);
+      if (values.has(name)) throw new ImportRefusal(`${name} is given twice.`, value.place);
       values.set(name, value);
     }
     for (const [name, { notes = [] }] of values) if (!ONLY_TEXT.test(name)) this.notes.push(...notes);
-    return new Fields(this.harvest, this.place, values);
+    return new Attributes(this.imported, this.place, values);
   }
 }
 
 /** A package's procedures, by their names in upper case. */
-export type Procedures = Record<string, (call: Call) => void>;
+export type Procedures = Record<string, (call: PackageCall) => void>;

@@ -1,8 +1,8 @@
-import { type Place, Refusal } from "../findings.js";
-import type { Harvest } from "../harvest.js";
+import { ImportRefusal, type Place } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
 import { baseName } from "../names.js";
-import type { Call } from "./call.js";
-import type { Fields } from "./fields.js";
+import type { PackageCall } from "./call.js";
+import type { Attributes } from "./fields.js";
 import { identifier } from "./session.js";
 
 export type ItemKind =
@@ -22,13 +22,13 @@ export type ItemKind =
 const OWNED: ItemKind[] = ["job", "program", "schedule", "chain", "file watcher"];
 
 export interface Mail {
-  fields: Fields;
+  fields: Attributes;
   recipients: string[];
   events: string[];
 }
 
 /** One of DBMS_SCHEDULER's objects, as the statements so far have left it. */
-export interface Item {
+export interface CatalogItem {
   kind: ItemKind;
   name: string;
   /** As the statement that made it has it. `name` may have a schema added. */
@@ -37,15 +37,15 @@ export interface Item {
   schema?: string;
   /** The schema in its name or else the session's, as the database spells it. */
   owner?: string;
-  fields: Fields;
+  fields: Attributes;
   enabled: boolean;
   /** A program's arguments, a job's values for them, or a chain's steps. */
-  parts: Map<string, Fields>;
-  rules: Fields[];
+  parts: Map<string, Attributes>;
+  rules: Attributes[];
   members: string[];
   mails: Mail[];
   /** The resources and incompatibilities that limit when this job or program may run. */
-  constraints: Set<Item>;
+  constraints: Set<CatalogItem>;
 }
 
 /** Upper case, without quotes, and without the schema if that is SYS or the user's own. */
@@ -65,7 +65,7 @@ function schemaIn(text: string): string | undefined {
 }
 
 /** A call names an object that no statement so far has made. */
-export class MissingObject extends Refusal {
+export class MissingObject extends ImportRefusal {
   constructor(
     readonly objectName: string,
     reason: string,
@@ -75,24 +75,24 @@ export class MissingObject extends Refusal {
 }
 
 export class Catalog {
-  readonly items = new Set<Item>();
+  readonly items = new Set<CatalogItem>();
   defaultZone: string | undefined;
   /** The call that is being applied. */
-  call: Call | undefined;
+  call: PackageCall | undefined;
   /** The jobs that these files make and then drop. */
-  readonly dropped: { job: Item; place: Place }[] = [];
+  readonly dropped: { job: CatalogItem; place: Place }[] = [];
   sender: string | undefined;
   /** Under its full name, and under * and its name without the schema. */
-  private readonly index = new Map<string, Set<Item>>();
+  private readonly index = new Map<string, Set<CatalogItem>>();
 
-  constructor(readonly harvest: Harvest) {}
+  constructor(readonly imported: ImportResult) {}
 
   /** Whose session the current statement is in, if the files say. */
   private get schema(): string | undefined {
     return this.call?.session.schema?.toUpperCase();
   }
 
-  create(kind: ItemKind, fields: Fields, nameField: string, enabled: boolean): Item {
+  create(kind: ItemKind, fields: Attributes, nameField: string, enabled: boolean): CatalogItem {
     const { schema } = this;
     const text = fields.need(nameField);
     const given = objectName(text);
@@ -110,15 +110,15 @@ export class Catalog {
     const doubt = this.call?.session.schemaDoubt;
     if (doubt && !owner && kind === "job") fields.note(doubt);
     this.call?.targets.add(fields);
-    const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Set<Item>() };
-    const item: Item = { kind, name, givenName: given, schema, owner, fields, enabled, ...lists };
+    const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Set<CatalogItem>() };
+    const item: CatalogItem = { kind, name, givenName: given, schema, owner, fields, enabled, ...lists };
     this.items.add(item);
-    for (const key of keysOf(item)) this.index.set(key, (this.index.get(key) ?? new Set<Item>()).add(item));
+    for (const key of keysOf(item)) this.index.set(key, (this.index.get(key) ?? new Set<CatalogItem>()).add(item));
     return item;
   }
 
   /** The files do not say whose session they ran in, so a name without a schema matches one with, if only one does. */
-  find(text: string, kinds?: ItemKind[], from?: Item): Item | undefined {
+  find(text: string, kinds?: ItemKind[], from?: CatalogItem): CatalogItem | undefined {
     const name = objectName(text);
     const base = baseName(name);
     const meant = [inSchemaOf(from, name), `${from ? from.schema : this.schema}.${name}`].filter((key) => key !== name);
@@ -126,7 +126,7 @@ export class Catalog {
     const owners = (name === base ? (from ? [from.schema, from.owner] : [this.schema]) : [schemaIn(name)]).map(
       (owner) => owner?.toUpperCase(),
     );
-    const isMeant = ({ kind, owner }: Item): boolean =>
+    const isMeant = ({ kind, owner }: CatalogItem): boolean =>
       !owner || !OWNED.includes(kind) || owners.includes(undefined) || owners.includes(owner.toUpperCase());
     const exact = [...meant, name].flatMap((key) => this.under(key, kinds)).find(isMeant);
     if (exact) return exact;
@@ -134,12 +134,12 @@ export class Catalog {
     return other ? undefined : only;
   }
 
-  private under(key: string, kinds: ItemKind[] | undefined): Item[] {
+  private under(key: string, kinds: ItemKind[] | undefined): CatalogItem[] {
     return [...(this.index.get(key) ?? [])].filter(({ kind }) => kinds?.includes(kind) ?? true);
   }
 
   /** The object that the current call changes. */
-  get(text: string, kinds?: ItemKind[]): Item {
+  get(text: string, kinds?: ItemKind[]): CatalogItem {
     const item = this.find(text, kinds);
     const name = objectName(text);
     if (!item) throw new MissingObject(name, `No statement before it makes ${kinds ? `the ${kinds[0]} ` : ""}${name}.`);
@@ -147,19 +147,19 @@ export class Catalog {
     return item;
   }
 
-  drop(item: Item, place: Place): void {
+  drop(item: CatalogItem, place: Place): void {
     if (item.kind === "job") this.dropped.push({ job: item, place });
     this.remove(item);
   }
 
-  private remove(item: Item): void {
+  private remove(item: CatalogItem): void {
     this.items.delete(item);
     for (const key of keysOf(item)) this.index.get(key)?.delete(item);
   }
 }
 
 /** The programs and chains in these files that a job or chain runs, directly or as a step. */
-export function programsRunBy(catalog: Catalog, user: Item): Item[] {
+export function programsRunBy(catalog: Catalog, user: CatalogItem): CatalogItem[] {
   const found = new Set([user]);
   for (const item of found) {
     const isChainJob = String(item.fields.values.get("job_type")?.value).trim().toUpperCase() === "CHAIN";
@@ -173,11 +173,11 @@ export function programsRunBy(catalog: Catalog, user: Item): Item[] {
   return [...found].slice(1);
 }
 
-function keysOf({ name }: Item): string[] {
+function keysOf({ name }: CatalogItem): string[] {
   return [name, `*${baseName(name)}`];
 }
 
 /** A name without a schema, as it is meant where an object uses it. */
-export function inSchemaOf(user: Item | undefined, name: string): string {
+export function inSchemaOf(user: CatalogItem | undefined, name: string): string {
   return user && name === baseName(name) ? user.name.replace(/[^.]*$/, () => name) : name;
 }

@@ -1,16 +1,16 @@
-import { Refusal } from "../findings.js";
-import type { Call, Procedures } from "./call.js";
-import { type Catalog, type Item, namesIn, objectName } from "./catalog.js";
-import type { Fields } from "./fields.js";
+import { ImportRefusal } from "../findings.js";
+import type { PackageCall, Procedures } from "./call.js";
+import { type Catalog, type CatalogItem, namesIn, objectName } from "./catalog.js";
+import type { Attributes } from "./fields.js";
 
 export function chainProcedures(catalog: Catalog): Procedures {
-  const open = (call: Call, rest: string, others?: string): [Item, Fields] => {
+  const open = (call: PackageCall, rest: string, others?: string): [CatalogItem, Attributes] => {
     const fields = call.bind(`chain_name ${rest}`, others);
     return [catalog.get(fields.need("chain_name"), ["chain"]), fields];
   };
-  const defineStep = ([chain, fields]: [Item, Fields]): void =>
+  const defineStep = ([chain, fields]: [CatalogItem, Attributes]): void =>
     void chain.parts.set(objectName(fields.need("step_name")), fields);
-  const dropRule = (chain: Item, name: string | undefined): void => {
+  const dropRule = (chain: CatalogItem, name: string | undefined): void => {
     if (name) chain.rules = chain.rules.filter((rule) => objectName(rule.text("rule_name") ?? "") !== objectName(name));
   };
   return {
@@ -30,7 +30,8 @@ export function chainProcedures(catalog: Catalog): Procedures {
       const value = fields.values.get("value") ?? fields.values.get("char_value");
       for (const name of namesIn(fields.need("step_name"))) {
         const step = chain.parts.get(name);
-        if (!step || !value) throw new Refusal(value ? `${chain.name} has no step ${name}.` : "value is missing.");
+        if (!step || !value)
+          throw new ImportRefusal(value ? `${chain.name} has no step ${name}.` : "value is missing.");
         step.values.set(fields.need("attribute").toLowerCase(), value);
       }
     },

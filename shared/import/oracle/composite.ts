@@ -1,10 +1,10 @@
-import { Rational } from "../../calendar/sql/index.js";
-import { is, type Token } from "../sql/scanner.js";
+import { Rational } from "../../sql/index.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 import { pathAt } from "../sql/tokens.js";
 import type { Composite } from "./value.js";
 
 /** What follows the type's name, if the tokens construct one of the objects or arrays that CREATE_JOBS takes. */
-export function constructorArguments(tokens: Token[]): Token[] | undefined {
+export function constructorArguments(tokens: SourceToken[]): SourceToken[] | undefined {
   const { path, end } = pathAt(tokens, Number(is(tokens[0], "NEW")));
   const isConstructor = /^(SYS\.)?JOB(_DEFINITION|ARG)?(_ARRAY)?$/.test(path.join(".")) && is(tokens[end], "(");
   return isConstructor ? tokens.slice(end) : undefined;

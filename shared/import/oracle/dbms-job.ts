@@ -1,18 +1,18 @@
 import { toWall } from "../../calendar/index.js";
-import { asDate, evaluateSql, parseSql, Rational, wallOf } from "../../calendar/sql/index.js";
+import { asDate, evaluateSql, parseSql, Rational, wallOf } from "../../sql/index.js";
 import type { Place } from "../findings.js";
-import { type Harvest, numberer } from "../harvest.js";
 import { nameJobs, originOf, type SourceJob } from "../identity.js";
-import { type Moment, spanOf } from "../moment.js";
+import { type ImportResult, numberer } from "../import-result.js";
+import { type SourceTime, spanOf } from "../moment.js";
 import { baseName, fitName, tagOf } from "../names.js";
 import { seemsToHoldPassword } from "../passwords.js";
 import { readBody, sqlProgram } from "./body.js";
-import type { Call, Procedures } from "./call.js";
+import type { PackageCall, Procedures } from "./call.js";
 import { MissingObject } from "./catalog.js";
-import type { Fields } from "./fields.js";
+import type { Attributes } from "./fields.js";
 
 interface Job extends SourceJob {
-  fields: Fields;
+  fields: Attributes;
   /** Its number is the one that it would get in a database without jobs. */
   isNumberGuessed: boolean;
 }
@@ -31,12 +31,12 @@ export class DbmsJobs {
   private readonly numbered = numberer();
   private lastNumber = 0;
 
-  constructor(private readonly harvest: Harvest) {}
+  constructor(private readonly imported: ImportResult) {}
 
   procedures(isInternal: boolean): Procedures {
-    const submit = (order: string, givesNumber: boolean) => (call: Call) =>
+    const submit = (order: string, givesNumber: boolean) => (call: PackageCall) =>
       this.submit(call, call.bind(order), givesNumber);
-    const change = (order: string) => (call: Call) => this.change(call, call.bind(order));
+    const change = (order: string) => (call: PackageCall) => this.change(call, call.bind(order));
     return {
       SUBMIT: isInternal
         ? submit("job luser puser cuser next_date interval broken what nlsenv env", true)
@@ -56,7 +56,7 @@ export class DbmsJobs {
     };
   }
 
-  private submit(call: Call, fields: Fields, takesNumber: boolean): void {
+  private submit(call: PackageCall, fields: Attributes, takesNumber: boolean): void {
     const { session, place } = call;
     // A number that comes from a sequence or a query is as good as none.
     const givesNumber = takesNumber && fields.values.get("job")?.fault === undefined;
@@ -77,12 +77,12 @@ export class DbmsJobs {
     const user = ["cuser", "puser", "luser"].map((field) => fields.values.get(field)?.value).find(Boolean);
     const schema = typeof user === "string" ? user : session.schema;
     if (!schema && session.schemaDoubt) fields.note(session.schemaDoubt);
-    const { connection } = this.harvest.settings;
+    const { connection } = this.imported.settings;
     this.jobs.set(number, { name, fields, schema, connection, place, isNumberGuessed: !givesNumber });
     call.targets.add(fields);
   }
 
-  private find(call: Call, fields: Fields): [number, Job] {
+  private find(call: PackageCall, fields: Attributes): [number, Job] {
     const number = Number(fields.need("job"));
     const job = this.jobs.get(number);
     if (!job) throw new MissingObject(`JOB_${number}`, `No statement before it submits job ${number}.`);
@@ -95,7 +95,7 @@ export class DbmsJobs {
   }
 
   /** NULL leaves a field as it is, but for the procedure INTERVAL, where it makes the job run once. */
-  private change(call: Call, changes: Fields): void {
+  private change(call: PackageCall, changes: Attributes): void {
     const [, { fields }] = this.find(call, changes);
     if (changes.flag("broken") === false) fields.values.delete("next_date");
     for (const [name, value] of changes.values) {
@@ -104,43 +104,43 @@ export class DbmsJobs {
   }
 
   finish(): void {
-    const { harvest } = this;
+    const { imported } = this;
     const jobs = [...this.jobs.values()];
     for (const job of jobs) job.statement = whatOf(job);
-    const names = nameJobs(harvest, jobs);
+    const names = nameJobs(imported, jobs);
     for (const job of jobs) {
       const name = names.get(job) ?? job.name;
-      harvest.attempt(job.place, name, () => this.harvestJob(job, name), name);
+      imported.attempt(job.place, name, () => this.convertJob(job, name), name);
     }
-    const imported = jobs.flatMap((job) => harvest.entries.get(`series/${names.get(job)}`) ?? []);
-    if (imported[0]) harvest.warn(imported[0].place, NO_RETRY, imported, "general");
+    const subjects = jobs.flatMap((job) => imported.entries.get(`series/${names.get(job)}`) ?? []);
+    if (subjects[0]) imported.warn(subjects[0].place, NO_RETRY, subjects, "general");
     const kept = new Set(jobs.flatMap((job) => [job.name, `${job.schema} ${whatOf(job)}`]));
     for (const { job, place } of this.removed) {
       const detail = `The job ${job.name} is submitted at ${job.place.file}:${job.place.line} and removed here`;
       if (kept.has(job.name) || kept.has(`${job.schema} ${whatOf(job)}`)) {
-        harvest.ignore(place, `${detail}, but it comes in from another submit.`);
-      } else harvest.skip(place, `${detail}. To import it, take this statement out.`, job.name);
+        imported.ignore(place, `${detail}, but it comes in from another submit.`);
+      } else imported.skip(place, `${detail}. To import it, take this statement out.`, job.name);
     }
   }
 
-  private harvestJob(job: Job, given: string): void {
-    const { harvest } = this;
+  private convertJob(job: Job, given: string): void {
+    const { imported } = this;
     const { fields } = job;
     const { place } = fields;
     // Its dates are compared with SYSDATE, which no session's zone moves.
-    const { zone } = harvest.settings;
+    const { zone } = imported.settings;
     const [statement, expression] = [readBody(fields, "what"), fields.text("interval")?.trim() || undefined];
     const next = fields.moment("next_date");
     const isParked = next !== undefined && next.wall >= NEVER;
     const start = isParked ? this.firstDate(expression, zone) : next && { ...next, zone };
-    const { schedule, computed } = spanOf(harvest.settings, zone, start);
+    const { schedule, computed } = spanOf(imported.settings, zone, start);
     const hold = fields.flag("broken") || isParked || undefined;
 
-    const [name, script] = [harvest.claim("series", given, place), harvest.claim("scripts", given, place)];
+    const [name, script] = [imported.claim("series", given, place), imported.claim("scripts", given, place)];
     const program = { ...sqlProgram(job.connection, { schema: job.schema }), statement };
     // A sealed script shows no program, so a later import can recognise it only by its description.
     const description = seemsToHoldPassword(statement) ? originOf(job) : undefined;
-    harvest.add({ section: "scripts", name: script, place, dialect: "oracle", body: { description, program } });
+    imported.add({ section: "scripts", name: script, place, dialect: "oracle", body: { description, program } });
     if (USES_JOB_VARIABLES.test(statement.replace(/'[^']*'/g, "''"))) {
       const detail = "Its body uses job, next_date or broken, which only DBMS_JOB provides. Take them out of the body.";
       fields.note({ place: fields.placeOf("what"), detail });
@@ -150,11 +150,11 @@ export class DbmsJobs {
     if (String(fields.values.get("instance")?.value) === "0") fields.pass("instance");
     const about = { section: "series", name } as const;
     const body = { script, hold, schedule: { ...schedule, expression } };
-    harvest.add({ ...about, place, computed, body, mustHold: fields.report(name, about) });
+    imported.add({ ...about, place, computed, body, mustHold: fields.report(name, about) });
   }
 
-  private firstDate(expression: string | undefined, zone: string): Moment | undefined {
-    const clock = { now: toWall(this.harvest.settings.now, zone), zone };
+  private firstDate(expression: string | undefined, zone: string): SourceTime | undefined {
+    const clock = { now: toWall(this.imported.settings.now, zone), zone };
     const date = expression === undefined ? null : evaluateSql(parseSql(expression), clock);
     return date === null ? undefined : { wall: wallOf(asDate(date, clock), zone), zone, computed: `(${expression})` };
   }

@@ -1,8 +1,8 @@
 import type { Body } from "../../model/manifest.js";
-import { Refusal } from "../findings.js";
+import { ImportRefusal } from "../findings.js";
 import { baseName } from "../names.js";
-import { type Catalog, type Item, objectName } from "./catalog.js";
-import type { Fields } from "./fields.js";
+import { type Catalog, type CatalogItem, objectName } from "./catalog.js";
+import type { Attributes } from "./fields.js";
 
 const OWN_EVENTS = [
   "'task.started', 'JOB_STARTED', 'task.finished', 'JOB_SUCCEEDED', 'task.error', 'JOB_FAILED'",
@@ -24,29 +24,39 @@ function translated(condition: string | undefined, fields: Map<string, string>):
   return condition?.replace(/\btab\.user_data\.(\w+)/gi, (_, field: string) => {
     const known = fields.get(field.toLowerCase());
     if (!known)
-      throw new Refusal(`Its condition reads ${field}. Belfry's event has ${[...fields.keys()].join(" and ")}.`);
+      throw new ImportRefusal(`Its condition reads ${field}. Belfry's event has ${[...fields.keys()].join(" and ")}.`);
     return known;
   });
 }
 
 /** What an event job or step waits for, as a trigger's `pattern` or `watch`, and its `condition`. */
-export function listenerOf(catalog: Catalog, fields: Fields, user: Item): { filter: Body; watcher?: Item } {
-  const { harvest } = catalog;
+export function listenerOf(
+  catalog: Catalog,
+  fields: Attributes,
+  user: CatalogItem,
+): { filter: Body; watcher?: CatalogItem } {
+  const { imported } = catalog;
   const queue = objectName(fields.need("queue_spec").split(",")[0] ?? "");
   const condition = fields.text("event_condition");
   const watcher = catalog.find(queue, ["file watcher"], user);
   if (watcher) {
     const { fields: own } = watcher;
     const host = own.text("destination");
-    const agent = host ? baseName(objectName(host)) : harvest.settings.agent;
+    const agent = host ? baseName(objectName(host)) : imported.settings.agent;
     const folder = own.need("directory_path");
-    if (folder.startsWith("?")) throw new Refusal("Its watcher's folder is below ORACLE_HOME, which is not known.");
+    if (folder.startsWith("?"))
+      throw new ImportRefusal("Its watcher's folder is below ORACLE_HOME, which is not known.");
     const limits = {
       arrivalsOnly: true,
       minSize: own.number("min_file_size"),
       steadyFor: own.duration("steady_state_duration"),
     };
-    const watch = { agent: harvest.ensure("agents", agent, own.place), folder, name: own.text("file_name"), ...limits };
+    const watch = {
+      agent: imported.ensure("agents", agent, own.place),
+      folder,
+      name: own.text("file_name"),
+      ...limits,
+    };
     return { filter: { watch, condition: translated(condition, OF_A_FILE) }, watcher };
   }
   if (queue === "SCHEDULER$_EVENT_QUEUE") {

@@ -1,21 +1,14 @@
 import { formatDuration } from "../../calendar/index.js";
-import { asTruth } from "../../calendar/sql/convert.js";
-import {
-  asDate,
-  asNumber,
-  asText,
-  type DateGuess,
-  isSqlDate,
-  isSqlInterval,
-  type SqlValue,
-} from "../../calendar/sql/index.js";
-import { readInterval } from "../../calendar/sql/intervals.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
-import { type Place, Refusal, reasonOf, type Subject } from "../findings.js";
-import type { Harvest } from "../harvest.js";
-import { localText, type Moment } from "../moment.js";
+import { asTruth } from "../../sql/convert.js";
+import { asDate, asNumber, asText, type DateGuess, isSqlDate, isSqlInterval, type SqlValue } from "../../sql/index.js";
+import { readInterval } from "../../sql/intervals.js";
+import { withCause } from "../../time/with-cause.js";
+import { ImportRefusal, type Place, reasonOf, type Subject } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
+import { localText, type SourceTime } from "../moment.js";
 import { nlsDifference } from "./nls.js";
-import { distinctNotes, type Note, noteOfGuess, type Value } from "./value.js";
+import { distinctNotes, noteOfGuess, type Value, type ValueNote } from "./value.js";
 
 /** Bodies, values, and a task's parameters, which come in upper case. */
 const MAY_BE_SECRET = /action|what|value|default|^[A-Z]/;
@@ -25,12 +18,12 @@ const WITHOUT_EFFECT =
   /^(resource_plan|resource_consumer_group|job_weight|instance_stickiness|allow_runs_in_restricted_mode|system|user_operations)$/;
 
 /** A call's arguments or an object's attributes. It knows which were read, so that none is dropped silently. */
-export class Fields {
-  notes: Note[] = [];
+export class Attributes {
+  notes: ValueNote[] = [];
   private readonly seen = new Set<string>();
 
   constructor(
-    private readonly harvest: Harvest,
+    private readonly imported: ImportResult,
     readonly place: Place,
     readonly values = new Map<string, Value>(),
   ) {}
@@ -41,13 +34,13 @@ export class Fields {
     return fault !== undefined || (value !== null && !(typeof value === "string" && /^\s*null\s*$/i.test(value)));
   }
 
-  copy(): Fields {
-    const copy = new Fields(this.harvest, this.place, new Map(this.values));
+  copy(): Attributes {
+    const copy = new Attributes(this.imported, this.place, new Map(this.values));
     copy.note(...this.notes);
     return copy;
   }
 
-  note(...notes: Note[]): void {
+  note(...notes: ValueNote[]): void {
     if (notes.length > 0) this.notes = distinctNotes([...this.notes, ...notes]);
   }
 
@@ -72,11 +65,11 @@ export class Fields {
     const found = this.values.get(name);
     if (!found || !this.has(name)) return undefined;
     try {
-      if (found.fault !== undefined || found.value === null) throw new Refusal(found.fault ?? "");
+      if (found.fault !== undefined || found.value === null) throw new ImportRefusal(found.fault ?? "");
       return convert(found.value, found);
     } catch (error) {
       const reason = MAY_BE_SECRET.test(name) ? reasonOf(error).replace(/".*"/s, "some text") : reasonOf(error);
-      throw new Refusal(`${name} cannot be worked out. ${reason}`, found.place);
+      throw withCause(new ImportRefusal(`${name} cannot be worked out. ${reason}`, found.place), error);
     }
   }
 
@@ -89,14 +82,14 @@ export class Fields {
     try {
       return this.text("comments");
     } catch (error) {
-      this.harvest.ignore(this.placeOf("comments"), `Only the comments are left out: ${reasonOf(error)}`);
+      this.imported.ignore(this.placeOf("comments"), `Only the comments are left out: ${reasonOf(error)}`);
       return undefined;
     }
   }
 
   need(name: string): string {
     const text = this.text(name);
-    if (text === undefined) throw new Refusal(`${name} is missing.`);
+    if (text === undefined) throw new ImportRefusal(`${name} is missing.`);
     return text;
   }
 
@@ -114,10 +107,10 @@ export class Fields {
   }
 
   /** `hasZone` says that the date names its zone, and does not merely take the session's. */
-  moment(name: string): (Moment & { hasZone: boolean }) | undefined {
+  moment(name: string): (SourceTime & { hasZone: boolean }) | undefined {
     return this.read(name, (value, { zone, computed, dateMask, place }) => {
       const onGuess = (guess: DateGuess): void => this.note(noteOfGuess(guess, place));
-      const date = asDate(value, { now: this.harvest.settings.now, zone, dateMask, onGuess });
+      const date = asDate(value, { now: this.imported.settings.now, zone, dateMask, onGuess });
       return { wall: date.wall, zone: date.zoned?.zone ?? zone, computed, hasZone: date.zoned !== undefined };
     });
   }
@@ -158,19 +151,19 @@ export class Fields {
    * True if the jobs that this is about must come in held.
    */
   report(subject: string, about?: Subject): boolean {
-    const { harvest } = this;
+    const { imported } = this;
     const job = about?.section === "series" || about?.section === "triggers" ? about.name : undefined;
     for (const [name, { place, value }] of this.values) {
       if (this.seen.has(name) || !this.has(name) || value === false) continue;
       const detail = `${subject}: ${name} has no equal in Belfry, and is left out.`;
       const advice = `${detail} Check that the work does not depend on it.`;
-      if (WITHOUT_EFFECT.test(name)) harvest.ignore(place, detail);
-      else if (about && !job) harvest.warn(place, advice, about);
-      else harvest.skip(place, advice, job);
+      if (WITHOUT_EFFECT.test(name)) imported.ignore(place, detail);
+      else if (about && !job) imported.warn(place, advice, about);
+      else imported.skip(place, advice, job);
     }
     const holds = this.notes.map((note) => {
       const isDateInDoubt = note.otherDate !== undefined && this.dependsOnDate(note.otherDate);
-      harvest.warn(note.place, `${subject}: ${note.detail}${isDateInDoubt ? " Until then it is held." : ""}`, about);
+      imported.warn(note.place, `${subject}: ${note.detail}${isDateInDoubt ? " Until then it is held." : ""}`, about);
       return note.mustHold === true || isDateInDoubt;
     });
     return holds.includes(true);
@@ -181,6 +174,6 @@ export class Fields {
     const rule = String(this.values.get("repeat_interval")?.value);
     const runsDaily = /FREQ\s*=\s*(DAI|HOUR|MINUTE|SECOND)LY/i.test(rule) && !/INTERVAL\s*=(?!\s*0*1\b)/i.test(rule);
     if (!runsDaily || this.has("end_date")) return true;
-    return Math.max(otherDate, this.moment("start_date")?.wall ?? Infinity) > this.harvest.settings.now;
+    return Math.max(otherDate, this.moment("start_date")?.wall ?? Infinity) > this.imported.settings.now;
   }
 }

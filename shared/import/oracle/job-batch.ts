@@ -1,11 +1,11 @@
-import { Refusal, UNNAMED_JOB } from "../findings.js";
+import { ImportRefusal, UNNAMED_JOB } from "../findings.js";
 import type { Procedures } from "./call.js";
 import type { Catalog } from "./catalog.js";
-import { Fields } from "./fields.js";
+import { Attributes } from "./fields.js";
 import type { Composite, Value } from "./value.js";
 
 /** A loop could pass a full array in each of its turns. */
-const MOST_ELEMENTS = 100_000;
+const MAX_ELEMENTS = 100_000;
 /** The older type JOB has other names for these. */
 const SYNONYMS = new Map([
   ["job_template", "program_name"],
@@ -18,28 +18,30 @@ const SYNONYMS = new Map([
 
 function compositeIn(value: Value | undefined, what: string): Composite {
   if (value?.composite) return value.composite;
-  throw new Refusal(`${what} cannot be worked out. ${value?.fault ?? "No statement before it gives it a value."}`);
+  throw new ImportRefusal(
+    `${what} cannot be worked out. ${value?.fault ?? "No statement before it gives it a value."}`,
+  );
 }
 
 /** CREATE_JOBS. */
 export function batchProcedures(catalog: Catalog): Procedures {
-  const { harvest } = catalog;
+  const { imported } = catalog;
   let elements = 0;
   const elementsOf = (array: Value | undefined, what: string): Composite["items"] => {
     const { items } = compositeIn(array, what);
     elements += items.length;
-    if (elements > MOST_ELEMENTS) throw new Refusal(`The arrays of one import may have ${MOST_ELEMENTS} elements.`);
+    if (elements > MAX_ELEMENTS) throw new ImportRefusal(`The arrays of one import may have ${MAX_ELEMENTS} elements.`);
     return [...items];
   };
-  const fieldsOf = (object: Value | undefined, what: string, positions: string[]): Fields => {
+  const fieldsOf = (object: Value | undefined, what: string, positions: string[]): Attributes => {
     const { items, attributes } = compositeIn(object, what);
     if (!object || items.length > positions.length)
-      throw new Refusal(`Only ${positions.join(" and ")} can be given by position. Name the other attributes.`);
+      throw new ImportRefusal(`Only ${positions.join(" and ")} can be given by position. Name the other attributes.`);
     const values = new Map(items.flatMap((item, at) => (item ? [[positions[at] ?? "", item] as const] : [])));
     for (const [name, value] of attributes) values.set(SYNONYMS.get(name) ?? name, value);
-    return new Fields(harvest, object.place, values);
+    return new Attributes(imported, object.place, values);
   };
-  const argumentOf = (object: Value | undefined): [position: string, Fields] => {
+  const argumentOf = (object: Value | undefined): [position: string, Attributes] => {
     const fields = fieldsOf(object, "An argument", ["arg_position", "arg_value"]);
     const given = [...fields.values].findLast(([name]) => /^arg_(\w+_)?value$/.test(name))?.[1];
     if (given) fields.values.set("argument_value", given);
@@ -60,9 +62,9 @@ export function batchProcedures(catalog: Catalog): Procedures {
     CREATE_JOBS: (call) => {
       const { values } = call.bind("jobdef_array commit_semantics", "job_array");
       const jobs = elementsOf(values.get("jobdef_array") ?? values.get("job_array"), "Its array");
-      if (jobs.length === 0) throw new Refusal("No statement that is followed puts a job in its array.");
+      if (jobs.length === 0) throw new ImportRefusal("No statement that is followed puts a job in its array.");
       for (const [at, job] of jobs.entries())
-        harvest.attempt(job?.place ?? call.place, `Job ${at + 1} of ${call.name}`, () => create(job), UNNAMED_JOB);
+        imported.attempt(job?.place ?? call.place, `Job ${at + 1} of ${call.name}`, () => create(job), UNNAMED_JOB);
     },
   };
 }

@@ -1,17 +1,17 @@
 import type { Body } from "../../model/manifest.js";
-import { Refusal, type Subject } from "../findings.js";
-import { NEVER_GIVE_UP } from "../harvest.js";
+import { ImportRefusal, type Subject } from "../findings.js";
 import { originOf } from "../identity.js";
+import { NEVER_GIVE_UP } from "../import-result.js";
 import { baseName } from "../names.js";
 import { seemsToHoldPassword } from "../passwords.js";
 import type { JobSession } from "./body.js";
-import { type Catalog, type Item, objectName, programsRunBy } from "./catalog.js";
+import { type Catalog, type CatalogItem, objectName, programsRunBy } from "./catalog.js";
 import { LOGGING } from "./constants.js";
 import { listenerOf } from "./events.js";
-import type { Fields } from "./fields.js";
-import { harvestMails } from "./mail.js";
+import type { Attributes } from "./fields.js";
+import { convertMails } from "./mail.js";
 import type { Names } from "./names-in-belfry.js";
-import { type Argument, argumentsOf, harvestProgram, runsOnAgent, valuesOf } from "./programs.js";
+import { argumentsOf, convertProgram, type ProgramArgument, runsOnAgent, valuesOf } from "./programs.js";
 import { noteConstraints } from "./resources.js";
 import { storedSqlScript } from "./stored-jobs.js";
 import { timingOf } from "./timing.js";
@@ -26,15 +26,16 @@ const LEVELS = new Map([
   [LOGGING.FULL, "full"],
 ]);
 
-export function loggingOf(fields: Fields): string | undefined {
+export function loggingOf(fields: Attributes): string | undefined {
   const level = fields.number("logging_level");
-  if (level !== undefined && !LEVELS.has(level)) throw new Refusal(`logging_level ${level} is not one of Oracle's.`);
+  if (level !== undefined && !LEVELS.has(level))
+    throw new ImportRefusal(`logging_level ${level} is not one of Oracle's.`);
   return level === undefined ? undefined : LEVELS.get(level);
 }
 
 /** A program of an earlier import is not made again, so it keeps the schema that it has. */
-function noteStoredSchema({ harvest }: Catalog, { fields, owner }: Item, script: string): void {
-  const program = storedSqlScript(harvest, script)?.program as
+function noteStoredSchema({ imported }: Catalog, { fields, owner }: CatalogItem, script: string): void {
+  const program = storedSqlScript(imported, script)?.program as
     | { connection?: string; session?: JobSession }
     | undefined;
   const schema = program?.session?.schema;
@@ -48,11 +49,11 @@ function noteStoredSchema({ harvest }: Catalog, { fields, owner }: Item, script:
 function scriptOf(
   catalog: Catalog,
   names: Names,
-  job: Item,
+  job: CatalogItem,
   session: JobSession,
   about: Subject,
-): { script: string; expected: Argument[]; isShared: boolean } {
-  const { harvest } = catalog;
+): { script: string; expected: ProgramArgument[]; isShared: boolean } {
+  const { imported } = catalog;
   const { fields } = job;
   const destination = fields.text("destination_name")?.replace(/^[^@]*@/, "");
   const isChain = fields.word("job_type") === "CHAIN";
@@ -62,24 +63,25 @@ function scriptOf(
   if (named !== undefined && !isRemote) {
     const script = program ? names.scriptFor(program, session) : names.referredTo(named, ["program", "chain"], job);
     if (!program) noteStoredSchema(catalog, job, script);
-    const known = (harvest.existing("scripts", script)?.parameters ?? []) as Argument["parameter"][];
+    const known = (imported.existing("scripts", script)?.parameters ?? []) as ProgramArgument["parameter"][];
     const stored = known.map((parameter, index) => ({ position: index + 1, parameter }));
     return { script, expected: program?.kind === "program" ? argumentsOf(program) : stored, isShared: true };
   }
-  if (!program || program.kind === "chain") throw new Refusal("Only a program in these files can go to a destination.");
+  if (!program || program.kind === "chain")
+    throw new ImportRefusal("Only a program in these files can go to a destination.");
   const target = isRemote ? names.referredTo(destination, ["destination", "group"], job) : undefined;
-  const isGroup = target && (catalog.find(target, ["group"]) ?? harvest.existing("groups", target));
-  if (target && runsOnAgent(program) && !isGroup) harvest.ensure("agents", target, fields.place);
-  const name = harvest.claim("scripts", names.of(job), fields.place);
+  const isGroup = target && (catalog.find(target, ["group"]) ?? imported.existing("groups", target));
+  if (target && runsOnAgent(program) && !isGroup) imported.ensure("agents", target, fields.place);
+  const name = imported.claim("scripts", names.of(job), fields.place);
   const source = {
     name: job.givenName,
-    connection: target ?? harvest.settings.connection,
+    connection: target ?? imported.settings.connection,
     schema: job.owner,
     place: fields.place,
   };
   // A sealed script shows no program, so a later import can recognise it only by its description.
   const isSealed = program === job && !runsOnAgent(job) && seemsToHoldPassword(fields.need("job_action"));
-  harvestProgram(catalog, program, {
+  convertProgram(catalog, program, {
     name,
     session,
     target,
@@ -90,17 +92,18 @@ function scriptOf(
   return { script: name, expected: argumentsOf(program), isShared: false };
 }
 
-function optionsOf({ harvest }: Catalog, names: Names, { fields }: Item): Body {
+function optionsOf({ imported }: Catalog, names: Names, { fields }: CatalogItem): Body {
   const jobClass = fields.text("job_class") ?? "DEFAULT_JOB_CLASS";
   const isUsual = baseName(objectName(jobClass)) === "DEFAULT_JOB_CLASS";
   const rank = fields.number("job_priority");
   const priority = rank === undefined ? undefined : PRIORITIES[rank - 1];
-  if (rank !== undefined && !priority) throw new Refusal("job_priority is not 1 to 5.", fields.placeOf("job_priority"));
+  if (rank !== undefined && !priority)
+    throw new ImportRefusal("job_priority is not 1 to 5.", fields.placeOf("job_priority"));
   const restartable = fields.flag("restartable");
   const limit = fields.duration("schedule_limit");
   return {
     comment: fields.comments(),
-    queue: isUsual ? undefined : harvest.ensure("queues", names.referredTo(jobClass, ["job class"]), fields.place),
+    queue: isUsual ? undefined : imported.ensure("queues", names.referredTo(jobClass, ["job class"]), fields.place),
     priority,
     retry: (fields.flag("restart_on_failure") ?? restartable) ? ORACLE_RETRY : undefined,
     recover: (fields.flag("restart_on_recovery") ?? restartable) ? {} : undefined,
@@ -111,13 +114,13 @@ function optionsOf({ harvest }: Catalog, names: Names, { fields }: Item): Body {
 }
 
 /** What only a job that waits for an event has. */
-function triggerOf(catalog: Catalog, job: Item, event: Fields, expected: Argument[]): Body {
+function triggerOf(catalog: Catalog, job: CatalogItem, event: Attributes, expected: ProgramArgument[]): Body {
   const { fields } = job;
   const { filter, watcher } = listenerOf(catalog, event, job);
   fields.note(...event.notes, ...(watcher?.fields.notes ?? []));
   const message = expected.find(({ metadata }) => metadata === "EVENT_MESSAGE")?.parameter.name;
   const start = fields.moment("start_date");
-  if (start && !start.computed && start.wall > catalog.harvest.settings.now) {
+  if (start && !start.computed && start.wall > catalog.imported.settings.now) {
     const detail = "It has a start date ahead, which a trigger cannot keep to. It comes in disabled; enable it then.";
     fields.note({ place: fields.place, detail, mustHold: true });
   }
@@ -131,10 +134,10 @@ function triggerOf(catalog: Catalog, job: Item, event: Fields, expected: Argumen
 }
 
 /** What only a job with dates has. */
-function seriesOf({ harvest }: Catalog, { fields, enabled }: Item, schedule: Body): Body {
+function seriesOf({ imported }: Catalog, { fields, enabled }: CatalogItem, schedule: Body): Body {
   const maxRuns = fields.number("max_runs");
   const start = fields.moment("start_date");
-  if (maxRuns !== undefined && start && !start.computed && start.wall < harvest.settings.now) {
+  if (maxRuns !== undefined && start && !start.computed && start.wall < imported.settings.now) {
     const detail = `Its max_runs of ${maxRuns} counts from the import. Take off the runs that it has had.`;
     fields.note({ place: fields.placeOf("max_runs"), detail });
   }
@@ -148,15 +151,15 @@ function seriesOf({ harvest }: Catalog, { fields, enabled }: Item, schedule: Bod
   };
 }
 
-export function harvestJob(catalog: Catalog, names: Names, job: Item): void {
-  const { harvest } = catalog;
+export function convertJob(catalog: Catalog, names: Names, job: CatalogItem): void {
+  const { imported } = catalog;
   const { fields } = job;
   const { place } = fields;
   const schedule = catalog.find(fields.text("schedule_name") ?? "", ["schedule"], job);
   const event = [fields, schedule?.fields].find((each) => each?.has("queue_spec"));
   const timing = event ? undefined : timingOf(catalog, names, job);
   const section = event ? "triggers" : "series";
-  const about: Subject = { section, name: harvest.claim(section, names.of(job), place) };
+  const about: Subject = { section, name: imported.claim(section, names.of(job), place) };
   const options = optionsOf(catalog, names, job);
   const session = { schema: job.owner, timeZone: timing?.sessionZone };
   const { script, expected, isShared } = scriptOf(catalog, names, job, session, about);
@@ -165,7 +168,7 @@ export function harvestJob(catalog: Catalog, names: Names, job: Item): void {
   if (timing?.endsAtStart) {
     const reason = "Its end_date is its start_date, so Oracle never runs it.";
     // An import takes nothing out of Belfry, so the job of an earlier import is held instead.
-    if (!harvest.existing(section, about.name)) throw new Refusal(`${reason} Only its script is imported.`);
+    if (!imported.existing(section, about.name)) throw new ImportRefusal(`${reason} Only its script is imported.`);
     fields.note({ place, detail: `${reason} It is now held. Delete it.`, mustHold: true });
   }
   const body = event
@@ -181,6 +184,6 @@ export function harvestJob(catalog: Catalog, names: Names, job: Item): void {
   // Belfry raises every event and keeps all output, and all of its jobs are of one style.
   fields.pass("raise_events", "store_output", "job_style", "number_of_arguments", "number_of_argument");
   const mustHold = fields.report(about.name, about);
-  harvest.add({ ...about, place, body, mustHold, computed: timing && { ...timing.computed, ...computed } });
-  harvestMails(catalog, job, about, event ? { script } : { task: about.name });
+  imported.add({ ...about, place, body, mustHold, computed: timing && { ...timing.computed, ...computed } });
+  convertMails(catalog, job, about, event ? { script } : { task: about.name });
 }

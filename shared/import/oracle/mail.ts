@@ -2,7 +2,7 @@ import { notificationSchema } from "../../model/definitions/notification.js";
 import type { Body } from "../../model/manifest.js";
 import type { Subject } from "../findings.js";
 import type { Procedures } from "./call.js";
-import type { Catalog, Item, Mail } from "./catalog.js";
+import type { Catalog, CatalogItem, Mail } from "./catalog.js";
 import { EVENT_BITS } from "./constants.js";
 
 const SEVERAL = new Map([
@@ -48,14 +48,14 @@ export function mailProcedures(catalog: Catalog): Procedures {
 }
 
 /** `about` is the job in Belfry, and `covers` says which tasks its notifications are sent for. */
-export function harvestMails({ harvest, sender }: Catalog, job: Item, about: Subject, covers: Body): void {
+export function convertMails({ imported, sender }: Catalog, job: CatalogItem, about: Subject, covers: Body): void {
   for (const [index, { fields, recipients, events }] of job.mails.entries()) {
     const { place } = fields;
     const add = (): void => {
-      const from = fields.text("sender") ?? sender ?? harvest.settings.mailFrom;
-      const name = harvest.claim("notifications", `${about.name}_MAIL_${index + 1}`, place);
+      const from = fields.text("sender") ?? sender ?? imported.settings.mailFrom;
+      const name = imported.claim("notifications", `${about.name}_MAIL_${index + 1}`, place);
       const detail = `${about.name}: Its notification ${name} has no sender, so it is sent from its first recipient. Give --mail-from.`;
-      if (!from) harvest.warn(place, detail, about);
+      if (!from) imported.warn(place, detail, about);
       const texts = { subject: fields.text("subject"), body: fields.text("body") };
       const email = { to: recipients, from: from ?? recipients[0] };
       const body = {
@@ -65,8 +65,8 @@ export function harvestMails({ harvest, sender }: Catalog, job: Item, about: Sub
         ...texts,
         email,
       };
-      harvest.add({ section: "notifications", name, place, body });
+      imported.add({ section: "notifications", name, place, body });
     };
-    harvest.attempt(place, `A notification of ${about.name}`, add, about.name);
+    imported.attempt(place, `A notification of ${about.name}`, add, about.name);
   }
 }

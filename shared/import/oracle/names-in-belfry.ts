@@ -1,14 +1,14 @@
 import type { Section } from "../../model/manifest.js";
-import { baseName, fitName, LONGEST, longestIn, tagOf } from "../names.js";
+import { baseName, fitName, MAX_NAME_LENGTHS, maxNameLengthIn, tagOf } from "../names.js";
 import type { JobSession } from "./body.js";
-import { type Catalog, type Item, type ItemKind, inSchemaOf, objectName, programsRunBy } from "./catalog.js";
+import { type Catalog, type CatalogItem, type ItemKind, inSchemaOf, objectName, programsRunBy } from "./catalog.js";
 import { nameApart } from "./stored-jobs.js";
 
 type NamedKind = Exclude<ItemKind, "resource" | "incompatibility">;
 
 /** A script that a program or chain becomes. */
 interface Script {
-  item: Item;
+  item: CatalogItem;
   name: string;
   session: JobSession;
 }
@@ -30,18 +30,18 @@ function wanted(section: Section, name: string): string {
   return section === "scripts" ? name : baseName(name);
 }
 
-function runsSql({ kind, fields }: Item): boolean {
+function runsSql({ kind, fields }: CatalogItem): boolean {
   return !/^\s*EX/i.test(String(fields.values.get(`${kind}_type`)?.value));
 }
 
 /** What Oracle's objects are called in Belfry, whether these files make them or an earlier import did. */
 export class Names {
-  private readonly given: Map<Item, string>;
+  private readonly given: Map<CatalogItem, string>;
   /** A program's owner, or if the files do not give that, the owner of the first job that runs it. */
-  private readonly owners = new Map<Item, string | undefined>();
+  private readonly owners = new Map<CatalogItem, string | undefined>();
   /** For each program and chain, its scripts by their session. */
-  private readonly scriptsOf = new Map<Item, Map<string, Script>>();
-  private readonly hasPlainScript = new Set<Item>();
+  private readonly scriptsOf = new Map<CatalogItem, Map<string, Script>>();
+  private readonly hasPlainScript = new Set<CatalogItem>();
   private readonly requested: Script[] = [];
 
   constructor(private readonly catalog: Catalog) {
@@ -58,12 +58,12 @@ export class Names {
       const section = SECTION_OF[kind];
       const name = wanted(section, this.of(item));
       // A destination is not imported. Its jobs need a connection that Belfry has already.
-      if (kind === "destination") this.given.set(item, fitName(name, LONGEST.other));
-      else this.given.set(item, catalog.harvest.claim(section, name, item.fields.place));
+      if (kind === "destination") this.given.set(item, fitName(name, MAX_NAME_LENGTHS.other));
+      else this.given.set(item, catalog.imported.claim(section, name, item.fields.place));
     }
   }
 
-  private ownerOf(item: Item): string | undefined {
+  private ownerOf(item: CatalogItem): string | undefined {
     return this.owners.get(item) ?? item.owner;
   }
 
@@ -71,7 +71,7 @@ export class Names {
    * The script that runs a program or chain in a job's session. The first session of its own schema gets the plain
    * name, and any other gets a copy.
    */
-  scriptFor(item: Item, wantedSession: JobSession): string {
+  scriptFor(item: CatalogItem, wantedSession: JobSession): string {
     const owner = this.ownerOf(item);
     const session = runsSql(item) ? { ...wantedSession, schema: wantedSession.schema ?? owner } : { schema: owner };
     const scripts = this.scriptsOf.get(item) ?? new Map<string, Script>();
@@ -86,8 +86,8 @@ export class Names {
       session.schema !== owner && session.schema,
       (session.timeZone ?? session.schema === owner) && tagOf(key),
     ];
-    const copy = fitName(parts.filter(Boolean).join("_"), LONGEST.scripts);
-    const name = isCopy ? this.catalog.harvest.claim("scripts", copy, item.fields.place) : plain;
+    const copy = fitName(parts.filter(Boolean).join("_"), MAX_NAME_LENGTHS.scripts);
+    const name = isCopy ? this.catalog.imported.claim("scripts", copy, item.fields.place) : plain;
     if (!isCopy) this.hasPlainScript.add(item);
     scripts.set(key, { item, name, session });
     this.requested.push({ item, name, session });
@@ -107,21 +107,21 @@ export class Names {
     while (done < requested.length) yield requested[done++] as Script;
   }
 
-  of(item: Item): string {
+  of(item: CatalogItem): string {
     return this.given.get(item) ?? item.name;
   }
 
-  referredTo(text: string, kinds: [NamedKind, ...NamedKind[]], from?: Item): string {
+  referredTo(text: string, kinds: [NamedKind, ...NamedKind[]], from?: CatalogItem): string {
     const item = this.catalog.find(text, kinds, from);
     if (item) return this.of(item);
     const section = SECTION_OF[kinds[0]];
-    const longest = longestIn(section);
+    const longest = maxNameLengthIn(section);
     const name = objectName(text);
 
     // An earlier import gave a script its schema if another schema's had the plain name.
     const owned = from?.owner && name === baseName(name) ? `${from.owner}.${name}` : inSchemaOf(from, name);
     const spellings = [owned, name, baseName(name)].map((each) => fitName(wanted(section, each), longest));
     if (section === "calendars") spellings.splice(0, 1, fitName(owned, longest));
-    return spellings.find((each) => this.catalog.harvest.existing(section, each)) ?? spellings[1] ?? name;
+    return spellings.find((each) => this.catalog.imported.existing(section, each)) ?? spellings[1] ?? name;
   }
 }

@@ -1,15 +1,15 @@
-import { type Place, Refusal } from "../findings.js";
-import type { Harvest } from "../harvest.js";
+import { ImportRefusal, type Place } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
 import { queueProcedures } from "../so/queues.js";
 import { SoScripts } from "../so/scripts.js";
 import { SoTasks } from "../so/tasks.js";
-import type { Call, Procedures } from "./call.js";
+import type { PackageCall, Procedures } from "./call.js";
 import { Catalog } from "./catalog.js";
 import { chainProcedures } from "./chains.js";
 import { LEAVES_JOBS_ALONE, SCHEDULER } from "./constants.js";
+import { convertCatalog } from "./convert-catalog.js";
 import { DbmsJobs } from "./dbms-job.js";
-import type { Fields } from "./fields.js";
-import { harvestCatalog } from "./harvest-catalog.js";
+import type { Attributes } from "./fields.js";
 import { batchProcedures } from "./job-batch.js";
 import { mailProcedures } from "./mail.js";
 import { Omissions, subjectOf } from "./omissions.js";
@@ -24,19 +24,19 @@ export class Packages {
   readonly routines = new Routines();
   readonly omissions: Omissions;
   /** The jobs that DBMS_JOB and SO_TASK have made or changed since the last commit. */
-  private readonly uncommitted = new Set<Fields>();
+  private readonly uncommitted = new Set<Attributes>();
   private readonly catalog: Catalog;
   private readonly jobs: DbmsJobs;
   private readonly scripts: SoScripts;
   private readonly tasks: SoTasks;
   private readonly packages: Map<string, Procedures>;
 
-  constructor(private readonly harvest: Harvest) {
-    this.catalog = new Catalog(harvest);
+  constructor(private readonly imported: ImportResult) {
+    this.catalog = new Catalog(imported);
     this.omissions = new Omissions(this.catalog);
-    this.jobs = new DbmsJobs(harvest);
-    this.scripts = new SoScripts(harvest);
-    this.tasks = new SoTasks(harvest, this.scripts);
+    this.jobs = new DbmsJobs(imported);
+    this.scripts = new SoScripts(imported);
+    this.tasks = new SoTasks(imported, this.scripts);
     const { catalog, omissions } = this;
     const scheduler = {
       ...schedulerProcedures(catalog, omissions),
@@ -52,7 +52,7 @@ export class Packages {
         DBMS_JOB: this.jobs.procedures(false),
         DBMS_IJOB: this.jobs.procedures(true),
         SO_SCRIPT: this.scripts.procedures(),
-        SO_QUEUE: queueProcedures(harvest),
+        SO_QUEUE: queueProcedures(imported),
         SO_TASK: this.tasks.procedures(),
       }),
     );
@@ -69,29 +69,30 @@ export class Packages {
     return this.catalog.find(name) !== undefined;
   }
 
-  isSchedulerPackage({ path }: Call): boolean {
+  isSchedulerPackage({ path }: PackageCall): boolean {
     return path.length > 1 && this.packages.has(path[0] ?? "");
   }
 
   /** Whether the call could do something to a job. Among SO calls, any procedure may submit a script. */
-  takes(call: Call): boolean {
+  takes(call: PackageCall): boolean {
     return this.isSchedulerPackage(call) || (this.scripts.isInUse && !/^(DBMS|UTL)_/.test(call.name));
   }
 
-  apply(call: Call): void {
-    const { harvest, catalog } = this;
+  apply(call: PackageCall): void {
+    const { imported, catalog } = this;
     const [name = "", procedure = ""] = call.path;
     const apply = this.packages.get(name)?.[procedure];
     catalog.call = call;
     try {
       if (apply) apply(call);
       else if (this.packages.has(name)) {
-        if (!LEAVES_JOBS_ALONE.test(procedure)) throw new Refusal("It is not followed. Make its change in Belfry.");
-        harvest.ignore(call.place, `${call.name}: It defines nothing that can be imported.`);
+        if (!LEAVES_JOBS_ALONE.test(procedure))
+          throw new ImportRefusal("It is not followed. Make its change in Belfry.");
+        imported.ignore(call.place, `${call.name}: It defines nothing that can be imported.`);
       } else if (!this.tasks.submitByName(call)) {
         const reason = "It is not a scheduler call, nor a script that these files define.";
-        if (this.takes(call) || SCHEDULER.test(call.spelling.replaceAll(" ", ""))) throw new Refusal(reason);
-        harvest.ignore(call.place, `${subjectOf(call)}: ${reason}`);
+        if (this.takes(call) || SCHEDULER.test(call.spelling.replaceAll(" ", ""))) throw new ImportRefusal(reason);
+        imported.ignore(call.place, `${subjectOf(call)}: ${reason}`);
       }
     } finally {
       catalog.call = undefined;
@@ -114,9 +115,9 @@ export class Packages {
   }
 
   finish(): void {
-    this.routines.listUncalled(this.harvest);
+    this.routines.listUncalled(this.imported);
     this.omissions.finish();
-    harvestCatalog(this.catalog);
+    convertCatalog(this.catalog);
     this.jobs.finish();
     this.scripts.finish();
     this.tasks.finish();

@@ -1,16 +1,16 @@
 import type { Body } from "../../model/manifest.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
-import { LONGEST_DEFAULT } from "../../model/parameters/schema.js";
-import { Refusal, type Subject } from "../findings.js";
+import { MAX_DEFAULT_LENGTH } from "../../model/parameters/schema.js";
+import { ImportRefusal, type Subject } from "../findings.js";
 import { baseName } from "../names.js";
 import { isSecretName } from "../passwords.js";
 import { type JobSession, readBody, sqlProgram } from "./body.js";
-import type { Catalog, Item } from "./catalog.js";
-import type { Fields } from "./fields.js";
+import type { Catalog, CatalogItem } from "./catalog.js";
+import type { Attributes } from "./fields.js";
 import { logsInItself, needsSqlPlus, throughSqlPlus } from "./sql-script.js";
-import { quoted } from "./value.js";
+import { quotedLiteral } from "./value.js";
 
-export interface Argument {
+export interface ProgramArgument {
   position: number;
   parameter: { name: string; type?: string; hidden?: true; nullable?: true; default?: string };
   /** A default that the script cannot hold, so each job is given it. */
@@ -18,32 +18,32 @@ export interface Argument {
   metadata?: string;
 }
 
-const MOST_ARGUMENTS = 100;
+const MAX_ARGUMENTS = 100;
 
 function typeOf(declared = ""): string | undefined {
   if (/^(NUMBER|NUMERIC|DECIMAL|FLOAT|\w*INT(EGER)?$)/.test(declared)) return "number";
   return /^(DATE|TIMESTAMP)/.test(declared) ? "date" : undefined;
 }
 
-function declared(position: number, fields: Fields | undefined): Argument {
+function declared(position: number, fields: Attributes | undefined): ProgramArgument {
   const name = fields?.text("argument_name")?.replaceAll('"', "") ?? `arg${position}`;
   const metadata = fields?.word("metadata_attribute");
   const isTime = /^JOB_(SCHEDULED_)?START$/.test(metadata ?? "");
   const type = isTime ? "date" : typeOf(fields?.word("argument_type"));
   const hidden = (type !== "date" && isSecretName(name)) || undefined;
-  const parameter: Argument["parameter"] = { name, type, hidden, nullable: true };
+  const parameter: ProgramArgument["parameter"] = { name, type, hidden, nullable: true };
   if (isTime) return { position, parameter: { ...parameter, default: "SYSDATE" } };
   const value = fields?.has("default_value") ? fields.parameter("default_value", type ?? "string") : undefined;
-  const literal = value === undefined ? undefined : quoted(String(value));
-  if (hidden || (literal?.length ?? 0) > LONGEST_DEFAULT) return { position, parameter, carried: value, metadata };
+  const literal = value === undefined ? undefined : quotedLiteral(String(value));
+  if (hidden || (literal?.length ?? 0) > MAX_DEFAULT_LENGTH) return { position, parameter, carried: value, metadata };
   return { position, parameter: { ...parameter, default: literal }, metadata };
 }
 
 /** A program's arguments, or those that a job with an action of its own gives values for. */
-export function argumentsOf({ kind, parts }: Item): Argument[] {
+export function argumentsOf({ kind, parts }: CatalogItem): ProgramArgument[] {
   const positions = [...parts.keys()].map(Number);
-  if (positions.some((at) => !Number.isInteger(at) || at < 1 || at > MOST_ARGUMENTS)) {
-    throw new Refusal(`An argument needs a position from 1 to ${MOST_ARGUMENTS}; only a program's have names.`);
+  if (positions.some((at) => !Number.isInteger(at) || at < 1 || at > MAX_ARGUMENTS)) {
+    throw new ImportRefusal(`An argument needs a position from 1 to ${MAX_ARGUMENTS}; only a program's have names.`);
   }
   return Array.from({ length: Math.max(0, ...positions) }, (_, index) =>
     declared(index + 1, kind === "program" ? parts.get(String(index + 1)) : undefined),
@@ -51,7 +51,10 @@ export function argumentsOf({ kind, parts }: Item): Argument[] {
 }
 
 /** What a job gives its program's arguments. */
-export function valuesOf(job: Item, expected: Argument[]): { parameters?: Body; computed: Record<string, string> } {
+export function valuesOf(
+  job: CatalogItem,
+  expected: ProgramArgument[],
+): { parameters?: Body; computed: Record<string, string> } {
   const values = new Map<string, ParameterValue>();
   const computed: Record<string, string> = {};
   for (const { parameter, carried, metadata } of expected) {
@@ -61,7 +64,7 @@ export function valuesOf(job: Item, expected: Argument[]): { parameters?: Body; 
   for (const [key, fields] of job.parts) {
     const { parameter } =
       expected.find((each) => [`${each.position}`, each.parameter.name.toUpperCase()].includes(key)) ?? {};
-    if (!parameter && expected.length > 0) throw new Refusal(`Its program has no argument ${key}.`, fields.place);
+    if (!parameter && expected.length > 0) throw new ImportRefusal(`Its program has no argument ${key}.`, fields.place);
     const name = parameter?.name ?? (/^\d/.test(key) ? `arg${key}` : key);
     values.set(name, fields.parameter("argument_value", parameter?.type ?? "string"));
     job.fields.note(...fields.notes);
@@ -71,7 +74,7 @@ export function valuesOf(job: Item, expected: Argument[]): { parameters?: Body; 
   return { parameters: values.size > 0 ? Object.fromEntries(values) : undefined, computed };
 }
 
-export function runsOnAgent({ fields, kind, parts }: Item): boolean {
+export function runsOnAgent({ fields, kind, parts }: CatalogItem): boolean {
   const type = fields.word(`${kind}_type`) ?? "";
   return type === "SQL_SCRIPT" ? parts.size > 0 || needsSqlPlus(fields.need(`${kind}_action`)) : type.startsWith("EX");
 }
@@ -87,15 +90,15 @@ export interface ScriptOptions {
 }
 
 /** Makes the script for a program, or for a job's own action. */
-export function harvestProgram({ harvest }: Catalog, item: Item, options: ScriptOptions): void {
+export function convertProgram({ imported }: Catalog, item: CatalogItem, options: ScriptOptions): void {
   const { name, session, target, about } = options;
   const { fields, kind } = item;
   const { place } = fields;
   const type = fields.need(`${kind}_type`).trim().toUpperCase();
   const isPlsql = type === "PLSQL_BLOCK" || type === "STORED_PROCEDURE";
   const action = isPlsql ? readBody(fields, `${kind}_action`) : fields.need(`${kind}_action`);
-  const sql = sqlProgram(target ?? harvest.settings.connection, session);
-  const shell = { type: "shell", agent: target ?? harvest.settings.agent };
+  const sql = sqlProgram(target ?? imported.settings.connection, session);
+  const shell = { type: "shell", agent: target ?? imported.settings.agent };
   const usesSqlPlus = type === "SQL_SCRIPT" && runsOnAgent(item);
   const program = new Map<string, Body>([
     ["PLSQL_BLOCK", { ...sql, statement: action }],
@@ -106,10 +109,13 @@ export function harvestProgram({ harvest }: Catalog, item: Item, options: Script
   ]).get(type);
   if (!program) {
     const hint = type === "BACKUP_SCRIPT" ? " Run RMAN from a shell script instead." : "";
-    throw new Refusal(`The type ${type.slice(0, 30)} has no equal in Belfry.${hint}`, fields.placeOf(`${kind}_type`));
+    throw new ImportRefusal(
+      `The type ${type.slice(0, 30)} has no equal in Belfry.${hint}`,
+      fields.placeOf(`${kind}_type`),
+    );
   }
   const list = argumentsOf(item);
-  const warn = (detail: string): void => harvest.warn(place, `${about.name} ${detail}`, about);
+  const warn = (detail: string): void => imported.warn(place, `${about.name} ${detail}`, about);
   const count = fields.number("number_of_arguments") ?? fields.number("number_of_argument") ?? 0;
   if (count > list.length)
     warn(`declares ${count} arguments, of which ${list.length} are defined. Only those are passed. Define the others.`);
@@ -137,12 +143,12 @@ export function harvestProgram({ harvest }: Catalog, item: Item, options: Script
     part.notes = [];
     part.report(about.name, about);
   }
-  if (program.type === "shell" && !target) harvest.ensure("agents", shell.agent, place);
+  if (program.type === "shell" && !target) imported.ensure("agents", shell.agent, place);
   const own = kind === "program" && { description: fields.comments(), disabled: !item.enabled || undefined };
   const parameters = list.length > 0 ? list.map(({ parameter }) => parameter) : undefined;
   const dialect = "statement" in program ? "oracle" : undefined;
   // A job's own action is reported with the job.
   const mustHold = kind === "program" && fields.report(`The program ${item.name}`, about);
   const body = { description: options.description, ...own, program, parameters };
-  harvest.add({ section: "scripts", name, place, dialect, body, mustHold });
+  imported.add({ section: "scripts", name, place, dialect, body, mustHold });
 }

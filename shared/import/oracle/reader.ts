@@ -1,16 +1,16 @@
 import type { Place } from "../findings.js";
-import type { Harvest } from "../harvest.js";
-import { checkDepth, MOST_TOKENS } from "../limits.js";
-import { is, Scanner, type Token } from "../sql/scanner.js";
-import { kindOf, readUntil, splitAt } from "../sql/tokens.js";
-import { Blocks, type Effort } from "./blocks.js";
-import { Call } from "./call.js";
+import type { ImportResult } from "../import-result.js";
+import { checkDepth, MAX_STATEMENT_TOKENS } from "../limits.js";
+import { is, SourceScanner, type SourceToken } from "../sql/scanner.js";
+import { readUntil, splitAt, statementKindOf } from "../sql/tokens.js";
+import { Blocks, type WorkBudget } from "./blocks.js";
+import { PackageCall } from "./call.js";
 import { SCHEDULER } from "./constants.js";
-import type { Fields } from "./fields.js";
+import type { Attributes } from "./fields.js";
 import { assignPart, extendArray } from "./objects.js";
 import type { Packages } from "./packages.js";
 import { changesJobs } from "./routines.js";
-import { Session } from "./session.js";
+import { PlsqlSession } from "./session.js";
 import { alterSession, selectInto, stopsJobs, variablesFilledBy } from "./session-statements.js";
 import { readSqlPlusLine } from "./sql-plus.js";
 import { passLocalCode, passStoredCode } from "./stored-code.js";
@@ -29,20 +29,20 @@ const EXEC = /EXEC(?:UTE)?\s(?!\s*IMMEDIATE\b)/iy;
 /** Reads SQL*Plus scripts, one statement at a time, and hands the calls that apply to the packages. */
 export class PlsqlReader {
   private readonly blocks: Blocks;
-  private readonly session: Session;
-  private readonly effort: Effort;
+  private readonly session: PlsqlSession;
+  private readonly effort: WorkBudget;
   private readonly depth: number;
   /** The objects that the open block has made or changed. */
-  private readonly targets: Set<Fields>;
+  private readonly targets: Set<Attributes>;
 
   /** `caller` reads the text that calls or executes this one. */
   constructor(
-    private readonly scanner: Scanner,
-    private readonly harvest: Harvest,
+    private readonly scanner: SourceScanner,
+    private readonly imported: ImportResult,
     private readonly packages: Packages,
     caller?: PlsqlReader,
   ) {
-    this.session = caller?.session ?? new Session(harvest, scanner.file, scanner.source, packages.variables);
+    this.session = caller?.session ?? new PlsqlSession(imported, scanner.file, scanner.source, packages.variables);
     this.effort = caller?.effort ?? { turns: 0, rereadCharacters: 0 };
     this.depth = caller ? caller.depth + 1 : 0;
     this.targets = caller?.targets ?? new Set();
@@ -72,11 +72,11 @@ export class PlsqlReader {
     if (scanner.sees(/[/;]/y)) {
       if (!is(scanner.next(), ";")) this.finish();
     } else if (this.blocks.structure()) return true;
-    else if (this.isInBlock && passLocalCode(scanner, this.harvest, routines)) return true;
+    else if (this.isInBlock && passLocalCode(scanner, this.imported, routines)) return true;
     else if (this.isInBlock) this.simple(place);
     else if (scanner.sees(EXEC)) this.exec(place);
-    else if (readSqlPlusLine(scanner, this.session, this.harvest)) return true;
-    else if (passStoredCode(scanner, this.harvest, routines)) return true;
+    else if (readSqlPlusLine(scanner, this.session, this.imported)) return true;
+    else if (passStoredCode(scanner, this.imported, routines)) return true;
     else if (scanner.sees(SQL) || scanner.sees(CALL)) this.simple(place);
     else return false;
     return true;
@@ -88,13 +88,13 @@ export class PlsqlReader {
     const place = { file: this.scanner.file, line: outer.line };
     const detail = "Its block has no END, so the file may be cut short. Check that nothing is missing.";
     for (const fields of this.targets) fields.note({ place, detail });
-    if (this.targets.size === 0) this.harvest.warn(place, detail.replace("Its", "This"));
+    if (this.targets.size === 0) this.imported.warn(place, detail.replace("Its", "This"));
     while (this.isInBlock) this.blocks.close();
   }
 
   private simple(place: Place): void {
     // A missing semicolon must not swallow the block that follows.
-    const isLast = (token: Token): boolean =>
+    const isLast = (token: SourceToken): boolean =>
       !this.isInBlock && !is(token, ";", "CALL") && !!this.scanner.sees(NEXT_UNIT);
     const { tokens, stop } = readUntil(
       this.scanner,
@@ -111,7 +111,7 @@ export class PlsqlReader {
     const { scanner } = this;
     scanner.next();
     const endsLine = (): boolean => scanner.sees(/[ \t]*(?:--|\n(?!\s*\()|$)/y) !== undefined;
-    const hyphens = new Set<Token>();
+    const hyphens = new Set<SourceToken>();
     const { tokens, stop } = readUntil(scanner, (token, depth) => {
       if (token.kind === "end" || is(token, ";")) return true;
       if (is(token, "-") && scanner.sees(/[ \t]*\n/y)) hyphens.add(token);
@@ -125,45 +125,45 @@ export class PlsqlReader {
   }
 
   /** Where statements are passed over without a word, a call that a slip has put among them still gets one. */
-  private listBuriedCall(tokens: Token[]): void {
+  private listBuriedCall(tokens: SourceToken[]): void {
     const buried = tokens.find(
       (token, at) => is(token, "DBMS_SCHEDULER", "DBMS_JOB", "DBMS_IJOB") && ACTS.test(tokens[at + 2]?.text ?? ""),
     );
     const detail = "This call is not a statement of its own. A semicolon or BEGIN may be missing before it.";
-    if (buried) this.harvest.skip({ file: this.scanner.file, line: buried.line }, detail);
+    if (buried) this.imported.skip({ file: this.scanner.file, line: buried.line }, detail);
   }
 
-  private declare(tokens: Token[], { line }: Place): void {
+  private declare(tokens: SourceToken[], { line }: Place): void {
     this.listBuriedCall(tokens);
     const at = tokens.findIndex((token) => is(token, ":=", "DEFAULT"));
     const value = at < 0 ? this.session.known(null, line) : this.session.evaluate(tokens.slice(at + 1), line);
     this.blocks.declare(tokens[0]?.text.toUpperCase() ?? "", value);
   }
 
-  private apply(tokens: Token[], place: Place): void {
-    const { harvest, session, blocks } = this;
+  private apply(tokens: SourceToken[], place: Place): void {
+    const { imported, session, blocks } = this;
     const [first] = tokens;
     const [target = [], expression] = splitAt(tokens, ":=");
     const isIdle = is(first, "NULL", "RAISE", "PRAGMA");
     const isSql = NO_CALL.test(first?.text ?? "");
     if (isIdle || expression || isSql) this.listBuriedCall(tokens);
     if (!first || isIdle) return;
-    if (tokens.length >= MOST_TOKENS && !isSql) {
-      const reason = `The statement on line ${place.line} has over ${MOST_TOKENS} words.`;
+    if (tokens.length >= MAX_STATEMENT_TOKENS && !isSql) {
+      const reason = `The statement on line ${place.line} has over ${MAX_STATEMENT_TOKENS} words.`;
       if (expression) session.forget(first.text, reason, place.line);
-      else harvest.skip(place, reason);
+      else imported.skip(place, reason);
     } else if (expression) this.assign(target, expression, place);
     else if (is(first, "RETURN", "EXIT", "CONTINUE", "GOTO")) blocks.jump(tokens, place.line);
     else if (isSql) this.sql(tokens, place);
     else {
-      const call = new Call(tokens, place, session, harvest);
+      const call = new PackageCall(tokens, place, session, imported);
       if (call.path[0] === "DBMS_OUTPUT" || call.name === "RAISE_APPLICATION_ERROR") this.listBuriedCall(tokens);
       else this.call(call);
     }
   }
 
-  private sql(tokens: Token[], place: Place): void {
-    const { harvest, session, packages } = this;
+  private sql(tokens: SourceToken[], place: Place): void {
+    const { imported, session, packages } = this;
     const { off, doubt } = this.blocks;
     const [first, second] = tokens;
     const { line } = place;
@@ -175,16 +175,16 @@ export class PlsqlReader {
     if (is(first, "EXECUTE") && is(second, "IMMEDIATE")) this.executeImmediate(tokens.slice(2), place);
     else if (off || (is(first, "SELECT") && this.isInBlock)) return;
     else if (is(first, "COMMIT")) packages.commit();
-    else if (is(first, "ALTER") && is(second, "SESSION")) alterSession(tokens, place, session, harvest);
+    else if (is(first, "ALTER") && is(second, "SESSION")) alterSession(tokens, place, session, imported);
     else if (stops !== undefined) packages.omissions.switchScheduler(stops, place);
     else {
       if (is(first, "ROLLBACK") && !doubt) packages.rollBack(place);
-      harvest.ignore(place, `${kindOf(tokens)} is not followed; only scheduler calls are.`);
+      imported.ignore(place, `${statementKindOf(tokens)} is not followed; only scheduler calls are.`);
     }
   }
 
-  private assign(target: Token[], expression: Token[], place: Place): void {
-    const { harvest, session, blocks } = this;
+  private assign(target: SourceToken[], expression: SourceToken[], place: Place): void {
+    const { imported, session, blocks } = this;
     const { off } = blocks;
     const [head, ...selector] = target;
     const whole = selector.length > 0 ? session.variables.get(head?.text ?? "")?.composite : undefined;
@@ -194,8 +194,8 @@ export class PlsqlReader {
       .map(({ text }) => text.toUpperCase())
       .join("")
       .replace(/^:/, "");
-    if (whole && off) harvest[off.kind === "never" ? "ignore" : "skip"](place, `${subject}: ${off.reason}`);
-    else if (whole) harvest.attempt(place, subject, () => assignPart(session, whole, selector, value()));
+    if (whole && off) imported[off.kind === "never" ? "ignore" : "skip"](place, `${subject}: ${off.reason}`);
+    else if (whole) imported.attempt(place, subject, () => assignPart(session, whole, selector, value()));
     else if (off?.kind === "unknown") {
       session.forget(name, `The assignment on line ${place.line} is not followed. ${off.reason}`, place.line);
     } else if (!off) {
@@ -204,7 +204,7 @@ export class PlsqlReader {
     }
   }
 
-  private call(call: Call): void {
+  private call(call: PackageCall): void {
     const { packages, blocks } = this;
     const { off } = blocks;
     const routines = packages.isSchedulerPackage(call) ? [] : packages.routines.behind(call);
@@ -217,11 +217,11 @@ export class PlsqlReader {
     else packages.omissions.attempt(call, () => extendArray(call) || packages.apply(call));
     const onlyFills = /^(GET|EVALUATE)_/.test(call.path[1] ?? "");
     if (call.targets.size === 0 && (!isFollowed || onlyFills) && (!off || off.kind === "unknown"))
-      forgetOutputs(call, this.harvest);
+      forgetOutputs(call, this.imported);
     this.noteTargets(call);
   }
 
-  private noteTargets({ targets, notes, place }: Call): void {
+  private noteTargets({ targets, notes, place }: PackageCall): void {
     const { blocks } = this;
     const { doubt, off } = blocks;
     const detail = `The call here depends on the condition on line ${doubt}, which needs a database and is taken to allow it. Check that it applies.`;
@@ -233,7 +233,7 @@ export class PlsqlReader {
   }
 
   /** Reads the body of a procedure that the files define, with the call's values for its parameters. */
-  private follow(call: Call): void {
+  private follow(call: PackageCall): void {
     const { session } = this;
     const { routine, values } = this.packages.routines.choose(call);
     const { place, parameters, body, bodyLine } = routine;
@@ -258,9 +258,9 @@ export class PlsqlReader {
 
   private readerOf(text: string, { file, line }: Place, callLine: number): PlsqlReader {
     this.blocks.spend(text.length, callLine);
-    const scanner = new Scanner(file, text);
+    const scanner = new SourceScanner(file, text);
     scanner.line = line;
-    return new PlsqlReader(scanner, this.harvest, this.packages, this);
+    return new PlsqlReader(scanner, this.imported, this.packages, this);
   }
 
   private readAll(): void {
@@ -268,8 +268,8 @@ export class PlsqlReader {
   }
 
   /** Text that loops or executes further text is not followed. */
-  private executeImmediate(tokens: Token[], place: Place): void {
-    const { harvest, session } = this;
+  private executeImmediate(tokens: SourceToken[], place: Place): void {
+    const { imported, session } = this;
     const { off } = this.blocks;
     const { value } = session.evaluate(tokens);
     const text = typeof value === "string" ? value : undefined;
@@ -284,6 +284,6 @@ export class PlsqlReader {
     }
     const mayChangeJobs = off?.kind !== "never" && textMayChangeJobs(tokens, text, session);
     const reason = off?.reason ?? "It is followed only for ALTER SESSION and plain scheduler calls, in known text.";
-    harvest[mayChangeJobs ? "skip" : "ignore"](place, `EXECUTE IMMEDIATE: ${reason}`);
+    imported[mayChangeJobs ? "skip" : "ignore"](place, `EXECUTE IMMEDIATE: ${reason}`);
   }
 }

@@ -1,10 +1,10 @@
-import type { Call, Procedures } from "./call.js";
-import { type Catalog, type Item, namesIn } from "./catalog.js";
+import type { PackageCall, Procedures } from "./call.js";
+import { type Catalog, type CatalogItem, namesIn } from "./catalog.js";
 import type { Omissions } from "./omissions.js";
 
 /** Resources and incompatibilities. Belfry has neither, so all that counts is which jobs and programs they limit. */
 export function resourceProcedures(catalog: Catalog, omissions: Omissions): Procedures {
-  const limit = (call: Call, list: string, constraint: Item, applies: boolean): void => {
+  const limit = (call: PackageCall, list: string, constraint: CatalogItem, applies: boolean): void => {
     for (const name of namesIn(list)) {
       omissions.attempt(call, () => {
         const { constraints } = catalog.get(name, ["job", "program", "chain"]);
@@ -13,7 +13,7 @@ export function resourceProcedures(catalog: Catalog, omissions: Omissions): Proc
       });
     }
   };
-  const changeMembers = (applies: boolean) => (call: Call) => {
+  const changeMembers = (applies: boolean) => (call: PackageCall) => {
     const fields = call.bind("incompatibility_name object_name");
     const incompatibility =
       catalog.find(fields.need("incompatibility_name"), ["incompatibility"]) ??
@@ -52,7 +52,7 @@ export function resourceProcedures(catalog: Catalog, omissions: Omissions): Proc
 }
 
 /** Holds a job that Oracle kept from running beside others, by its own constraints or by those of its programs. */
-export function noteConstraints(catalog: Catalog, job: Item, programs: Item[]): void {
+export function noteConstraints(catalog: Catalog, job: CatalogItem, programs: CatalogItem[]): void {
   for (const constraint of [job, ...programs].flatMap(({ constraints }) => [...constraints])) {
     const { kind, name, fields, enabled } = constraint;
     const isIgnored = /^\s*IGNORE/i.test(String(fields.values.get("status")?.value));

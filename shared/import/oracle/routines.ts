@@ -1,18 +1,18 @@
-import { type Findings, type Place, Refusal } from "../findings.js";
-import { is, Scanner, type Token } from "../sql/scanner.js";
+import { type Findings, ImportRefusal, type Place } from "../findings.js";
+import { is, SourceScanner, type SourceToken } from "../sql/scanner.js";
 import { pathAt, readUntil, splitAt } from "../sql/tokens.js";
-import type { Call } from "./call.js";
+import type { PackageCall } from "./call.js";
 import { CREATES, LEAVES_JOBS_ALONE, SCHEDULER } from "./constants.js";
 import type { Value } from "./value.js";
 
 interface RoutineParameter {
   name: string;
   isOut: boolean;
-  default?: Token[];
+  default?: SourceToken[];
 }
 
 /** A procedure that the files define. A call of it is followed. */
-export interface Routine {
+export interface PlsqlRoutine {
   name: string;
   place: Place;
   parameters: RoutineParameter[];
@@ -34,7 +34,7 @@ export function makesJobs(code: string): boolean {
   return [...code.matchAll(SCHEDULER_CALL)].some(([, name = ""]) => CREATES.test(name.toUpperCase()));
 }
 
-function parameterOf(tokens: Token[]): RoutineParameter {
+function parameterOf(tokens: SourceToken[]): RoutineParameter {
   const at = tokens.findIndex((token) => is(token, ":=", "DEFAULT"));
   return {
     name: tokens[0]?.text.toUpperCase() ?? "",
@@ -44,8 +44,8 @@ function parameterOf(tokens: Token[]): RoutineParameter {
 }
 
 /** Reads the whole text of a procedure. One that is only announced, or is not written in PL/SQL, gives nothing. */
-export function readRoutine(text: string, place: Place, isStored: boolean): Routine | undefined {
-  const scanner = new Scanner(place.file, text);
+export function readRoutine(text: string, place: Place, isStored: boolean): PlsqlRoutine | undefined {
+  const scanner = new SourceScanner(place.file, text);
   scanner.line = place.line;
   readUntil(scanner, (token) => is(token, "PROCEDURE"));
   const { tokens, stop } = readUntil(scanner, (token, depth) => depth === 0 && is(token, "IS", "AS", ";"));
@@ -58,7 +58,10 @@ export function readRoutine(text: string, place: Place, isStored: boolean): Rout
 }
 
 /** What the call gives for each parameter, or nothing if it does not fit the procedure. */
-function argumentsFor({ parameters }: Routine, { positional, named }: Call): (Value | undefined)[] | undefined {
+function argumentsFor(
+  { parameters }: PlsqlRoutine,
+  { positional, named }: PackageCall,
+): (Value | undefined)[] | undefined {
   const values = parameters.map(({ name }, at) => positional[at] ?? named.get(name.toLowerCase()));
   const usesAll = values.filter(Boolean).length === positional.length + named.size;
   return usesAll && parameters.every((parameter, at) => values[at] ?? parameter.default) ? values : undefined;
@@ -66,12 +69,12 @@ function argumentsFor({ parameters }: Routine, { positional, named }: Call): (Va
 
 /** The procedures that are known at this point in the files. */
 export class Routines {
-  private readonly stored = new Map<string, Routine>();
-  private readonly local = new Map<string, Routine[]>();
+  private readonly stored = new Map<string, PlsqlRoutine>();
+  private readonly local = new Map<string, PlsqlRoutine[]>();
   /** By their place, as a procedure inside another one is read at each call of that. */
-  private readonly seen = new Map<string, { routine: Routine; isCalled: boolean }>();
+  private readonly seen = new Map<string, { routine: PlsqlRoutine; isCalled: boolean }>();
 
-  add(routine: Routine): void {
+  add(routine: PlsqlRoutine): void {
     const { name } = routine;
     if (routine.isStored) this.stored.set(name, routine);
     else
@@ -83,22 +86,22 @@ export class Routines {
   }
 
   /** The procedures that a call may mean. Only a stored one can have a schema before its name. */
-  behind({ path }: Call): Routine[] {
+  behind({ path }: PackageCall): PlsqlRoutine[] {
     return this.named(path.at(-1) ?? "").filter(({ isStored }) => isStored || path.length === 1);
   }
 
-  private named(name: string): Routine[] {
+  private named(name: string): PlsqlRoutine[] {
     const stored = this.stored.get(name);
     return this.local.get(name) ?? (stored ? [stored] : []);
   }
 
-  choose(call: Call): { routine: Routine; values: (Value | undefined)[] } {
+  choose(call: PackageCall): { routine: PlsqlRoutine; values: (Value | undefined)[] } {
     const [chosen, rival] = this.behind(call).flatMap((routine) => {
       const values = argumentsFor(routine, call);
       return values ? [{ routine, values }] : [];
     });
-    if (!chosen) throw new Refusal("Its arguments do not fit the procedure of that name.");
-    if (rival) throw new Refusal("Several procedures of that name take these arguments. Rename one of them.");
+    if (!chosen) throw new ImportRefusal("Its arguments do not fit the procedure of that name.");
+    if (rival) throw new ImportRefusal("Several procedures of that name take these arguments. Rename one of them.");
     const record = this.seen.get(keyOf(chosen.routine));
     if (record) record.isCalled = true;
     return chosen;
@@ -120,6 +123,6 @@ export class Routines {
   }
 }
 
-function keyOf({ name, place, body }: Routine): string {
+function keyOf({ name, place, body }: PlsqlRoutine): string {
   return `${place.file}:${place.line}:${name}:${body.length}`;
 }

@@ -1,8 +1,8 @@
-import { isSqlDate, sqlZone } from "../../calendar/sql/index.js";
-import { Refusal } from "../findings.js";
-import type { Call, Procedures } from "./call.js";
-import { type Catalog, type Item, type ItemKind, namesIn } from "./catalog.js";
-import type { Fields } from "./fields.js";
+import { isSqlDate, sqlZone } from "../../sql/index.js";
+import { ImportRefusal } from "../findings.js";
+import type { PackageCall, Procedures } from "./call.js";
+import { type Catalog, type CatalogItem, type ItemKind, namesIn } from "./catalog.js";
+import type { Attributes } from "./fields.js";
 import type { Omissions } from "./omissions.js";
 
 const JOB_TYPE = /^\s*(PLSQL_BLOCK|STORED_PROCEDURE|EXECUTABLE|CHAIN|(EXTERNAL|SQL|BACKUP)_SCRIPT)\s*$/i;
@@ -20,7 +20,7 @@ const RIVALS = [
 ];
 
 /** CREATE_JOB has six forms. The types of the arguments that are given by position tell them apart. */
-function jobSignature({ positional }: Call): string {
+function jobSignature({ positional }: PackageCall): string {
   const values = positional.map(({ value }) => value);
   const isType = (at: number): boolean => JOB_TYPE.test(String(values[at]));
   const isName = (at: number): boolean => typeof values[at] === "string" && /^\s*["a-z]/i.test(String(values[at]));
@@ -30,7 +30,7 @@ function jobSignature({ positional }: Call): string {
   return `job_name program_name ${isName(2) ? "schedule_name" : when(2)} ${COMMON} job_style ${REMOTE} max_run_duration`;
 }
 
-function setAttribute(item: Item, attribute: string, given: Fields): void {
+function setAttribute(item: CatalogItem, attribute: string, given: Attributes): void {
   const { fields } = item;
   const name = attribute.trim().toLowerCase();
   if (name === "enabled") item.enabled = given.flag("value") ?? false;
@@ -46,21 +46,26 @@ function setAttribute(item: Item, attribute: string, given: Fields): void {
 
 /** DBMS_SCHEDULER's procedures, but for those of chains, mail, resources and batches. */
 export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Procedures {
-  const { harvest } = catalog;
-  const create = (call: Call, kind: ItemKind, order: string, enabled: boolean, others?: string): Item => {
+  const { imported } = catalog;
+  const create = (call: PackageCall, kind: ItemKind, order: string, enabled: boolean, others?: string): CatalogItem => {
     const fields = call.bind(order, others);
     const item = catalog.create(kind, fields, order.split(" ")[0] ?? "", fields.flag("enabled") ?? enabled);
     omissions.noteCreated(item.name, call.place);
     return item;
   };
-  const each = (call: Call, order: string, kinds: ItemKind[] | undefined, work: (item: Item) => void): void => {
+  const each = (
+    call: PackageCall,
+    order: string,
+    kinds: ItemKind[] | undefined,
+    work: (item: CatalogItem) => void,
+  ): void => {
     for (const name of namesIn(call.bind(order).need(order.split(" ")[0] ?? ""))) {
       omissions.attempt(call, () => work(catalog.get(name, kinds)));
     }
   };
-  const drop = (kind: ItemKind, parameter: string) => (call: Call) =>
+  const drop = (kind: ItemKind, parameter: string) => (call: PackageCall) =>
     each(call, `${parameter} force defer commit_semantics`, [kind], (item) => catalog.drop(item, call.place));
-  const enable = (order: string, enabled: boolean) => (call: Call) =>
+  const enable = (order: string, enabled: boolean) => (call: PackageCall) =>
     each(call, order, undefined, (item) => {
       item.enabled = enabled;
       if (item.kind !== "job class") return;
@@ -68,7 +73,7 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
         if (job.kind === "job" && catalog.find(job.fields.text("job_class") ?? "") === item) job.enabled = enabled;
       }
     });
-  const members = (list: string, adds: boolean) => (call: Call) => {
+  const members = (list: string, adds: boolean) => (call: PackageCall) => {
     const fields = call.bind(`group_name ${list}`);
     const group = catalog.get(fields.need("group_name"), ["group"]);
     const named = namesIn(fields.need(list).replace(/[^,@]*@/g, ""));
@@ -76,7 +81,7 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
   };
   const argument =
     (kind: "job" | "program", rest: string, keeps = true) =>
-    (call: Call) => {
+    (call: PackageCall) => {
       const byName = typeof call.positional[1]?.value === "string" && !/^\d+$/.test(call.positional[1].value);
       const fields = call.bind(
         `${kind}_name argument_${byName ? "name" : "position"} ${rest}`,
@@ -87,7 +92,7 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
       for (const [at, part] of parts) if (at === key || part.word("argument_name") === key) parts.delete(at);
       if (keeps) parts.set(key, fields);
     };
-  const attribute = (order: string) => (call: Call) => {
+  const attribute = (order: string) => (call: PackageCall) => {
     const fields = call.bind(order);
     setAttribute(catalog.get(fields.need("name")), fields.need("attribute"), fields);
   };
@@ -163,12 +168,12 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
       else if (name === "email_sender") catalog.sender = fields.text("value");
       else if (name === "scheduler_disabled") omissions.switchScheduler(fields.flag("value") ?? false, call.place);
       else if (name === "max_job_slave_processes" && fields.has("value")) {
-        throw new Refusal(`${name} is left out, so more jobs may run at once. Give their queue a limit.`);
-      } else if (name !== "log_history") harvest.ignore(call.place, `${call.name}: ${name} has no equal in Belfry.`);
+        throw new ImportRefusal(`${name} is left out, so more jobs may run at once. Give their queue a limit.`);
+      } else if (name !== "log_history") imported.ignore(call.place, `${call.name}: ${name} has no equal in Belfry.`);
       else {
         const days = fields.number("value") ?? 30;
-        if (!Number.isInteger(days) || days < 0) throw new Refusal("log_history is not a number of days.");
-        harvest.belfrySettings.logDays = Math.min(days, 36_500);
+        if (!Number.isInteger(days) || days < 0) throw new ImportRefusal("log_history is not a number of days.");
+        imported.belfrySettings.logDays = Math.min(days, 36_500);
       }
     },
 

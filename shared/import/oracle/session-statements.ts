@@ -1,11 +1,16 @@
-import { Rational, sqlZone } from "../../calendar/sql/index.js";
+import { Rational, sqlZone } from "../../sql/index.js";
 import type { Findings, Place } from "../findings.js";
-import { is, type Token } from "../sql/scanner.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 import { splitAt } from "../sql/tokens.js";
-import type { Session } from "./session.js";
+import type { PlsqlSession } from "./session.js";
 
 /** Only DUAL can be read, and a count of the scheduler's objects, which starts at 0 as in a new database. */
-export function selectInto(tokens: Token[], line: number, session: Session, exists: (name: string) => boolean): void {
+export function selectInto(
+  tokens: SourceToken[],
+  line: number,
+  session: PlsqlSession,
+  exists: (name: string) => boolean,
+): void {
   const [selected = [], rest = []] = splitAt(tokens.slice(1), "INTO");
   const [targets = [], from = []] = splitAt(rest, "FROM");
   const table = from.findLast((_, index) => index === 0 || (index === 2 && is(from[1], ".")))?.text ?? "";
@@ -28,7 +33,7 @@ export function selectInto(tokens: Token[], line: number, session: Session, exis
 }
 
 /** The variables that a SELECT, a FETCH, a RETURNING or an EXECUTE IMMEDIATE fills. */
-export function variablesFilledBy(tokens: Token[]): string[] {
+export function variablesFilledBy(tokens: SourceToken[]): string[] {
   const start = tokens.findLastIndex((token) => is(token, "INTO"));
   if (start < 2) return [];
   const end = tokens.findIndex((token, at) => at > start && is(token, "FROM", "USING", "LIMIT"));
@@ -37,8 +42,8 @@ export function variablesFilledBy(tokens: Token[]): string[] {
   );
 }
 
-export function alterSession(tokens: Token[], place: Place, session: Session, findings: Findings): void {
-  const settingOf = (name: RegExp): Token[] => {
+export function alterSession(tokens: SourceToken[], place: Place, session: PlsqlSession, findings: Findings): void {
+  const settingOf = (name: RegExp): SourceToken[] => {
     const start = tokens.findIndex((_, at) => is(tokens[at - 1], "=") && name.test(tokens[at - 2]?.text ?? ""));
     return start < 0 ? [] : tokens.slice(start);
   };
@@ -58,7 +63,7 @@ export function alterSession(tokens: Token[], place: Place, session: Session, fi
 }
 
 /** Whether it is the ALTER SYSTEM that stops all jobs, or the one that lets them run. */
-export function stopsJobs(tokens: Token[]): boolean | undefined {
+export function stopsJobs(tokens: SourceToken[]): boolean | undefined {
   const at = is(tokens[1], "SYSTEM") ? tokens.findIndex((token) => is(token, "JOB_QUEUE_PROCESSES")) : -1;
   return at < 0 || !is(tokens[at + 1], "=") ? undefined : tokens[at + 2]?.text === "0";
 }

@@ -1,18 +1,18 @@
 import { toWall } from "../../calendar/index.js";
-import { asText, type DateGuess, evaluateSql, parseSql, Rational, type SqlValue } from "../../calendar/sql/index.js";
-import { Refusal, reasonOf } from "../findings.js";
-import type { Harvest } from "../harvest.js";
+import { asText, type DateGuess, evaluateSql, parseSql, Rational, type SqlValue } from "../../sql/index.js";
+import { ImportRefusal, reasonOf } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
 import { tagOf } from "../names.js";
-import { is, type Token } from "../sql/scanner.js";
+import { is, type SourceToken } from "../sql/scanner.js";
 import { pathAt, splitAt } from "../sql/tokens.js";
 import { readArguments } from "./arguments.js";
 import { boundOf, constructorArguments, copyOf } from "./composite.js";
 import { CONSTANTS } from "./constants.js";
-import { distinctNotes, type Note, noteOfGuess, quoted, type Value } from "./value.js";
+import { distinctNotes, noteOfGuess, quotedLiteral, type Value, type ValueNote } from "./value.js";
 
 const CLOCK = ["SYSDATE", "SYSTIMESTAMP", "CURRENT_DATE", "CURRENT_TIMESTAMP", "LOCALTIMESTAMP", "NOW", "STIME"];
-const LONGEST_TEXT = 1_000_000;
-const LONGEST_FORMULA = 500;
+const MAX_TEXT_LENGTH = 1_000_000;
+const MAX_FORMULA_LENGTH = 500;
 
 /** What lasts from file to file, as it does when one SQL*Plus session runs them all. */
 export interface Variables {
@@ -23,7 +23,7 @@ export interface Variables {
 /** What the parts of an expression pass on to its value. */
 interface Sources {
   formulas: string[];
-  notes: Note[];
+  notes: ValueNote[];
 }
 
 /** A name as the database keeps it: in upper case, unless it is quoted. */
@@ -32,7 +32,7 @@ export function identifier(text: string): string {
 }
 
 /** One SQL*Plus session: its variables and settings, and the values of expressions in it. */
-export class Session {
+export class PlsqlSession {
   readonly variables: Map<string, Value>;
   readonly substitutions: Map<string, string>;
   /** The variables that hold a count of the scheduler's objects, as a new database would give it. */
@@ -43,18 +43,18 @@ export class Session {
   /** The current schema as the database spells it, if the file says. */
   schema: string | undefined;
   /** Why the schema is not known, although the file sets one. */
-  schemaDoubt: Note | undefined;
+  schemaDoubt: ValueNote | undefined;
   private generated = 0;
   private fileTag: string | undefined;
 
   constructor(
-    private readonly harvest: Harvest,
+    private readonly imported: ImportResult,
     /** Where the text that is being run stands. A stored procedure's may be in an earlier file. */
     public file: string,
     private readonly source: string,
     { variables, substitutions }: Variables,
   ) {
-    this.zone = harvest.settings.zone;
+    this.zone = imported.settings.zone;
     this.variables = variables;
     this.substitutions = substitutions;
   }
@@ -72,7 +72,7 @@ export class Session {
   /** A new login starts with the server's settings. */
   connect(user: string | undefined, line: number): void {
     this.useSchema(user, line);
-    this.zone = this.harvest.settings.zone;
+    this.zone = this.imported.settings.zone;
     this.dateMask = undefined;
   }
 
@@ -85,7 +85,7 @@ export class Session {
     return { value, place: { file: this.file, line }, zone: this.zone, dateMask: this.dateMask };
   }
 
-  evaluate(tokens: Token[], line = tokens[0]?.line ?? 1): Value {
+  evaluate(tokens: SourceToken[], line = tokens[0]?.line ?? 1): Value {
     const sources: Sources = { formulas: [], notes: [] };
     const { formulas } = sources;
     try {
@@ -96,14 +96,14 @@ export class Session {
       if (formulas.length === 0 && !tokens.some((token) => is(token, ...CLOCK))) return value;
       const isAlias = tokens.length === 1 && formulas.length === 1;
       const formula = [...(isAlias ? [] : tokens.map(({ text }) => text.toUpperCase())), ...formulas].join(" ");
-      return { ...value, computed: formula.length > LONGEST_FORMULA ? tagOf(formula) : formula };
+      return { ...value, computed: formula.length > MAX_FORMULA_LENGTH ? tagOf(formula) : formula };
     } catch (error) {
       return { ...this.known(null, line), fault: reasonOf(error).replace(/^At position \d+: /, "") };
     }
   }
 
   /** An object keeps the place of its constructor. */
-  private composite(tokens: Token[], line: number): Pick<Value, "composite" | "place"> | undefined {
+  private composite(tokens: SourceToken[], line: number): Pick<Value, "composite" | "place"> | undefined {
     const [first] = tokens;
     const held = tokens.length === 1 && first?.kind === "word" ? this.variables.get(first.text) : undefined;
     if (held?.composite) return { composite: copyOf(held.composite), place: held.place };
@@ -115,9 +115,9 @@ export class Session {
   }
 
   /** A job's body may be longer, and joined from more pieces, than one expression can be. */
-  private joined(tokens: Token[], sources: Sources): SqlValue {
+  private joined(tokens: SourceToken[], sources: Sources): SqlValue {
     const pieces = splitAt(tokens, "||");
-    const isSimple = (piece: Token[]): boolean => {
+    const isSimple = (piece: SourceToken[]): boolean => {
       const { end } = pathAt(piece);
       return (
         piece.length === 1 ||
@@ -129,12 +129,13 @@ export class Session {
     let text = "";
     for (const piece of pieces) {
       text += asText(this.single(piece, sources) ?? "");
-      if (text.length > LONGEST_TEXT) throw new Refusal(`The text has more than ${LONGEST_TEXT} characters.`);
+      if (text.length > MAX_TEXT_LENGTH)
+        throw new ImportRefusal(`The text has more than ${MAX_TEXT_LENGTH} characters.`);
     }
     return text || null;
   }
 
-  private single(tokens: Token[], { formulas, notes }: Sources): SqlValue {
+  private single(tokens: SourceToken[], { formulas, notes }: Sources): SqlValue {
     const [only] = tokens;
     if (only?.kind === "text" && tokens.length === 1) return this.substituted(only.text, only.line, notes) || null;
     const resolve = (path: string[]): SqlValue => {
@@ -147,22 +148,22 @@ export class Session {
       const variable = this.variables.get(name);
       // Objects without a schema are the user's own.
       if (!variable && name === "USER") return null;
-      if (!variable) throw new Refusal("It reads a name that has no value here. Text needs single quotes.");
-      if (variable.fault) throw new Refusal(variable.fault);
+      if (!variable) throw new ImportRefusal("It reads a name that has no value here. Text needs single quotes.");
+      if (variable.fault) throw new ImportRefusal(variable.fault);
       if (variable.computed) formulas.push(variable.computed);
       notes.push(...(variable.notes ?? []));
       return variable.value;
     };
     // These two show the server's clock, whatever the session's zone.
-    const zone = tokens.some((token) => is(token, "SYSDATE", "SYSTIMESTAMP")) ? this.harvest.settings.zone : this.zone;
+    const zone = tokens.some((token) => is(token, "SYSDATE", "SYSTIMESTAMP")) ? this.imported.settings.zone : this.zone;
     const onGuess = (guess: DateGuess): void => {
       notes.push(noteOfGuess(guess, { file: this.file, line: only?.line ?? 1 }));
     };
-    const now = toWall(this.harvest.settings.now, zone);
+    const now = toWall(this.imported.settings.now, zone);
     return evaluateSql(parseSql(this.spelled(tokens, notes)), { now, zone, resolve, onGuess, dateMask: this.dateMask });
   }
 
-  private substituted(text: string, line: number, notes: Note[]): string {
+  private substituted(text: string, line: number, notes: ValueNote[]): string {
     if (!this.substitutes || !text.includes("&")) return text;
     return text.replace(/&&?(\w+)\.?/g, (whole, name: string) => {
       const value = this.substitutions.get(name.toUpperCase());
@@ -174,10 +175,10 @@ export class Session {
   }
 
   /** The expression for the shared grammar, with values in place of what only a database could work out. */
-  private spelled(tokens: Token[], notes: Note[]): string {
+  private spelled(tokens: SourceToken[], notes: ValueNote[]): string {
     const parts: string[] = [];
     for (let at = 0; at < tokens.length; at++) {
-      const token = tokens[at] as Token;
+      const token = tokens[at] as SourceToken;
       const { path, end } = pathAt(tokens, at);
       const name = path.join(".").replace(/^SYS\./, "");
       const [open, first, , second] = tokens.slice(end, end + 4);
@@ -188,11 +189,12 @@ export class Session {
         const close = is(open, "(") ? tokens.findIndex((each, index) => index > end && is(each, ")")) : -1;
         const prefix =
           close < 0 || is(first, ")") ? null : this.single(tokens.slice(close - 1, close), { formulas: [], notes });
-        parts.push(quoted(this.generatedName(asText(prefix ?? "JOB$_"), token.line, notes)));
+        parts.push(quotedLiteral(this.generatedName(asText(prefix ?? "JOB$_"), token.line, notes)));
         at = Math.max(close, end - 1);
       } else if (name === "DBMS_SCHEDULER.STIME" || /^(CURRENT_|LOCAL|SYS)TIMESTAMP$/.test(name)) {
-        const server = this.harvest.settings.zone;
-        if (name === "SYSTIMESTAMP" && server !== this.zone) parts.push(`(${name} AT TIME ZONE ${quoted(server)})`);
+        const server = this.imported.settings.zone;
+        if (name === "SYSTIMESTAMP" && server !== this.zone)
+          parts.push(`(${name} AT TIME ZONE ${quotedLiteral(server)})`);
         else parts.push(path.length > 1 ? "CURRENT_TIMESTAMP" : name);
         at = is(open, "(") && first?.kind === "number" ? end + 2 : end - 1;
       } else if (/^ANYDATA\.CONVERT(N?VARCHAR2?|CHAR|NUMBER|DATE|TIMESTAMP)$/.test(name)) at = end - 1;
@@ -202,15 +204,15 @@ export class Session {
       } else if (is(token, "&")) {
         while (is(tokens[at], "&")) at++;
         const value = this.substitutions.get(tokens[at]?.text ?? "");
-        if (value === undefined) throw new Refusal("It needs an & variable that no DEFINE sets.");
+        if (value === undefined) throw new ImportRefusal("It needs an & variable that no DEFINE sets.");
         parts.push(value);
       } else if (!is(token, ":"))
-        parts.push(token.kind === "text" ? quoted(this.substituted(token.text, token.line, notes)) : token.text);
+        parts.push(token.kind === "text" ? quotedLiteral(this.substituted(token.text, token.line, notes)) : token.text);
     }
     return parts.join(" ");
   }
 
-  private generatedName(prefix: string, line: number, notes: Note[]): string {
+  private generatedName(prefix: string, line: number, notes: ValueNote[]): string {
     this.fileTag ??= tagOf(this.source.replace(/\s+/g, " ").trim().toUpperCase());
     const name = `${prefix}${this.fileTag}${++this.generated}`;
     const detail =

@@ -1,6 +1,6 @@
-import type { Harvest } from "../harvest.js";
-import type { Scanner } from "../sql/scanner.js";
-import type { Session } from "./session.js";
+import type { ImportResult } from "../import-result.js";
+import type { SourceScanner } from "../sql/scanner.js";
+import type { PlsqlSession } from "./session.js";
 
 /** These shape a session's output, and ask nothing of a scheduler. */
 const HARMLESS =
@@ -18,32 +18,32 @@ function userOf(connect: string): string | undefined {
 }
 
 /** Reads a command that ends with its line, if one starts here. */
-export function readSqlPlusLine(scanner: Scanner, session: Session, harvest: Harvest): boolean {
+export function readSqlPlusLine(scanner: SourceScanner, session: PlsqlSession, imported: ImportResult): boolean {
   const { place } = scanner;
   const connect = scanner.sees(CONNECT);
   if (connect) {
     scanner.moveTo(scanner.position + connect.length);
     session.connect(userOf(connect), place.line);
-    harvest.ignore(place, "CONNECT gives the jobs after it their schema. They run on the import's connection.");
+    imported.ignore(place, "CONNECT gives the jobs after it their schema. They run on the import's connection.");
   } else if (scanner.sees(DEFINE)) {
     const [, name, value = ""] = /^\w+\s+(\w+)\s*=(.*)/.exec(scanner.takeLine()) ?? [];
     const bare = value.trim().replace(/;$/, "");
     if (name) session.substitutions.set(name.toUpperCase(), bare.replace(/^(['"])(.*)\1$/, "$2"));
   } else if (scanner.sees(OTHER_SCRIPT)) {
     scanner.takeLine();
-    harvest.skip(
+    imported.skip(
       place,
       "Another script is run here, and is not followed. If it makes jobs, give it to the import too.",
     );
   } else if (scanner.sees(OUTSIDE)) {
     scanner.takeLine();
-    harvest.ignore(place, "Host commands and prompts are not followed.");
+    imported.ignore(place, "Host commands and prompts are not followed.");
   } else if (scanner.sees(HARMLESS)) {
     const line = scanner.takeLine();
     const define = /^SET\s.*\b(?:DEF(?:INE)?|SCAN)\s+(ON|OFF)\b/i.exec(line)?.[1];
     if (define) session.substitutes = define.toUpperCase() === "ON";
     if (/^(?!REM|PRO).*\bdbms_(scheduler|i?job)\./i.test(line)) {
-      harvest.skip(place, "A call shares its line with a SQL*Plus command, which takes all of the line.");
+      imported.skip(place, "A call shares its line with a SQL*Plus command, which takes all of the line.");
     }
   } else return false;
   return true;

@@ -1,5 +1,5 @@
-import type { Harvest } from "../harvest.js";
-import { is, type Scanner, type Token } from "../sql/scanner.js";
+import type { ImportResult } from "../import-result.js";
+import { is, type SourceScanner, type SourceToken } from "../sql/scanner.js";
 import { readUntil } from "../sql/tokens.js";
 import { changesJobs, makesJobs, type Routines, readRoutine } from "./routines.js";
 
@@ -9,10 +9,10 @@ const END_OF_UNIT = /^[ \t]*\/[ \t]*$|^END\b[\w \t"]*;(?=\s*(?:CREATE|EXEC)\b)/g
 const LOCAL_HEADING = /(?:PROCEDURE|FUNCTION)(?![\w$#.])/iy;
 
 /** Not every client wants a slash after a routine, so its own END counts too. */
-function passRoutine(scanner: Scanner): void {
+function passRoutine(scanner: SourceScanner): void {
   let [routines, isHeading] = [0, false];
   const open: string[] = [];
-  let previous: Token | undefined;
+  let previous: SourceToken | undefined;
   readUntil(scanner, (token) => {
     if (is(token, "PROCEDURE", "FUNCTION")) isHeading = true;
     else if (isHeading && is(token, "IS", "AS", ";"))
@@ -31,7 +31,7 @@ function passRoutine(scanner: Scanner): void {
 const NOT_IMPORTED = "The scheduler calls in it are not imported. Put them in a block or a procedure of their own.";
 
 /** Passes over a procedure or function that a block declares, if one starts here. */
-export function passLocalCode(scanner: Scanner, harvest: Harvest, routines: Routines): boolean {
+export function passLocalCode(scanner: SourceScanner, imported: ImportResult, routines: Routines): boolean {
   const kind = scanner.sees(LOCAL_HEADING)?.toUpperCase();
   if (!kind) return false;
   const { place, position, source } = scanner;
@@ -39,12 +39,12 @@ export function passLocalCode(scanner: Scanner, harvest: Harvest, routines: Rout
   const text = source.slice(position, scanner.position);
   const routine = kind === "PROCEDURE" ? readRoutine(text, place, false) : undefined;
   if (routine) routines.add(routine);
-  else if (changesJobs(text)) harvest.skip(place, `A local function is not followed. ${NOT_IMPORTED}`);
+  else if (changesJobs(text)) imported.skip(place, `A local function is not followed. ${NOT_IMPORTED}`);
   return true;
 }
 
 /** Passes over the creation of a procedure, a package or their like, if one starts here. */
-export function passStoredCode(scanner: Scanner, harvest: Harvest, routines: Routines): boolean {
+export function passStoredCode(scanner: SourceScanner, imported: ImportResult, routines: Routines): boolean {
   const kind = scanner.sees(HEADING)?.split(/\s+/).at(-1)?.toUpperCase();
   if (!kind) return false;
   const { place, position, source } = scanner;
@@ -55,7 +55,7 @@ export function passStoredCode(scanner: Scanner, harvest: Harvest, routines: Rou
   const routine = kind === "PROCEDURE" && changesJobs(text) ? readRoutine(text, place, true) : undefined;
   const detail = `CREATE ${kind}, up to line ${scanner.line}: code stays in the database.`;
   if (routine) routines.add(routine);
-  else if (makesJobs(text)) harvest.skip(place, `${detail} ${NOT_IMPORTED}`);
-  else harvest.ignore(place, detail);
+  else if (makesJobs(text)) imported.skip(place, `${detail} ${NOT_IMPORTED}`);
+  else imported.ignore(place, detail);
   return true;
 }

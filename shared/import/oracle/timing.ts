@@ -1,12 +1,12 @@
 import type { Body } from "../../model/manifest.js";
-import { Refusal } from "../findings.js";
-import { localText, type Span, spanOf } from "../moment.js";
-import { type Catalog, type Item, objectName } from "./catalog.js";
-import type { Fields } from "./fields.js";
+import { ImportRefusal } from "../findings.js";
+import { localText, type SourcePeriod, spanOf } from "../moment.js";
+import { type Catalog, type CatalogItem, objectName } from "./catalog.js";
+import type { Attributes } from "./fields.js";
 import type { Names } from "./names-in-belfry.js";
 
-export interface Timing extends Pick<Span, "computed"> {
-  schedule: Span["schedule"] & Body;
+export interface Timing extends Pick<SourcePeriod, "computed"> {
+  schedule: SourcePeriod["schedule"] & Body;
   /** The schedule's zone, if the source names it. It is also that of the job's session. */
   sessionZone?: string;
   endsAtStart: boolean;
@@ -14,8 +14,8 @@ export interface Timing extends Pick<Span, "computed"> {
 
 const DATE_EXPRESSION = /\(|\b(SYSDATE|SYSTIMESTAMP|CURRENT_DATE|CURRENT_TIMESTAMP|LOCALTIMESTAMP)\b/i;
 
-export function ownTiming({ harvest, defaultZone }: Catalog, fields: Fields): Timing {
-  const { settings } = harvest;
+export function ownTiming({ imported, defaultZone }: Catalog, fields: Attributes): Timing {
+  const { settings } = imported;
   // Without a start date Oracle takes the session's zone if that is a region, and else the scheduler's default.
   const ofSession = fields.values.values().next().value?.zone ?? settings.zone;
   const chosen = ofSession !== settings.zone && !/^[+-]/.test(ofSession) ? ofSession : defaultZone;
@@ -32,20 +32,20 @@ export function ownTiming({ harvest, defaultZone }: Catalog, fields: Fields): Ti
 }
 
 /** The timing of a job or window, which may be that of a named schedule. */
-export function timingOf(catalog: Catalog, names: Names, item: Item): Timing {
-  const { harvest } = catalog;
+export function timingOf(catalog: Catalog, names: Names, item: CatalogItem): Timing {
+  const { imported } = catalog;
   const { fields } = item;
   const own = ownTiming(catalog, fields);
   const text = fields.text("schedule_name");
   if (text === undefined) return own;
   const named = catalog.find(text, ["schedule", "window", "group"], item);
   const name = named ? names.of(named) : names.referredTo(text, ["schedule"], item);
-  if (named ? named.kind !== "schedule" : (harvest.existing("windows", name) ?? harvest.existing("groups", name))) {
+  if (named ? named.kind !== "schedule" : (imported.existing("windows", name) ?? imported.existing("groups", name))) {
     const stopOnClose = fields.flag("stop_on_window_close") || undefined;
     return { ...own, schedule: { ...own.schedule, window: name, stopOnClose } };
   }
-  if (!named && !harvest.existing("calendars", name)) {
-    throw new Refusal(`Its schedule ${objectName(text)} is not in these files. Import them together.`);
+  if (!named && !imported.existing("calendars", name)) {
+    throw new ImportRefusal(`Its schedule ${objectName(text)} is not in these files. Import them together.`);
   }
   if (!named) {
     const detail = `It reads the calendar ${name} in ${own.schedule.timeZone}. If the schedule has another zone, import them together.`;

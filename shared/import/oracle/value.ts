@@ -1,8 +1,8 @@
-import type { DateGuess, SqlValue } from "../../calendar/sql/index.js";
+import type { DateGuess, SqlValue } from "../../sql/index.js";
 import type { Place } from "../findings.js";
 
 /** Something that the report must say of each job or script that a value or a call ends up in. */
-export interface Note {
+export interface ValueNote {
   place: Place;
   /** The difference, and what to do about it. The report puts the job's name before it. */
   detail: string;
@@ -23,7 +23,7 @@ export interface Value {
   zone: string;
   dateMask?: string;
   composite?: Composite;
-  notes?: Note[];
+  notes?: ValueNote[];
 }
 
 /** One of the objects or arrays that CREATE_JOBS takes. */
@@ -33,11 +33,11 @@ export interface Composite {
   attributes: Map<string, Value>;
 }
 
-export function quoted(text: string): string {
+export function quotedLiteral(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
-export function noteOfGuess({ detail, otherDate }: DateGuess, place: Place): Note {
+export function noteOfGuess({ detail, otherDate }: DateGuess, place: Place): ValueNote {
   return {
     place,
     detail: `${detail} Check the dates, or write this one as TIMESTAMP 'YYYY-MM-DD HH:MI:SS'.`,
@@ -48,7 +48,7 @@ export function noteOfGuess({ detail, otherDate }: DateGuess, place: Place): Not
 const MAX_NOTES = 20;
 
 /** Each note once, and no more than anyone would read. Those that hold the job are the last to be left out. */
-export function distinctNotes(notes: Note[]): Note[] {
+export function distinctNotes(notes: ValueNote[]): ValueNote[] {
   const distinct = new Map(notes.map((note) => [`${note.place.file}:${note.place.line}:${note.detail}`, note]));
   return [...distinct.values()].sort((a, b) => Number(b.mustHold ?? 0) - Number(a.mustHold ?? 0)).slice(0, MAX_NOTES);
 }

@@ -1,8 +1,8 @@
 import type { Body } from "../../model/manifest.js";
-import { type Place, Refusal, type Subject } from "../findings.js";
-import type { Harvest } from "../harvest.js";
+import { ImportRefusal, type Place, type Subject } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
 import { sqlProgram } from "../oracle/body.js";
-import type { Fields } from "../oracle/fields.js";
+import type { Attributes } from "../oracle/fields.js";
 import type { SoParameter } from "./parameters.js";
 
 export interface Check {
@@ -16,7 +16,7 @@ export interface Check {
 
 const NAME = /^[a-z][\w$#]*(\.[a-z][\w$#]*){0,2}$/i;
 
-export function checkIn(fields: Fields, prefix: string, parameter?: SoParameter): Check[] {
+export function checkIn(fields: Attributes, prefix: string, parameter?: SoParameter): Check[] {
   const procedure = fields.text(`${prefix}_check_procedure`)?.trim();
   const atStart = fields.flag(`${prefix}_check_runtime`) ?? true;
   return procedure ? [{ procedure, atStart, parameter, place: fields.placeOf(`${prefix}_check_procedure`) }] : [];
@@ -32,7 +32,7 @@ export interface Calls {
 }
 
 function callOf(procedure: string, parameters: SoParameter[], defaults: Map<string, string>): string {
-  if (!NAME.test(procedure)) throw new Refusal(`${procedure.slice(0, 100)} is not a procedure's name.`);
+  if (!NAME.test(procedure)) throw new ImportRefusal(`${procedure.slice(0, 100)} is not a procedure's name.`);
   const list = parameters.map(({ name, type }) => {
     // A statement gets a boolean as 1 or 0.
     const value = type === "boolean" ? `(:${name} = 1)` : `:${name}`;
@@ -41,31 +41,31 @@ function callOf(procedure: string, parameters: SoParameter[], defaults: Map<stri
   return `  ${procedure}${list.length > 0 ? `(${list.join(", ")})` : ""};`;
 }
 
-export function runsOnOracle(harvest: Harvest): boolean {
-  return (harvest.existing("connections", harvest.settings.connection)?.type ?? "oracle") === "oracle";
+export function runsOnOracle(imported: ImportResult): boolean {
+  return (imported.existing("connections", imported.settings.connection)?.type ?? "oracle") === "oracle";
 }
 
 /** Belfry's own checks are not in a database, so these are called in one block with the procedure, ahead of it. */
-export function programOf(harvest: Harvest, about: Subject, schema: string | undefined, calls: Calls): Body {
+export function programOf(imported: ImportResult, about: Subject, schema: string | undefined, calls: Calls): Body {
   const { procedure, parameters, checks, databaseDefaults } = calls;
   const checkCalls = checks.flatMap(({ procedure: check, atStart, parameter, place }) => {
     const subject = `${about.name}: the check ${check.slice(0, 100)}`;
     const leaveOut = (reason: string): void =>
-      harvest.skipDefinition(
+      imported.skipDefinition(
         place,
         `${subject} is left out, as ${reason}. Call it from the script's procedure.`,
         about,
       );
     if (!atStart) leaveOut("it runs only at submit, when Belfry calls no database");
-    else if (!runsOnOracle(harvest)) leaveOut("the connection is not Oracle");
+    else if (!runsOnOracle(imported)) leaveOut("the connection is not Oracle");
     else {
       const detail = "is called at the start of each run, but not at submit. Look for its refusals among the errors.";
-      harvest.warn(place, `${subject} ${detail}`, about);
+      imported.warn(place, `${subject} ${detail}`, about);
       return callOf(check, parameter ? [parameter] : parameters, databaseDefaults);
     }
     return [];
   });
-  const program = sqlProgram(harvest.settings.connection, { schema });
+  const program = sqlProgram(imported.settings.connection, { schema });
   if (checkCalls.length === 0 && databaseDefaults.size === 0) return { ...program, procedure };
   const statement = ["begin", ...checkCalls, callOf(procedure, parameters, databaseDefaults), "end;"].join("\n");
   return { ...program, statement };

@@ -1,4 +1,3 @@
-import { DAY, floorTo, modulo } from "../../calendar/civil.js";
 import {
   compileSchedule,
   fromWall,
@@ -7,20 +6,21 @@ import {
   type Timetable,
   toWall,
 } from "../../calendar/index.js";
-import { dateAt, Rational, type SqlValue } from "../../calendar/sql/index.js";
-import { Refusal } from "../findings.js";
-import type { Settings } from "../harvest.js";
+import { dateAt, Rational, type SqlValue } from "../../sql/index.js";
+import { DAY, floorTo, modulo } from "../../time/civil.js";
+import { ImportRefusal } from "../findings.js";
+import type { ImportSettings } from "../import-result.js";
 import { localText } from "../moment.js";
-import type { Fields } from "../oracle/fields.js";
+import type { Attributes } from "../oracle/fields.js";
 import { offsetOf, SCHEDULE, scheduleOf, sumOf } from "./schedule.js";
 
-export interface Task {
+export interface SoTask {
   name: string;
   /** Its name in Belfry. */
   script: string;
   zone: string;
-  options: Fields;
-  values: Fields;
+  options: Attributes;
+  values: Attributes;
   /** Its move stands for a date that an edit did not hold against the schedule. The next edit that does, takes it up. */
   isOffSchedule?: boolean;
 }
@@ -32,14 +32,14 @@ class Rewrite {
   private readonly formula: string;
 
   constructor(
-    settings: Settings,
-    private readonly task: Task,
+    settings: ImportSettings,
+    private readonly task: SoTask,
     how: string,
   ) {
     const { schedule, computed } = scheduleOf(settings, task.options, task.zone);
     this.timetable = compileSchedule(schedule, { anchor: settings.now, calendars: {} });
     const first = this.timetable.first(settings.now);
-    if (!first) throw new Refusal("The task has no date left.");
+    if (!first) throw new ImportRefusal("The task has no date left.");
     this.first = first;
     this.formula = `${task.options.moment("p_schedule_moved")?.computed ?? computed["schedule.start"] ?? "its first date"} ${how}`;
   }
@@ -61,7 +61,7 @@ class Rewrite {
   }
 }
 
-export function editTask(settings: Settings, task: Task, changes: Fields): void {
+export function editTask(settings: ImportSettings, task: SoTask, changes: Attributes): void {
   const { options } = task;
   const [by, moveBy] = [sumOf(changes, "date_adjust"), sumOf(changes, "move_adjust")];
   const day = changes.moment("p_date_adjust_at");
@@ -85,7 +85,7 @@ export function editTask(settings: Settings, task: Task, changes: Fields): void 
   task.isOffSchedule = isExact && !moveBy;
 }
 
-export function skipTask(settings: Settings, task: Task, fields: Fields): void {
+export function skipTask(settings: ImportSettings, task: SoTask, fields: Attributes): void {
   const isNull = ["p_skip_tasks", "p_skip_till"].some((name) => fields.values.has(name) && !fields.has(name));
   const [till, count = 1] = [fields.moment("p_skip_till"), fields.number("p_skip_tasks")];
   if (isNull || count < 1) return;
@@ -93,7 +93,7 @@ export function skipTask(settings: Settings, task: Task, fields: Fields): void {
   const countsTowardMax = fields.flag("p_adjust_maximum_tasks") ?? true;
   const how = till ? { until: fromWall(till.wall, till.zone) } : { count };
   const skipped = skipOccurrences(rewrite.timetable, rewrite.first, { ...how, countsTowardMax });
-  if (!("next" in skipped)) throw new Refusal("It skips past the task's last date.");
+  if (!("next" in skipped)) throw new ImportRefusal("It skips past the task's last date.");
   const { at, base, run } = skipped.next;
   task.isOffSchedule = false;
   rewrite.startAt(rewrite.wallOf(base));

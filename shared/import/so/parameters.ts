@@ -1,6 +1,6 @@
 import type { Body } from "../../model/manifest.js";
-import type { Harvest } from "../harvest.js";
-import type { Fields } from "../oracle/fields.js";
+import type { ImportResult } from "../import-result.js";
+import type { Attributes } from "../oracle/fields.js";
 
 export interface SoParameter extends Body {
   name: string;
@@ -23,7 +23,7 @@ export const PARAMETER_SIGNATURES = {
   ],
 };
 
-export function parameterOf(harvest: Harvest, fields: Fields, type: string): SoParameter {
+export function parameterOf(imported: ImportResult, fields: Attributes, type: string): SoParameter {
   const on = (name: string): true | undefined => fields.flag(`p_parameter_${name}`) || undefined;
   const off = (name: string): false | undefined => (fields.flag(`p_parameter_${name}`) === false ? false : undefined);
   const number = (name: string): number | undefined => fields.number(`p_parameter_${name}`);
@@ -41,7 +41,7 @@ export function parameterOf(harvest: Harvest, fields: Fields, type: string): SoP
     ...{ trimLeft: on("trim_left"), trimRight: on("trim_right"), timePart: off("time_part") },
     display: labels.some(([, label]) => label) ? Object.fromEntries(labels) : undefined,
     valuesFrom: columns && {
-      connection: harvest.settings.connection,
+      connection: imported.settings.connection,
       query: `select ${columns.join(", ")} from ${view}`,
     },
     editable: fields.flag("p_value_list_editable"),

@@ -1,16 +1,16 @@
-import type { Harvest } from "../harvest.js";
-import { fitName, LONGEST } from "../names.js";
+import type { ImportResult } from "../import-result.js";
+import { fitName, MAX_NAME_LENGTHS } from "../names.js";
 import type { Procedures } from "../oracle/call.js";
-import type { Fields } from "../oracle/fields.js";
+import type { Attributes } from "../oracle/fields.js";
 import { signature } from "./signature.js";
 
-export function queueIn(harvest: Harvest, fields: Fields): string | undefined {
+export function queueIn(imported: ImportResult, fields: Attributes): string | undefined {
   const name = fields.word("p_queue_name");
-  return name && harvest.ensure("queues", fitName(name, LONGEST.queues), fields.place);
+  return name && imported.ensure("queues", fitName(name, MAX_NAME_LENGTHS.queues), fields.place);
 }
 
 /** SO_QUEUE. */
-export function queueProcedures(harvest: Harvest): Procedures {
+export function queueProcedures(imported: ImportResult): Procedures {
   return {
     QUEUE_CREATE_OR_REPLACE: (call) => {
       const order = "queue_name queue_description queue_limit minimum_priority maximum_priority open_on_creation";
@@ -22,8 +22,8 @@ export function queueProcedures(harvest: Harvest): Procedures {
         maxPriority: fields.number("p_maximum_priority"),
         open: fields.flag("p_open_on_creation"),
       };
-      const name = fitName(fields.need("p_queue_name"), LONGEST.queues);
-      harvest.add({ section: "queues", name, place: call.place, body });
+      const name = fitName(fields.need("p_queue_name"), MAX_NAME_LENGTHS.queues);
+      imported.add({ section: "queues", name, place: call.place, body });
     },
   };
 }

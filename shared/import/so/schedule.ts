@@ -1,11 +1,11 @@
-import { DAY, floorTo, SECOND } from "../../calendar/civil.js";
 import { compileSchedule, formatDuration, type Schedule, toWall } from "../../calendar/index.js";
 import { parseTimeOfDay } from "../../calendar/instant.js";
-import { range } from "../../calendar/words.js";
-import { Refusal } from "../findings.js";
-import type { Settings } from "../harvest.js";
-import { localText, type Moment, spanOf } from "../moment.js";
-import type { Fields } from "../oracle/fields.js";
+import { DAY, floorTo, SECOND } from "../../time/civil.js";
+import { range } from "../../time/words.js";
+import { ImportRefusal } from "../findings.js";
+import type { ImportSettings } from "../import-result.js";
+import { localText, type SourceTime, spanOf } from "../moment.js";
+import type { Attributes } from "../oracle/fields.js";
 import { signature } from "./signature.js";
 
 const WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split(" ");
@@ -32,24 +32,24 @@ export const LEADER = "p_flow_wait_for_task_id";
 export const ADJUSTMENTS = signature([group("date_adjust", `${UNITS} at`), group("move_adjust", UNITS), "reschedule"]);
 
 /** The sum of the fields PREFIX_seconds to PREFIX_days, in milliseconds. */
-export function sumOf(fields: Fields, prefix: string): number {
+export function sumOf(fields: Attributes, prefix: string): number {
   const amounts = Object.entries(SECONDS_IN).map(([unit, size]) => size * (fields.number(`p_${prefix}_${unit}`) ?? 0));
   return amounts.reduce((sum, amount) => sum + amount) * SECOND;
 }
 
-export function durationOf(fields: Fields, prefix: string): string | undefined {
+export function durationOf(fields: Attributes, prefix: string): string | undefined {
   const sum = sumOf(fields, prefix);
   return sum === 0 ? undefined : formatDuration(sum);
 }
 
 /** The numbers, from 1, of the flags that are on. Nothing if all are. */
-function allowed(fields: Fields, flags: string[]): number[] | undefined {
+function allowed(fields: Attributes, flags: string[]): number[] | undefined {
   const on = flags.flatMap((flag, index) => (fields.flag(`p_${flag}`) === false ? [] : [index + 1]));
-  if (on.length === 0) throw new Refusal(`No date is possible: p_${flags[0]} to p_${flags.at(-1)} are all off.`);
+  if (on.length === 0) throw new ImportRefusal(`No date is possible: p_${flags[0]} to p_${flags.at(-1)} are all off.`);
   return on.length === flags.length ? undefined : on;
 }
 
-function daysOf(fields: Fields): NonNullable<Schedule["days"]> | undefined {
+function daysOf(fields: Attributes): NonNullable<Schedule["days"]> | undefined {
   const days = {
     weekdays: allowed(fields, WEEKDAYS)?.map((day) => WEEKDAYS[day - 1]?.slice(0, 3) ?? ""),
     months: allowed(fields, MONTHS),
@@ -61,11 +61,11 @@ function daysOf(fields: Fields): NonNullable<Schedule["days"]> | undefined {
 }
 
 /** When every day is allowed, shifting the days only moves the start. */
-export function offsetOf(fields: Fields): number {
+export function offsetOf(fields: Attributes): number {
   return daysOf(fields) ? 0 : DAY * (fields.number("p_schedule_shift_days") ?? 0);
 }
 
-function startOf(settings: Settings, fields: Fields, zone: string): Moment | undefined {
+function startOf(settings: ImportSettings, fields: Attributes, zone: string): SourceTime | undefined {
   const [date, time, offset] = [fields.moment("p_schedule_date"), fields.text("p_schedule_time"), offsetOf(fields)];
   if (time === undefined && offset === 0) return date;
   const day = date ?? { wall: toWall(settings.now, zone), zone, computed: "SYSDATE" };
@@ -74,7 +74,7 @@ function startOf(settings: Settings, fields: Fields, zone: string): Moment | und
   return { ...day, wall: wall + offset, computed: day.computed && formula };
 }
 
-function repeatOf(fields: Fields): Schedule["repeat"] {
+function repeatOf(fields: Attributes): Schedule["repeat"] {
   const [every, count = 1] = [durationOf(fields, "repeat"), fields.number("p_repeat_number")];
   if (!every || count <= 1) return undefined;
   const fromEnd = fields.flag("p_repeat_from_starttime") === false;
@@ -83,8 +83,8 @@ function repeatOf(fields: Fields): Schedule["repeat"] {
 }
 
 export function scheduleOf(
-  settings: Settings,
-  fields: Fields,
+  settings: ImportSettings,
+  fields: Attributes,
   zone: string,
 ): { schedule: Schedule; computed: Record<string, string> } {
   const start = startOf(settings, fields, zone);

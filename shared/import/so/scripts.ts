@@ -1,13 +1,13 @@
 import type { Body } from "../../model/manifest.js";
-import { type Place, Refusal } from "../findings.js";
-import type { Harvest } from "../harvest.js";
+import { ImportRefusal, type Place } from "../findings.js";
 import { nameJobs } from "../identity.js";
-import { fitName, LONGEST } from "../names.js";
-import type { Call, Procedures } from "../oracle/call.js";
+import type { ImportResult } from "../import-result.js";
+import { fitName, MAX_NAME_LENGTHS } from "../names.js";
+import type { PackageCall, Procedures } from "../oracle/call.js";
 import { MissingObject } from "../oracle/catalog.js";
-import type { Fields } from "../oracle/fields.js";
+import type { Attributes } from "../oracle/fields.js";
 import { storedSqlScript } from "../oracle/stored-jobs.js";
-import type { Note } from "../oracle/value.js";
+import type { ValueNote } from "../oracle/value.js";
 import { type Check, checkIn, programOf, runsOnOracle } from "./checks.js";
 import { fitDefaults } from "./defaults.js";
 import { PARAMETER_SIGNATURES, parameterOf, type SoParameter } from "./parameters.js";
@@ -21,7 +21,7 @@ interface Script {
   grants: Set<string>;
   owner: string | undefined;
   procedure: string;
-  fields: Fields;
+  fields: Attributes;
   /** The parameters whose default is left out. */
   lostDefaults: string[];
   /** A procedure of its own name submits it. */
@@ -40,7 +40,7 @@ export interface KnownScript {
 interface Pending {
   parameters: SoParameter[];
   checks: Check[];
-  notes: Note[];
+  notes: ValueNote[];
   fault?: string;
 }
 
@@ -70,18 +70,18 @@ export class SoScripts {
   private readonly scripts = new Map<string, Script>();
   private pending: Pending = { parameters: [], checks: [], notes: [] };
 
-  constructor(private readonly harvest: Harvest) {}
+  constructor(private readonly imported: ImportResult) {}
 
   find(given: string, owner: string | undefined): KnownScript {
     // An earlier import gave a script its owner's name if another owner's had the plain one.
-    const owned = owner && fitName(`${owner}_${given}`, LONGEST.scripts);
-    const stored = owned && this.harvest.existing("scripts", owned) ? owned : fitName(given, LONGEST.scripts);
+    const owned = owner && fitName(`${owner}_${given}`, MAX_NAME_LENGTHS.scripts);
+    const stored = owned && this.imported.existing("scripts", owned) ? owned : fitName(given, MAX_NAME_LENGTHS.scripts);
     const name = this.own(given, owner)?.name ?? stored;
     return { name, parameters: this.parametersOf(name) };
   }
 
   parametersOf(name: string): SoParameter[] | undefined {
-    const body = this.scripts.get(name)?.body ?? this.harvest.existing("scripts", name);
+    const body = this.scripts.get(name)?.body ?? this.imported.existing("scripts", name);
     return body && ((body.parameters ?? []) as SoParameter[]);
   }
 
@@ -90,11 +90,11 @@ export class SoScripts {
   }
 
   /** The script that a call of a procedure submits. A call of the procedure that the script runs submits nothing. */
-  behind({ path, name: called, session }: Call, isScheduled: boolean): KnownScript | undefined {
+  behind({ path, name: called, session }: PackageCall, isScheduled: boolean): KnownScript | undefined {
     const [given = "", owner = session.schema] = path.toReversed();
     const [own, known] = [this.own(given, owner), this.find(given, owner)];
     if (!known.parameters) return isScheduled && path.length === 1 ? known : undefined;
-    const stored = this.harvest.existing("scripts", known.name)?.program as Body | undefined;
+    const stored = this.imported.existing("scripts", known.name)?.program as Body | undefined;
     const runs = String(own?.procedure ?? stored?.procedure).toUpperCase();
     if (path.length > 1 && `.${runs}`.endsWith(`.${called}`)) return undefined;
     return isScheduled || (own ? own.hasProcedure : this.isInUse) ? known : undefined;
@@ -105,12 +105,12 @@ export class SoScripts {
     const all = this.namesakes.get(given.trim().toUpperCase())?.filter(({ isDeleted }) => !isDeleted) ?? [];
     if (all.length <= 1) return all[0];
     const script = all.find((each) => each.owner?.toUpperCase() === owner?.toUpperCase());
-    if (!script) throw new Refusal(`Several owners have a script ${given.toUpperCase()}. Say whose is meant.`);
+    if (!script) throw new ImportRefusal(`Several owners have a script ${given.toUpperCase()}. Say whose is meant.`);
     return script;
   }
 
   procedures(): Procedures {
-    const change = (order: string, work: (script: Script, fields: Fields) => unknown) => (call: Call) => {
+    const change = (order: string, work: (script: Script, fields: Attributes) => unknown) => (call: PackageCall) => {
       const fields = call.bind(signature(order));
       const script = this.own(fields.need("p_script_name"), fields.word("p_script_owner") ?? call.session.schema);
       const name = fields.word("p_script_name") ?? "";
@@ -118,14 +118,14 @@ export class SoScripts {
       call.targets.add(script.fields);
       work(script, fields);
     };
-    const user = (fields: Fields): string => fitName(fields.need("p_user_name"), LONGEST.other);
+    const user = (fields: Attributes): string => fitName(fields.need("p_user_name"), MAX_NAME_LENGTHS.other);
     const flag = (name: string) =>
       change(`script_name script_owner script_${name}`, ({ body }, fields) => {
         body[name] = (fields.flag(`p_script_${name}`) ?? true) || undefined;
       });
     const parameters = Object.entries(PARAMETER_SIGNATURES).flatMap(([type, order]) => [
-      [`PARAMETER_${type.toUpperCase()}`, (call: Call) => this.addParameter(call, type, signature(order))],
-      [`PARAMETER_VALUES_${type.toUpperCase()}`, (call: Call) => this.addValue(call, type)],
+      [`PARAMETER_${type.toUpperCase()}`, (call: PackageCall) => this.addParameter(call, type, signature(order))],
+      [`PARAMETER_VALUES_${type.toUpperCase()}`, (call: PackageCall) => this.addValue(call, type)],
     ]);
     return {
       ...Object.fromEntries(parameters),
@@ -147,13 +147,13 @@ export class SoScripts {
     return taken;
   }
 
-  private addParameter(call: Call, type: string, order: string): void {
+  private addParameter(call: PackageCall, type: string, order: string): void {
     // A script that lacks one of its parameters must not be made.
     const { pending } = this;
     const earlier = pending.fault;
     pending.fault = `Its parameter on line ${call.place.line} cannot be read.`;
     const fields = call.bind(order);
-    const parameter = parameterOf(this.harvest, fields, type);
+    const parameter = parameterOf(this.imported, fields, type);
     pending.parameters.push(parameter);
     pending.checks.push(...checkIn(fields, "p_parameter", parameter));
     fields.report(`The parameter ${parameter.name}`);
@@ -161,20 +161,20 @@ export class SoScripts {
     pending.fault = earlier;
   }
 
-  private addValue(call: Call, type: string): void {
+  private addValue(call: PackageCall, type: string): void {
     const fields = call.bind(`p_value_${type} p_value_display`);
     const parameter = this.pending.parameters.at(-1);
-    if (!parameter) throw new Refusal("No parameter comes before it.");
+    if (!parameter) throw new ImportRefusal("No parameter comes before it.");
     const [value, display] = [fields.parameter(`p_value_${type}`, parameter.type), fields.text("p_value_display")];
     parameter.values ??= [];
     parameter.values.push(display === undefined ? value : { value, display });
   }
 
-  private create(call: Call): void {
-    const { harvest } = this;
+  private create(call: PackageCall): void {
+    const { imported } = this;
     const { place, session } = call;
     const { parameters: declared, checks, notes, fault } = this.takePending();
-    if (fault) throw new Refusal(fault);
+    if (fault) throw new ImportRefusal(fault);
     const fields = call.bind(signature(CREATE));
     const given = fields.need("p_script_name").trim().toUpperCase();
     checks.push(...checkIn(fields, "p_plsql"));
@@ -184,15 +184,15 @@ export class SoScripts {
     const others = this.namesakes.get(given) ?? [];
     const earlier = others.find(({ owner }) => !owner || !session.schema || owner === session.schema);
     const name = earlier?.name ?? this.claim(others[0] ? `${session.schema}.${given}` : given, procedure, call);
-    const { parameters, databaseDefaults, lostDefaults, differences } = fitDefaults(declared, runsOnOracle(harvest));
+    const { parameters, databaseDefaults, lostDefaults, differences } = fitDefaults(declared, runsOnOracle(imported));
     fields.note(...notes, ...differences.map((detail) => ({ place, detail })));
     const calls = { procedure, parameters, checks, databaseDefaults };
     const body = {
       description: fields.text("p_script_description"),
-      program: programOf(harvest, { section: "scripts", name }, session.schema, calls),
+      program: programOf(imported, { section: "scripts", name }, session.schema, calls),
       parameters:
         parameters.length > 0 ? parameters.map((each) => ({ ...each, editable: editableOf(each) })) : undefined,
-      queue: queueIn(this.harvest, fields),
+      queue: queueIn(this.imported, fields),
       ...{
         priority: fields.number("p_priority"),
         load: fields.number("p_load"),
@@ -214,29 +214,30 @@ export class SoScripts {
   }
 
   /** A name that keeps the script apart from those of other owners and connections in Belfry. */
-  private claim(name: string, procedure: string, { place, session }: Call): string {
-    const { harvest } = this;
+  private claim(name: string, procedure: string, { place, session }: PackageCall): string {
+    const { imported } = this;
     const source = {
       name,
-      connection: harvest.settings.connection,
+      connection: imported.settings.connection,
       schema: session.schema,
       statement: procedure,
       place,
     };
-    const scriptOf = (each: string): Body | undefined => storedSqlScript(harvest, fitName(each, LONGEST.scripts));
-    const names = nameJobs(harvest, [source], { section: "scripts", scriptOf });
-    return harvest.claim("scripts", names.get(source) ?? name, place);
+    const scriptOf = (each: string): Body | undefined =>
+      storedSqlScript(imported, fitName(each, MAX_NAME_LENGTHS.scripts));
+    const names = nameJobs(imported, [source], { section: "scripts", scriptOf });
+    return imported.claim("scripts", names.get(source) ?? name, place);
   }
 
   finish(): void {
     for (const { name, place, body, grants, isDeleted, fields } of this.scripts.values()) {
       if (isDeleted) {
-        this.harvest.ignore(place, `The script ${name} is made here, and deleted later.`);
+        this.imported.ignore(place, `The script ${name} is made here, and deleted later.`);
         continue;
       }
       const mustHold = fields.report(name, { section: "scripts", name });
-      const users = [...grants].map((user) => this.harvest.ensure("users", user, place));
-      this.harvest.add({ section: "scripts", name, place, mustHold, body: { ...body, grants: users[0] && users } });
+      const users = [...grants].map((user) => this.imported.ensure("users", user, place));
+      this.imported.add({ section: "scripts", name, place, mustHold, body: { ...body, grants: users[0] && users } });
     }
   }
 }

@@ -1,12 +1,12 @@
-import { Rational } from "../../calendar/sql/index.js";
-import { type Place, Refusal } from "../findings.js";
-import { type Harvest, numberer } from "../harvest.js";
+import { Rational } from "../../sql/index.js";
+import { ImportRefusal, type Place } from "../findings.js";
+import { type ImportResult, numberer } from "../import-result.js";
 import { tagOf } from "../names.js";
-import type { Call, Procedures } from "../oracle/call.js";
-import { Fields } from "../oracle/fields.js";
-import type { Note, Value } from "../oracle/value.js";
-import { editTask, skipTask, type Task } from "./edits.js";
-import { harvestTask } from "./harvest-task.js";
+import type { PackageCall, Procedures } from "../oracle/call.js";
+import { Attributes } from "../oracle/fields.js";
+import type { Value, ValueNote } from "../oracle/value.js";
+import { convertTask } from "./convert-task.js";
+import { editTask, type SoTask, skipTask } from "./edits.js";
 import { ADJUSTMENTS, LEADER, SCHEDULE } from "./schedule.js";
 import type { KnownScript, SoScripts } from "./scripts.js";
 import { signature } from "./signature.js";
@@ -14,28 +14,28 @@ import { signature } from "./signature.js";
 /** The ids of the tasks in these files. A number that is written out never matches one. */
 const FIRST_ID = -1_000_000;
 /** Each copy of a flow can double it. */
-const MOST_COPIES = 10_000;
+const MAX_COPIES = 10_000;
 
 /** What waits for the next submit. */
 interface Pending {
-  schedule?: Call;
+  schedule?: PackageCall;
   values: Map<string, Value>;
   fault?: string;
 }
 
 /** SO_TASK. */
 export class SoTasks {
-  private readonly tasks = new Map<number, Task>();
-  private readonly deleted: { task: Task; place: Place }[] = [];
+  private readonly tasks = new Map<number, SoTask>();
+  private readonly deleted: { task: SoTask; place: Place }[] = [];
   private readonly numbered = numberer();
   private submitted = 0;
   private copies = 0;
   private pending: Pending = { values: new Map() };
   /** A call of an unknown name that was taken for a submit, and what it took. */
-  private guess: { call: Call; id: number; took: Pending } | undefined;
+  private guess: { call: PackageCall; id: number; took: Pending } | undefined;
 
   constructor(
-    private readonly harvest: Harvest,
+    private readonly imported: ImportResult,
     private readonly scripts: SoScripts,
   ) {}
 
@@ -58,19 +58,19 @@ export class SoTasks {
       PARAMETERS_CHANGE: (call) => {
         const { values, fault } = this.takeValues();
         const task = this.target(call, call.bind("p_task_id"));
-        if (fault) throw new Refusal(fault);
+        if (fault) throw new ImportRefusal(fault);
         for (const [name, value] of values) task.values.values.set(name, value);
         task.values.note(...notesOn(values));
       },
       SCHEDULE_EDIT: (call) => {
         const changes = call.bind(`p_task_id ${SCHEDULE}`, ADJUSTMENTS);
-        editTask(this.harvest.settings, this.target(call, changes), changes);
+        editTask(this.imported.settings, this.target(call, changes), changes);
       },
       SCHEDULE_SKIP: (call) => {
         const isCount = (call.positional[1]?.value ?? Rational.of(1)) instanceof Rational;
         const how = isCount ? "p_skip_tasks" : "p_skip_till";
         const fields = call.bind(`p_task_id ${how} p_adjust_maximum_tasks`, "p_skip_till");
-        skipTask(this.harvest.settings, this.target(call, fields), fields);
+        skipTask(this.imported.settings, this.target(call, fields), fields);
       },
       TASK_DELETE: (call) => {
         const fields = call.bind("p_task_id");
@@ -84,7 +84,7 @@ export class SoTasks {
   }
 
   /** A script can have a procedure of its own name, which submits it. False if the call is not of one. */
-  submitByName(call: Call): boolean {
+  submitByName(call: PackageCall): boolean {
     const script = call.isWellFormed ? this.scripts.behind(call, this.pending.schedule !== undefined) : undefined;
     if (!script) return false;
     const { parameters } = script;
@@ -105,7 +105,7 @@ export class SoTasks {
     this.tasks.delete(id);
     const detail =
       "It is no known script, so the schedule goes to the submit after it. If it is one, import its script too.";
-    this.harvest.skip(call.place, `${call.name}: ${detail}`);
+    this.imported.skip(call.place, `${call.name}: ${detail}`);
     const { values, fault = took.fault } = this.pending;
     this.pending = { schedule: took.schedule, values: new Map([...took.values, ...values]), fault };
     this.guess = undefined;
@@ -117,7 +117,7 @@ export class SoTasks {
     return taken;
   }
 
-  private addValue(call: Call): void {
+  private addValue(call: PackageCall): void {
     // A task that lacks one of its values must not run with the default.
     const { pending } = this;
     const earlier = pending.fault;
@@ -125,19 +125,19 @@ export class SoTasks {
     const others = signature("value_date value_varchar2 value_boolean");
     const fields = call.bind(signature("parameter_name value_number"), others);
     const value = [...fields.values].find(([name]) => name.startsWith("p_value"))?.[1];
-    if (!value) throw new Refusal("It has no value.");
+    if (!value) throw new ImportRefusal("It has no value.");
     pending.values.set(fields.need("p_parameter_name").toUpperCase(), value);
     pending.fault = earlier;
   }
 
-  private submit(call: Call, script: KnownScript, { schedule, values, fault } = this.pending): number {
-    const { harvest } = this;
+  private submit(call: PackageCall, script: KnownScript, { schedule, values, fault } = this.pending): number {
+    const { imported } = this;
     const { place, session } = call;
     const id = FIRST_ID - this.submitted++;
     this.pending = { values: new Map() };
     session.variables.set("SO_TASK.TASK_SUBMIT_ID", session.known(Rational.of(id), place.line));
-    if (fault) throw new Refusal(fault);
-    const options = schedule?.bind(SCHEDULE) ?? new Fields(harvest, place);
+    if (fault) throw new ImportRefusal(fault);
+    const options = schedule?.bind(SCHEDULE) ?? new Attributes(imported, place);
     options.note(...(schedule?.notes ?? []), ...notesOn(values));
     call.targets.add(options);
     const shown = [...values].filter(([key]) =>
@@ -147,7 +147,7 @@ export class SoTasks {
       schedule?.spelling,
       shown.map(([key, { value, computed }]) => [key, computed ?? spell(value)]),
     );
-    const task = { script: script.name, zone: session.zone, options, values: new Fields(harvest, place, values) };
+    const task = { script: script.name, zone: session.zone, options, values: new Attributes(imported, place, values) };
     const model = options.has("p_copy_flow_from_task") && this.idIn(options, "p_copy_flow_from_task");
     this.tasks.set(id, { ...task, name: this.numbered(`${script.name}_${tag}`) });
     if (model) this.copyFlow(model, id);
@@ -162,7 +162,7 @@ export class SoTasks {
       const link = task.options.values.get(LEADER);
       const leader = link && id !== to ? copied.get(Number(String(link.value))) : undefined;
       if (!link || leader === undefined) continue;
-      if (++this.copies > MOST_COPIES) throw new Refusal(`Copies of flows may make ${MOST_COPIES} tasks.`);
+      if (++this.copies > MAX_COPIES) throw new ImportRefusal(`Copies of flows may make ${MAX_COPIES} tasks.`);
       const [options, values] = [task.options.copy(), task.values.copy()];
       options.values.set(LEADER, { ...link, value: Rational.of(leader) });
       options.pass("p_copy_flow_from_task");
@@ -172,18 +172,18 @@ export class SoTasks {
     }
   }
 
-  private idIn(fields: Fields, field: string): number {
+  private idIn(fields: Attributes, field: string): number {
     const id = Number(fields.need(field));
     if (this.tasks.has(id)) return id;
-    throw new Refusal(`${field} is not a task that these files submit.`, fields.placeOf(field));
+    throw new ImportRefusal(`${field} is not a task that these files submit.`, fields.placeOf(field));
   }
 
-  private find(fields: Fields, field = "p_task_id"): Task {
-    return this.tasks.get(this.idIn(fields, field)) as Task;
+  private find(fields: Attributes, field = "p_task_id"): SoTask {
+    return this.tasks.get(this.idIn(fields, field)) as SoTask;
   }
 
   /** The task that a call changes. */
-  private target(call: Call, fields: Fields): Task {
+  private target(call: PackageCall, fields: Attributes): SoTask {
     const task = this.find(fields);
     call.targets.add(task.options);
     return task;
@@ -191,11 +191,11 @@ export class SoTasks {
 
   private listUnused(): void {
     const { schedule } = this.pending;
-    if (schedule) this.harvest.skip(schedule.place, `${schedule.name}: No submit that is imported follows it.`);
+    if (schedule) this.imported.skip(schedule.place, `${schedule.name}: No submit that is imported follows it.`);
   }
 
   finish(): void {
-    const { harvest } = this;
+    const { imported } = this;
     this.listUnused();
     const followed = new Set([...this.tasks.values()].map(({ options }) => String(options.values.get(LEADER)?.value)));
     for (const [id, task] of this.tasks) {
@@ -205,19 +205,19 @@ export class SoTasks {
           this.scripts.parametersOf(task.script),
           this.scripts.lostDefaultsOf(task.script),
         ];
-        harvestTask(harvest, task, { declared, leader, isFollowed: followed.has(String(id)), lostDefaults });
+        convertTask(imported, task, { declared, leader, isFollowed: followed.has(String(id)), lostDefaults });
       };
-      harvest.attempt(task.values.place, task.name, add, task.name);
+      imported.attempt(task.values.place, task.name, add, task.name);
     }
     for (const { task, place } of this.deleted) {
       const { file, line } = task.values.place;
       const detail = `The task ${task.name} is submitted at ${file}:${line} and deleted here. To import it, take this statement out.`;
-      harvest.skip(place, detail, task.name);
+      imported.skip(place, detail, task.name);
     }
   }
 }
 
-function notesOn(values: Map<string, Value>): Note[] {
+function notesOn(values: Map<string, Value>): ValueNote[] {
   return [...values.values()].flatMap(({ notes = [] }) => notes);
 }
 

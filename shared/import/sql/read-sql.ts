@@ -1,10 +1,10 @@
-import type { Harvest } from "../harvest.js";
+import type { ImportResult } from "../import-result.js";
 import type { Events } from "../mysql/events.js";
 import { MysqlReader } from "../mysql/reader.js";
 import type { Packages } from "../oracle/packages.js";
 import { PlsqlReader } from "../oracle/reader.js";
 import { isUndoFile, readMigration } from "./migrations.js";
-import { type Dialect, Scanner } from "./scanner.js";
+import { type SourceDialect, SourceScanner } from "./scanner.js";
 import { withoutHeadings, withoutPrompts } from "./transcript.js";
 
 const OF_ORACLE = /\b(?:dbms_\w+|so_(?:task|script|queue))"?\s?\./i;
@@ -18,26 +18,26 @@ const FEEDBACK =
   /(?:PL\/SQL procedure successfully completed|Commit complete|\w+ (?:body )?(?:created|altered|dropped|succeeded))\.[ \t]*$|Query OK\b|Database changed|\d+ rows? (?:in set|selected)|no rows selected/imy;
 
 /** Reads one file's statements in order. A file may hold both dialects. */
-export function readSql(file: string, text: string, harvest: Harvest, packages: Packages, events: Events): void {
+export function readSql(file: string, text: string, imported: ImportResult, packages: Packages, events: Events): void {
   if (isUndoFile(file)) {
     const detail = "By its name this file undoes a migration, so it is not read. Rename it to have it read.";
-    harvest.warn({ file, line: 1 }, detail, []);
+    imported.warn({ file, line: 1 }, detail, []);
     return;
   }
   const hasOracle = OF_ORACLE.test(text);
-  const usual: Dialect = OF_MYSQL.test(text) && !hasOracle ? "mysql" : "oracle";
+  const usual: SourceDialect = OF_MYSQL.test(text) && !hasOracle ? "mysql" : "oracle";
   const migration = readMigration(text, usual === "mysql");
   for (const line of migration.undoLines)
-    harvest.ignore({ file, line }, "The part that undoes the migration is not followed.");
-  const scanner = new Scanner(file, withoutHeadings(withoutPrompts(migration.text)));
+    imported.ignore({ file, line }, "The part that undoes the migration is not followed.");
+  const scanner = new SourceScanner(file, withoutHeadings(withoutPrompts(migration.text)));
   packages.startFile(text);
-  const oracle = new PlsqlReader(scanner, harvest, packages);
-  const mysql = new MysqlReader(scanner, harvest, events);
+  const oracle = new PlsqlReader(scanner, imported, packages);
+  const mysql = new MysqlReader(scanner, imported, events);
   let strays: { first: number; last: number } | undefined;
   const listStrays = (): void => {
     if (!strays) return;
     const subject = strays.first === strays.last ? "This line is" : `Lines ${strays.first} to ${strays.last} are`;
-    harvest.skip({ file, line: strays.first }, `${subject} not understood: no statement starts there.`);
+    imported.skip({ file, line: strays.first }, `${subject} not understood: no statement starts there.`);
     strays = undefined;
   };
 

@@ -1,8 +1,8 @@
 import { type Place, SourceError } from "../findings.js";
 
-export type Dialect = "oracle" | "mysql";
+export type SourceDialect = "oracle" | "mysql";
 
-export interface Token {
+export interface SourceToken {
   /** A `name` is a quoted identifier. An `end` is SQL*Plus's lone slash, or MySQL's delimiter. */
   kind: "word" | "name" | "text" | "number" | "sign" | "end";
   /** A word in upper case; a name or text without its quotes. */
@@ -28,15 +28,15 @@ const CLOSERS: Record<string, string> = { "[": "]", "{": "}", "(": ")", "<": ">"
 const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", b: "\b", 0: "\0", Z: "\x1a" };
 
 /** Whether the token is one of these words or signs, and not text that is spelled like one. */
-export function is(token: Token | undefined, ...texts: string[]): boolean {
+export function is(token: SourceToken | undefined, ...texts: string[]): boolean {
   return (token?.kind === "word" || token?.kind === "sign") && texts.includes(token.text);
 }
 
 /** Reads tokens on demand, because what a line means depends on the statement that it is in. */
-export class Scanner {
+export class SourceScanner {
   position = 0;
   line = 1;
-  dialect: Dialect = "oracle";
+  dialect: SourceDialect = "oracle";
   delimiter = ";";
   isOracleMode = false;
   /** Where the versioned comment that is open began. */
@@ -98,7 +98,7 @@ export class Scanner {
     }
   }
 
-  next(): Token | undefined {
+  next(): SourceToken | undefined {
     if (!this.skipBlank()) return undefined;
     const { position: start, line } = this;
     const [kind, text, end] = this.read();
@@ -110,7 +110,7 @@ export class Scanner {
     return { kind, text, start, end, line };
   }
 
-  private read(): [Token["kind"], string, number] {
+  private read(): [SourceToken["kind"], string, number] {
     const { source, position, delimiter } = this;
     const first = source.charAt(position);
     if (this.dialect === "mysql") {

@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { databaseSessionSchema } from "../database-session.js";
 import {
-  jobSchema,
-  LONGEST_DESTINATION_NAME,
+  legSpecSchema,
   lineSchema,
+  MAX_DESTINATION_NAME_LENGTH,
   outcomeSchema,
   progressSchema,
   signalsSchema,
@@ -13,14 +13,14 @@ const claim = z
   .string()
   .min(16)
   .max(64)
-  .describe("Chosen at random by the agent. Asking again with it gives the same job");
+  .describe("Chosen at random by the agent. Asking again with it gives the same leg");
 const leg = z.strictObject({ taskId: z.string().regex(/^\w{1,40}$/), leg: z.int(), claim });
 
 const leaseMs = z
   .number()
   .positive()
   .optional()
-  .describe("Unless a later pulse is answered, the program must have stopped this long after this call was sent");
+  .describe("Unless a later heartbeat is answered, the program must have stopped this long after this call was sent");
 
 export const extentSchema = z.strictObject({ lines: z.int().min(0), bytes: z.int().min(0) });
 
@@ -31,15 +31,19 @@ export const claimRequest = z.strictObject({
   protocol: z.int().min(1).optional().describe("The version of this protocol that the agent speaks. Default: 1"),
   claim: claim.optional().describe("Left out, it only shows that the agent lives"),
 });
-export const claimReply = z.object({ agent: z.string(), job: jobSchema.nullable(), leaseMs });
+export const claimReply = z.object({
+  agent: z.string(),
+  job: legSpecSchema.nullable().describe("The leg to run, if there is one"),
+  leaseMs,
+});
 
 export const writeRequest = leg.extend({
-  destination: z.string().min(1).max(LONGEST_DESTINATION_NAME),
+  destination: z.string().min(1).max(MAX_DESTINATION_NAME_LENGTH),
   after: extentSchema.optional().describe("The last reply for this destination. With it, a repeated call adds no line"),
   lines: z.array(lineSchema),
 });
 
-export const pulseRequest = leg.extend({
+export const heartbeatRequest = leg.extend({
   progress: progressSchema.optional(),
   heldLeaseMs: z
     .number()
@@ -47,7 +51,7 @@ export const pulseRequest = leg.extend({
     .optional()
     .describe("Confirms a lease that the server has shortened; 0 confirms that there is none"),
 });
-export const pulseReply = signalsSchema.extend({ leaseMs });
+export const heartbeatReply = signalsSchema.extend({ leaseMs });
 export const sessionRequest = leg.extend({ session: databaseSessionSchema });
 export const submitRequest = leg.extend({ ordinal: z.int(), request: z.unknown() });
 export const finishRequest = leg.extend({ outcome: outcomeSchema });

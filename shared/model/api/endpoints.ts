@@ -6,9 +6,9 @@ import { settingsSchema } from "../definitions/settings.js";
 import { tokenRequestSchema } from "../definitions/user.js";
 import { openWindowSchema, windowSchema } from "../definitions/window.js";
 import { deliveryViewSchema } from "../delivery.js";
-import { listedValueSchema } from "../inquiry.js";
 import { patchShapeOf } from "../merge-patch.js";
 import { parameterSchema } from "../parameters/index.js";
+import { listedValueSchema } from "../parameters/schema.js";
 import { childSchema } from "../run.js";
 import * as request from "../task/requests.js";
 import * as agent from "./agent-protocol.js";
@@ -19,13 +19,13 @@ import * as view from "./views.js";
 
 export interface Endpoint {
   summary: string;
-  /** What any caller needs. The operation adds what depends on the script or definition at hand. */
+  /** The access that every caller needs. The operation itself checks access to the particular script or definition. */
   access: "anyone" | "agent" | "read" | "write" | "develop" | "administer" | "inspect";
   query?: z.ZodType;
   body?: z.ZodType;
-  /** None: 204. */
+  /** A route without a reply answers with status 204. */
   reply?: z.ZodType;
-  /** Answers 201, and 200 when it only found or replaced what was there. */
+  /** The route answers 201 when it creates something, and 200 when it finds or replaces something that exists. */
   creates?: boolean;
 }
 
@@ -52,7 +52,7 @@ function shortList<Item extends z.ZodType>(
 
 const nothing = z.strictObject({});
 
-/** What each route takes and gives. The handlers, the SDK's types and the OpenAPI document all come from here. */
+/** The request and reply of each route. The handlers, the SDK's types and the OpenAPI document are built from this. */
 export const endpoints = {
   health: { summary: "Whether the API answers", access: "anyone", reply: z.object({ status: z.literal("ok") }) },
   openApi: { summary: "This document", access: "anyone", reply: anyObject },
@@ -146,12 +146,22 @@ export const endpoints = {
     reply: importReply,
   },
 
-  agentClaim: { summary: "Take the next job", access: "agent", body: agent.claimRequest, reply: agent.claimReply },
+  agentClaim: {
+    summary: "Take the next task to run",
+    access: "agent",
+    body: agent.claimRequest,
+    reply: agent.claimReply,
+  },
   agentWrite: { summary: "Add output", access: "agent", body: agent.writeRequest, reply: agent.extentSchema },
-  agentPulse: { summary: "Show that a job lives", access: "agent", body: agent.pulseRequest, reply: agent.pulseReply },
+  agentPulse: {
+    summary: "Send a heartbeat for a running task",
+    access: "agent",
+    body: agent.heartbeatRequest,
+    reply: agent.heartbeatReply,
+  },
   agentSession: { summary: "Record a database session", access: "agent", body: agent.sessionRequest },
   agentSubmit: { summary: "Submit a child task", access: "agent", body: agent.submitRequest, reply: childSchema },
-  agentFinish: { summary: "Deliver a job's result", access: "agent", body: agent.finishRequest },
+  agentFinish: { summary: "Deliver a task's result", access: "agent", body: agent.finishRequest },
   agentWatches: { summary: "The folders to watch", access: "agent", reply: pageOf(agent.folderWatchSchema) },
   agentFile: { summary: "Report a file that has arrived", access: "agent", body: agent.fileReport },
 

@@ -1,8 +1,8 @@
-import { counted } from "../../calendar/words.js";
-import type { Report } from "./manifests.js";
+import { counted } from "../../time/words.js";
+import type { ImportReport } from "./manifests.js";
 
-/** The line with which a report opens. */
-export function describeSummary({ asTheyWere, needALook, notImported, otherSkipped }: Report["summary"]): string {
+/** Returns the first line of an import report. */
+export function describeSummary({ asTheyWere, needALook, notImported, otherSkipped }: ImportReport["summary"]): string {
   const same = `${counted(asTheyWere, "job")} came in as ${asTheyWere === 1 ? "it was" : "they were"}`;
   const line = `${same}, ${needALook} ${needALook === 1 ? "needs" : "need"} a look, and ${notImported} did not come in.`;
   if (otherSkipped === 0) return line;

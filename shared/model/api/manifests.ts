@@ -2,7 +2,7 @@ import * as z from "zod";
 import { manifestSchema, SECTIONS } from "../manifest.js";
 import { nameSchema } from "../names.js";
 
-export const MOST_ENTRIES = 1000;
+export const MAX_ENTRIES = 1000;
 export const SOURCE_FORMATS = ["sql", "crontab", "system-crontab"] as const;
 
 export const exportQuery = z.strictObject({
@@ -12,7 +12,7 @@ export const exportQuery = z.strictObject({
     .pipe(z.array(z.enum([...SECTIONS, "settings"])))
     .optional()
     .describe("Only these, with commas between them"),
-  limit: z.coerce.number().int().min(1).max(MOST_ENTRIES).optional().describe("Asks for pages of this many entries"),
+  limit: z.coerce.number().int().min(1).max(MAX_ENTRIES).optional().describe("Asks for pages of this many entries"),
   cursor: z.string().max(400).optional(),
 });
 
@@ -113,7 +113,7 @@ export type ExportReply = z.infer<typeof exportReply>;
 export type SourceOptions = z.infer<typeof sourceOptionsSchema>;
 export type ImportRequest = z.infer<typeof importRequest>;
 export type ImportReply = z.infer<typeof importReply>;
-export type Report = z.infer<typeof reportSchema>;
-export type ReportedJob = Report["jobs"][number];
+export type ImportReport = z.infer<typeof reportSchema>;
+export type ReportedJob = ImportReport["jobs"][number];
 export type Finding = z.infer<typeof findingSchema>;
 export type Difference = z.infer<typeof differenceSchema>;

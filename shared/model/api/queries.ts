@@ -1,7 +1,10 @@
 import * as z from "zod";
 import { MAX_PREVIEW_DATES } from "../../calendar/index.js";
+import { parseInstant } from "../../calendar/instant.js";
+import type { Instant } from "../../time/civil.js";
+import { atField } from "../errors.js";
 import { nameSchema, qualifiedNameSchema } from "../names.js";
-import { DEFAULT_DESTINATION, LONGEST_DESTINATION_NAME } from "../run.js";
+import { DEFAULT_DESTINATION, MAX_DESTINATION_NAME_LENGTH } from "../run.js";
 import { taskScheduleSchema } from "../task/schedule.js";
 import { statusSchema } from "../task/status.js";
 
@@ -45,7 +48,7 @@ export const deleteTaskQuery = z.strictObject({
 });
 
 export const outputQuery = z.strictObject({
-  destination: z.string().min(1).max(LONGEST_DESTINATION_NAME).default(DEFAULT_DESTINATION),
+  destination: z.string().min(1).max(MAX_DESTINATION_NAME_LENGTH).default(DEFAULT_DESTINATION),
   ...paging(1000, 10_000),
   cursor: z
     .string()
@@ -98,3 +101,7 @@ export type ForecastQuery = z.infer<typeof forecastQuery>;
 export type LogQuery = z.infer<typeof logQuery>;
 export type PurgeLogQuery = z.infer<typeof purgeLogQuery>;
 export type DeleteDefinitionQuery = z.infer<typeof deleteDefinitionQuery>;
+
+export function utcInstant(path: string, text: string | undefined): Instant | undefined {
+  return text === undefined ? undefined : atField(path, () => parseInstant(text, "UTC"));
+}

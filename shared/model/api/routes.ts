@@ -74,7 +74,7 @@ export function splitRoute(name: RouteName): { method: string; path: string } {
   return { method, path };
 }
 
-export const LARGEST_BODY_BYTES = 1024 * 1024;
+export const MAX_BODY_BYTES = 1024 * 1024;
 
-/** These have a function of their own. */
+/** These routes are served by a Lambda function of their own. */
 export const SUBMIT_ROUTES = ["submitTask", "submitBatch"] as const;

@@ -171,5 +171,5 @@ export type ForecastItem = z.infer<typeof forecastItemSchema>;
 export type QueueUse = z.infer<typeof queueUseSchema>;
 export type TokenView = z.infer<typeof tokenViewSchema>;
 
-/** A sealed script shows others only its program's type. */
+/** If a script is sealed, users other than its owner see only the type of its program. */
 export type DefinitionView<K extends Kind = Kind> = z.infer<typeof definitionFactsSchema> & Specs[K];

@@ -1,7 +1,10 @@
-import { SqlError } from "../../calendar/sql/index.js";
+import { SqlError } from "../../sql/index.js";
 
-/** `steps` are in upper case. An END with a step takes that step's error code. `delay` is in milliseconds. */
-export type Action = { steps: string[] } & (
+/**
+ * The action of a chain rule. The names in `steps` are in upper case, and `delay` is in milliseconds. If an END names a
+ * step, the chain ends with that step's error code.
+ */
+export type RuleAction = { steps: string[] } & (
   | { verb: "START"; delay: number }
   | { verb: "STOP" }
   | { verb: "END"; code: number }
@@ -34,14 +37,14 @@ class Reader {
 }
 
 /** Reads `[AFTER hh:mm:ss] START a, b`, `STOP a, b` or `END [number | a.error_code]`. Throws `SqlError`. */
-export function parseAction(text: string): Action {
+export function parseAction(text: string): RuleAction {
   const reader = new Reader(text);
   const action = readAction(reader);
   if (!reader.take(/^;?\s*$/)) reader.fail("the end (a rule has one action)");
   return action;
 }
 
-function readAction(reader: Reader): Action {
+function readAction(reader: Reader): RuleAction {
   if (reader.keyword("START")) return { verb: "START", delay: 0, steps: readSteps(reader) };
   if (reader.keyword("STOP")) return { verb: "STOP", steps: readSteps(reader) };
   if (reader.keyword("END")) return readEnd(reader);
@@ -59,7 +62,7 @@ function readSteps(reader: Reader): string[] {
   return steps;
 }
 
-function readEnd(reader: Reader): Action {
+function readEnd(reader: Reader): RuleAction {
   const step = reader.take(NAME)?.join("").toUpperCase();
   if (step === undefined) return { verb: "END", steps: [], code: Number(reader.take(/^[+-]?(\d{1,15})/)?.[0] ?? 0) };
   if (!reader.take(/^\.\s*(error_code|"error_code")/i)) reader.fail(".error_code");

@@ -4,7 +4,7 @@ import { conflict, invalid, notFound } from "../errors.js";
 import { type ChainState, compact, hasChild, isCompleted, isRunning, type StepRun } from "./state.js";
 import { completed, reset, running, stopped } from "./step.js";
 
-/** An operator's change to a step. The rules see it at the next evaluation, which is then due. */
+/** Applies an operator's change to a step, and makes the chain's rules due for evaluation at once. */
 export function alterStep(state: ChainState, name: string, change: StepChange, now: Instant): ChainState {
   const key = name.toUpperCase();
   const run = state.steps[key];

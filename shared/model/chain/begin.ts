@@ -1,13 +1,13 @@
-import { referencesOf } from "../../calendar/sql/index.js";
+import { referencesOf } from "../../sql/index.js";
 import type { Chain } from "../definitions/chain.js";
 import { invalid } from "../errors.js";
 import { rulesOf } from "./rules.js";
-import { type ChainState, compact, hasChild, isRunning, type StepRun, type Steps, stepsOf } from "./state.js";
+import { type ChainState, chainStepsOf, compact, hasChild, isRunning, type StepRun, type Steps } from "./state.js";
 import { newRun, released, reset } from "./step.js";
 
 /**
- * The state in which a run of the chain starts; `evaluateChain` starts its first steps. To restart `from` a step is to
- * keep what succeeded before it.
+ * Returns the state in which a run of the chain starts. `evaluateChain` then starts the first steps. A restart with
+ * `keep.from` runs that step and the steps after it again, and keeps the other steps that succeeded.
  */
 export function beginChain(
   chain: Chain,
@@ -16,7 +16,7 @@ export function beginChain(
 ): ChainState {
   const before = Object.entries(previous?.steps ?? {});
   const removed = { ...previous?.removed, ...Object.fromEntries(before.map(([name, run]) => [name, run.round])) };
-  const state = fitted(chain, { steps: {}, removed });
+  const state = fittedToChain(chain, { steps: {}, removed });
   const from = keep?.from?.toUpperCase();
   if (from === undefined && !keep?.succeeded) return state;
   if (from !== undefined && !state.steps[from]) throw invalid("from", `The chain has no step ${from}`);
@@ -28,18 +28,22 @@ export function beginChain(
   for (const [name, run] of before) {
     const fresh = state.steps[name];
     if (!fresh || !hasSucceeded(run) || redone.has(name)) continue;
-    // Were it to count at once, a step that followed a failure could end the chain before the failed step ran again.
+    // The success of a step that comes after an unfinished step counts only when a rule reaches it again. Otherwise a
+    // step that followed a failure could end the chain before the failed step had run again.
     const kept = run.kept ?? compact({ startedAt: run.startedAt, endedAt: run.endedAt, skipped: run.skipped });
     state.steps[name] = run.kept || unreached.has(name) ? { ...fresh, kept } : run;
   }
   return state;
 }
 
-/** Brings the steps in line with a chain that may have been replaced. A step with a child stays until that has ended. */
-export function fitted(chain: Chain, state: ChainState): ChainState {
+/**
+ * Updates the steps to match the chain's definition, which may have been replaced. A step whose child task is running
+ * stays as it is until the child has ended.
+ */
+export function fittedToChain(chain: Chain, state: ChainState): ChainState {
   const steps: Steps = {};
   const rounds = { ...state.removed };
-  for (const [name, step] of stepsOf(chain)) {
+  for (const [name, step] of chainStepsOf(chain)) {
     const run = state.steps[name] ?? newRun(step, rounds[name] ?? 0);
     const event = step.event && true;
     if (run.event === event || hasChild(run)) steps[name] = run;
@@ -53,7 +57,10 @@ export function fitted(chain: Chain, state: ChainState): ChainState {
   return compact({ ...state, steps, removed: removed.length > 0 ? Object.fromEntries(removed) : undefined });
 }
 
-/** The steps, and all that a rule starts on a condition that names one of them, and so on. */
+/**
+ * Returns the named steps and every step that comes after them, directly or not. Step B comes after step A if a rule
+ * whose condition names A starts B.
+ */
 function withLaterSteps(chain: Chain, names: string[]): Set<string> {
   const links = rulesOf(chain)
     .filter(({ action }) => action.verb === "START")

@@ -1,7 +1,7 @@
 import type { Instant } from "../../calendar/index.js";
-import { type Expression, fromJson, parseSql, type SqlValue, timestampIn } from "../../calendar/sql/index.js";
-import { tokenize } from "../../calendar/sql/tokens.js";
-import { holds, type Moment } from "../events/condition.js";
+import { type Expression, fromJson, parseSql, type SqlValue, timestampIn } from "../../sql/index.js";
+import { tokenize } from "../../sql/tokens.js";
+import { type ConditionClock, holds } from "../events/condition.js";
 import { isCompleted, type StepRun, type Steps } from "./state.js";
 
 type Attribute = (run: StepRun, zone: string) => SqlValue;
@@ -9,7 +9,10 @@ type Attribute = (run: StepRun, zone: string) => SqlValue;
 const STEP_NAME = /^([A-Za-z_][\w$#]*|"[^"]+")$/;
 const STEP_TEST = /^(NOT_)?(SUCCEEDED|FAILED|STOPPED|COMPLETED)$|^ERROR_CODE$/i;
 
-/** NULL until the step has completed, so that neither a test of its outcome nor the opposite fires early. */
+/**
+ * Makes an attribute NULL until the step has completed, so that neither `a FAILED` nor `a NOT FAILED` is true before
+ * then.
+ */
 function onceCompleted(attribute: Attribute): Attribute {
   return (run, zone) => (isCompleted(run) ? attribute(run, zone) : null);
 }
@@ -38,8 +41,9 @@ const ATTRIBUTES = new Map<string, Attribute>([
 ]);
 
 /**
- * Reads both of Oracle's syntaxes with the one SQL grammar, and so within its limits. `a NOT FAILED` becomes the name
- * `a.NOT_FAILED`, which is no longer, so every position stays true to the text.
+ * Parses a rule's condition in either of Oracle's two syntaxes. Both go through the SQL parser, so its limits apply. `a
+ * NOT FAILED` is first rewritten as the name `a.NOT_FAILED` and padded to the original length, so that the positions in
+ * error messages still match the user's text.
  */
 export function parseCondition(text: string): Expression {
   const tokens = tokenize(text);
@@ -69,7 +73,7 @@ export function attributeFault([step = "", attribute = "", ...rest]: string[]): 
   );
 }
 
-export function conditionHolds(condition: Expression, steps: Steps, at: Moment): boolean {
+export function conditionHolds(condition: Expression, steps: Steps, at: ConditionClock): boolean {
   return holds(condition, at, ([step = "", attribute = ""]) => {
     const run = steps[step.toUpperCase()];
     return run && ATTRIBUTES.get(attribute.toUpperCase())?.(run, at.zone);

@@ -1,18 +1,18 @@
-import type { Expression } from "../../calendar/sql/index.js";
+import type { Expression } from "../../sql/index.js";
 import type { Chain } from "../definitions/chain.js";
 import { atSqlField } from "../events/condition.js";
-import { type Action, parseAction } from "./action.js";
+import { parseAction, type RuleAction } from "./action.js";
 import { parseCondition } from "./condition.js";
 
-export interface Rule {
-  /** Its name, or its number from 1. */
+export interface ChainRule {
+  /** The rule's name, or else its number, counted from 1. */
   label: string;
   path: string;
   condition: Expression;
-  action: Action;
+  action: RuleAction;
 }
 
-export function rulesOf(chain: Chain): Rule[] {
+export function rulesOf(chain: Chain): ChainRule[] {
   return chain.rules.map((rule, index) => {
     const path = `program.rules.${index}`;
     return {

@@ -2,40 +2,46 @@ import type { Instant } from "../../calendar/index.js";
 import type { Chain, STEP_STATES, Step } from "../definitions/chain.js";
 
 export type StepState = (typeof STEP_STATES)[number];
-export type Outcome = "SUCCEEDED" | "FAILED" | "STOPPED";
+export type StepOutcome = "SUCCEEDED" | "FAILED" | "STOPPED";
 
 export interface StepRun {
   state: StepState;
   /** How often the step was started, over all runs of the task. */
   round: number;
-  /** It waits for an event, and has no child. */
+  /** The step waits for an event, and has no child task. */
   event?: true;
-  /** While SCHEDULED. */
+  /** When the step is to start. It is set only while the step is SCHEDULED. */
   startAt?: Instant;
   startedAt?: Instant;
   endedAt?: Instant;
   /** 0 for success, and otherwise positive. */
   errorCode?: number;
-  /** How a step ended that is PAUSED after its run. One that is PAUSED before it has none. */
-  outcome?: Outcome;
+  /** How the step ended, if it is PAUSED after its run. A step that is PAUSED before its run has no outcome. */
+  outcome?: StepOutcome;
   skip?: boolean;
   pause?: boolean;
   pauseBefore?: boolean;
-  /** Its child is to be killed. */
+  /** The step's child task must be killed. */
   stop?: true;
   skipped?: boolean;
-  /** An operator has said how it ended, so its task no longer does. */
+  /** An operator has set the step's outcome, so the status of its child task no longer changes it. */
   overruled?: true;
-  /** Its success before a restart, which counts again when a rule reaches the step. */
+  /**
+   * The step's successful run from before a restart. When a rule starts the step, it succeeds at once with these
+   * values.
+   */
   kept?: Pick<StepRun, "startedAt" | "endedAt" | "skipped">;
 }
 
-/** By name, in upper case. */
+/** The steps by name. The names are in upper case. */
 export type Steps = Record<string, StepRun>;
 
 export interface ChainState {
   steps: Steps;
-  /** The rounds of steps that have left the chain, so that one that comes back does not meet its old child. */
+  /**
+   * The last `round` of each step that was removed from the chain. A child's id is derived from the round, so this
+   * keeps a step that is added again from reusing the id of its old child.
+   */
   removed?: Record<string, number>;
   /** An END rule has fired, and steps are still being stopped. */
   ending?: { code: number };
@@ -44,16 +50,16 @@ export interface ChainState {
   stalled?: string;
   /** When `evaluateEvery` is next due. */
   periodEndsAt?: Instant;
-  /** When to evaluate the chain, should nothing happen before. */
+  /** When to evaluate the rules next, unless something else causes an evaluation first. */
   evaluateAt?: Instant;
 }
 
-export function stepsOf(chain: Chain): Map<string, Step> {
+export function chainStepsOf(chain: Chain): Map<string, Step> {
   return new Map(Object.entries(chain.steps).map(([name, step]) => [name.toUpperCase(), step]));
 }
 
 export function stepNamed(chain: Chain, name: string): Step | undefined {
-  return stepsOf(chain).get(name.toUpperCase());
+  return chainStepsOf(chain).get(name.toUpperCase());
 }
 
 export function mapSteps(steps: Steps, change: (run: StepRun, name: string) => StepRun): Steps {
@@ -68,7 +74,7 @@ export function hasChild(run: StepRun): boolean {
   return isRunning(run) && !run.event;
 }
 
-/** The step's own task did not succeed, so a restart of that task takes the step up again. */
+/** Whether the step's child task failed or was stopped, so that restarting that task makes the step run again. */
 export function followsRestart({ state, outcome, event, startedAt, overruled }: StepRun): boolean {
   return ["FAILED", "STOPPED"].includes(outcome ?? state) && !event && startedAt !== undefined && !overruled;
 }
@@ -77,12 +83,15 @@ export function isCompleted({ state }: StepRun): boolean {
   return state === "SUCCEEDED" || state === "FAILED" || state === "STOPPED";
 }
 
-/** A rule has started it, and its time or its pause holds it back. */
+/**
+ * Whether a rule has started the step, but the step still waits for its delay to pass or for `pauseBefore` to be
+ * cleared.
+ */
 export function isPending({ state, outcome }: StepRun): boolean {
   return state === "SCHEDULED" || (state === "PAUSED" && !outcome);
 }
 
-/** Stored state has no undefined fields, so that it equals what is read back. */
+/** Drops the undefined fields, so that a state equals what is read back after it has been stored. */
 export function compact<Fields extends object>(fields: Fields): Fields {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
 }

@@ -1,7 +1,7 @@
 import type { Instant } from "../../calendar/index.js";
 import type { Step } from "../definitions/chain.js";
 import { GENERAL_ERROR } from "./error-number.js";
-import { compact, isPending, isRunning, type Outcome, type StepRun } from "./state.js";
+import { compact, isPending, isRunning, type StepOutcome, type StepRun } from "./state.js";
 
 export function newRun({ event, skip, pause, pauseBefore }: Step, round: number): StepRun {
   return reset({ state: "NOT_STARTED", round, event: event && true, skip, pause, pauseBefore });
@@ -16,13 +16,13 @@ export function running(run: StepRun, now: Instant): StepRun {
   return { ...reset(run), state: "RUNNING", round: run.round + 1, startedAt: now };
 }
 
-export function completed(run: StepRun, state: Outcome, now: Instant, code = GENERAL_ERROR): StepRun {
+export function completed(run: StepRun, state: StepOutcome, now: Instant, code = GENERAL_ERROR): StepRun {
   const errorCode = state === "SUCCEEDED" ? 0 : code;
   return compact({ ...reset(run), state, startedAt: run.startedAt, endedAt: now, errorCode });
 }
 
-/** The end of a run, which a pause keeps from the rules. */
-export function ended(run: StepRun, outcome: Outcome, now: Instant, code?: number): StepRun {
+/** Ends the step's run. If the step has `pause` set, it becomes PAUSED, and the rules do not see its outcome yet. */
+export function ended(run: StepRun, outcome: StepOutcome, now: Instant, code?: number): StepRun {
   const done = completed(run, outcome, now, code);
   return run.pause ? { ...done, state: "PAUSED", outcome } : done;
 }
@@ -38,7 +38,7 @@ export function started(run: StepRun, delay: number, now: Instant): StepRun {
   return advanced({ ...run, state: "SCHEDULED", startAt: now + delay }, now);
 }
 
-/** Moves a step on whose time has come or whose pause has been lifted. */
+/** Moves a step to its next state if its start time has come or its pause has been cleared. */
 export function advanced(run: StepRun, now: Instant): StepRun {
   if (!isPending(run)) return run.pause ? run : released(run);
   if ((run.startAt ?? now) > now) return run;
@@ -46,7 +46,7 @@ export function advanced(run: StepRun, now: Instant): StepRun {
   return run.skip ? { ...ended({ ...run, startedAt: now }, "SUCCEEDED", now), skipped: true } : running(run, now);
 }
 
-/** A step with a child runs on until the child has ended. */
+/** Stops a step. A step with a child task is only marked, and stays running until the child has ended. */
 export function stopped(run: StepRun, now: Instant, hasChild = !run.event): StepRun {
   if (isRunning(run) && hasChild) return { ...run, stop: true };
   return isRunning(run) || isPending(run) ? completed(run, "STOPPED", now) : run;

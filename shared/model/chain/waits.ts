@@ -2,7 +2,7 @@ import { type Instant, parseDuration } from "../../calendar/index.js";
 import type { Chain, Step } from "../definitions/chain.js";
 import type { EventFilter } from "../definitions/event.js";
 import { withStep } from "./alter.js";
-import { type ChainState, isRunning, type StepRun, stepNamed, stepsOf } from "./state.js";
+import { type ChainState, chainStepsOf, isRunning, type StepRun, stepNamed } from "./state.js";
 import { ended } from "./step.js";
 
 export interface AwaitedStep {
@@ -13,7 +13,7 @@ export interface AwaitedStep {
 }
 
 export function awaitedSteps(chain: Chain, state: ChainState): AwaitedStep[] {
-  return [...stepsOf(chain)].flatMap(([name, { event }]) => {
+  return [...chainStepsOf(chain)].flatMap(([name, { event }]) => {
     const run = state.steps[name];
     return event && run && isWaiting(run) ? { name, round: run.round, since: run.startedAt, filter: event } : [];
   });
@@ -26,16 +26,18 @@ export function receiveEvent(chain: Chain, state: ChainState, name: string, now:
   return withStep(state, name, ended(run, "SUCCEEDED", now), now);
 }
 
-/** The first instant at which time alone moves the chain. */
+/** Returns the next time at which a step's delay, a step's timeout or the `evaluateEvery` period ends. */
 export function chainDeadline(chain: Chain, state: ChainState): Instant | undefined {
   if (state.end || state.ending) return undefined;
-  const steps = stepsOf(chain);
+  const steps = chainStepsOf(chain);
   const times = Object.entries(state.steps).map(([name, run]) => run.startAt ?? timeoutOf(steps.get(name), run));
   const deadlines = [...times, state.periodEndsAt].filter((at) => at !== undefined);
   return deadlines.length > 0 ? Math.min(...deadlines) : undefined;
 }
 
-/** When a step gives up waiting for its event. A script step's timeout is its child's. */
+/**
+ * Returns when an event step stops waiting for its event. The timeout of a script step is enforced by its child task.
+ */
 export function timeoutOf(step: Step | undefined, run: StepRun): Instant | undefined {
   return step?.timeout !== undefined && isWaiting(run) ? run.startedAt + parseDuration(step.timeout) : undefined;
 }

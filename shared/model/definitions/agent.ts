@@ -7,17 +7,17 @@ export const agentSchema = z.strictObject({
   silenceLimit: durationSchema.default("5m").describe("How long it may be silent before its running tasks are unknown"),
 });
 
-export type Agent = z.infer<typeof agentSchema>;
+export type AgentSpec = z.infer<typeof agentSchema>;
 
 export const DEFAULT_SILENCE_LIMIT = 5 * MINUTE;
 /** An agent sends at most one heartbeat a second, so under a shorter lease it would stop programs for no reason. */
 export const MIN_LEASE_MS = 6 * SECOND;
-const SHORTEST_PRESENCE = MINUTE;
+const ONLINE_FOR_MS = MINUTE;
 
-export function silenceLimitOf(agent: Agent | undefined): number {
+export function silenceLimitOf(agent: AgentSpec | undefined): number {
   return agent ? parseDuration(agent.silenceLimit) : DEFAULT_SILENCE_LIMIT;
 }
 
 export function isOnline(seenAt: Instant | undefined, now: Instant): boolean {
-  return seenAt !== undefined && now - seenAt <= SHORTEST_PRESENCE;
+  return seenAt !== undefined && now - seenAt <= ONLINE_FOR_MS;
 }

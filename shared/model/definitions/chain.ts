@@ -5,7 +5,7 @@ import { parameterValueSchema } from "../parameters/index.js";
 import { retrySchema } from "../task/retry.js";
 import { eventFilterShape } from "./event.js";
 
-export const MOST_STEPS = 200;
+export const MAX_CHAIN_STEPS = 200;
 
 const stepSchema = z
   .strictObject({
@@ -43,7 +43,7 @@ export const chainProgram = z.strictObject({
     .max(1000),
   evaluateEvery: durationSchema
     .optional()
-    .describe("Also weigh the rules this often, for those that depend on the time"),
+    .describe("Also evaluate the rules this often, for those that depend on the time"),
 });
 
 export type Chain = z.infer<typeof chainProgram>;

@@ -6,7 +6,7 @@ import type { Connection, OpenConnection } from "./connection.js";
 type Type = Connection["type"];
 type Transport = Pick<Connection, "type" | "tls" | "ca">;
 
-/** "chain" checks who signed the certificate, and not whom it names. */
+/** The mode "chain" checks who signed the certificate, but not the host name in it. */
 export type TlsMode = "verify" | "chain" | "unverified" | "off";
 
 const SCHEMES: Record<Type, string[]> = {
@@ -40,7 +40,7 @@ const SSL_MODES = new Map<string, TlsMode | undefined>([
 
 const OWN_HEADERS = /^(host|connection|content-length|transfer-encoding|upgrade|expect|idempotency-key)$/i;
 const PUBLIC_HEADERS = /^(accept(-.+)?|content-type|user-agent)$/i;
-const SHORTEST_MASKED_SETTING = 4;
+const MIN_MASKED_SETTING_LENGTH = 4;
 const SIGNING_KEY = /^whsec_([A-Za-z\d+/]{32,86}={0,2})$/;
 
 const rdsSecretSchema = z.object({
@@ -105,7 +105,7 @@ export function openConnection(name: string, connection: Connection, secretValue
   return { name, type, url, headers, signingKey, tls, ca };
 }
 
-/** The texts to mask, in each spelling that a server could echo. */
+/** Returns the connection's secrets, for masking, in every encoding in which a server could repeat them. */
 export function secretsOf(connection: OpenConnection): string[] {
   const url = urlOf(connection);
   const secrets = [url.password, decoded(url.password)];
@@ -119,7 +119,7 @@ export function secretsOf(connection: OpenConnection): string[] {
       connection.signingKey ?? "",
       connection.signingKey?.replace("whsec_", "") ?? "",
     ];
-    secrets.push(...settings.filter((text) => text.length >= SHORTEST_MASKED_SETTING));
+    secrets.push(...settings.filter((text) => text.length >= MIN_MASKED_SETTING_LENGTH));
   }
   if (connection.type === "smtp" && url.password) {
     const logins = [decoded(url.password), `\0${decoded(url.username)}\0${decoded(url.password)}`];
@@ -128,7 +128,10 @@ export function secretsOf(connection: OpenConnection): string[] {
   return [...new Set(secrets)].filter(Boolean).sort((a, b) => b.length - a.length);
 }
 
-/** For a message about a connection that no supervisor will mask. */
+/**
+ * Masks the connection's secrets in a message. Use it for messages that do not pass through the masking of a leg's
+ * output.
+ */
 export function withoutSecrets(connection: OpenConnection, message: string): string {
   return secretsOf(connection).reduce((text, secret) => text.replaceAll(secret, MASK), message);
 }
@@ -224,7 +227,7 @@ function readRdsSecret(secret: string): z.infer<typeof rdsSecretSchema> {
   try {
     return rdsSecretSchema.parse(JSON.parse(secret));
   } catch {
-    // The parser's own message quotes the text.
+    // The parser's error is left out on purpose, because its message quotes the secret.
     throw invalid("secretArn", "The secret must be a URL, or JSON with username and password");
   }
 }

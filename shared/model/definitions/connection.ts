@@ -19,7 +19,7 @@ export const connectionSchema = z.strictObject({
 
 export type Connection = z.infer<typeof connectionSchema>;
 
-/** A connection with its credentials in the clear. It exists only in the memory of whoever runs a program. */
+/** A connection with its credentials decrypted. It exists only in the memory of the process that runs a program. */
 export const openConnectionSchema = connectionSchema
   .pick({ type: true, headers: true, signingKey: true, tls: true, ca: true })
   .extend({ name: z.string(), url: z.string() });

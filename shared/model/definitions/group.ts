@@ -12,7 +12,7 @@ export const groupSchema = z.strictObject({
 
 export type Group = z.infer<typeof groupSchema>;
 
-/** The member of a group on which a child of a group's task runs. */
+/** A task that names a group runs one child task on each member. This is the member on which one child runs. */
 export interface Target {
   kind: "connections" | "agents";
   name: string;

@@ -1,6 +1,6 @@
 import type * as z from "zod";
 import { calendarSchema, type Instant } from "../../calendar/index.js";
-import type { Owing } from "../follow-up.js";
+import type { HasOutbox } from "../follow-up.js";
 import { OPENINGS, type Openings } from "../window/openings.js";
 import { agentSchema } from "./agent.js";
 import { connectionSchema } from "./connection.js";
@@ -10,7 +10,7 @@ import { queueSchema } from "./queue.js";
 import { DEFAULT_QUEUE, scriptSchema } from "./script.js";
 import { SETTINGS, type Settings, settingsSchema } from "./settings.js";
 import { triggerSchema } from "./trigger.js";
-import { ADMIN, type Token, userSchema } from "./user.js";
+import { ADMIN, type ApiToken, userSchema } from "./user.js";
 import { windowSchema } from "./window.js";
 
 /** The kinds of named object that `/v1/{kind}` serves. They share one way to be stored, listed and authorised. */
@@ -34,12 +34,12 @@ export const GRANTABLE_KINDS = ["scripts", "connections"] as const;
 
 export type Specs = { [K in Kind]: z.output<(typeof kindSchemas)[K]> } & {
   settings: Settings;
-  tokens: Token;
+  tokens: ApiToken;
   openings: Openings;
 };
 export type StoredKind = keyof Specs;
 
-export interface Definition<K extends StoredKind = StoredKind> extends Owing {
+export interface Definition<K extends StoredKind = StoredKind> extends HasOutbox {
   kind: K;
   /** A script's name includes its owner. */
   name: string;
@@ -52,7 +52,7 @@ export interface Definition<K extends StoredKind = StoredKind> extends Owing {
   createdAt: Instant;
   createdBy: string;
   updatedAt: Instant;
-  /** Of a trigger: when its present watch began. */
+  /** When the trigger's current watch began. Only triggers have this. */
   watchingSince?: Instant;
 }
 
@@ -67,9 +67,18 @@ const builtIn: { [K in StoredKind]?: { name: string; spec: Specs[K] } } = {
   settings: { name: SETTINGS, spec: settingsSchema.parse({}) },
 };
 
-/** The definition of this kind that exists before anything is stored, so that a new stack needs no seeding. */
+/**
+ * Returns the built-in definition of this kind, if any. It exists without being stored, so a new stack needs no initial
+ * data.
+ */
 export function builtInOf<K extends StoredKind>(kind: K): Definition<K> | undefined {
   const found = builtIn[kind];
-  const born = { incarnation: "built-in", createdAt: 0, createdBy: ADMIN, updatedAt: 0 };
-  return found && { kind, ...found, ...born, revision: 0, pending: [] };
+  const metadata = { incarnation: "built-in", createdAt: 0, createdBy: ADMIN, updatedAt: 0 };
+  return found && { kind, ...found, ...metadata, revision: 0, pending: [] };
+}
+
+/** A trigger or notification may be given without an owner, but is never stored without one. */
+export function ownerOf({ owner }: { owner?: string | undefined }): string {
+  if (owner === undefined) throw new Error("A stored trigger or notification has no owner");
+  return owner;
 }

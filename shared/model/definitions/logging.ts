@@ -1,6 +1,6 @@
 import * as z from "zod";
 
-/** From least to most. What a user does is logged at every level. */
+/** The logging levels, from the least detailed to the most. A user's actions are logged at every level. */
 export const loggingSchema = z.enum(["off", "failed", "runs", "full"]);
 export type Logging = z.infer<typeof loggingSchema>;
 

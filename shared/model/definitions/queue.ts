@@ -2,7 +2,7 @@ import * as z from "zod";
 
 import { logDaysSchema, loggingSchema } from "./logging.js";
 
-/** As a limit, this means that there is none. */
+/** A queue with this limit is treated as having no limit. */
 export const MAX_QUEUE_LIMIT = 9999;
 
 const priority = z.int().min(0).max(99);

@@ -3,7 +3,7 @@ import { nameSchema } from "../names.js";
 import { parameterSchema } from "../parameters/index.js";
 import { programSchema } from "./program.js";
 
-/** What a script lays down for its tasks. A task may differ, unless the script locks the field. */
+/** The defaults that a script sets for its tasks. A task may override one, unless the script locks that field. */
 export const taskDefaultsShape = {
   queue: nameSchema,
   priority: z.int().min(0).max(99).describe("Higher starts first"),

@@ -58,7 +58,10 @@ export const triggerSchema = z
   })
   .refine(({ pattern, watch }) => (pattern === undefined) !== (watch === undefined), "Give pattern or watch");
 
-/** What a trigger watches, or nothing while it is disabled. A watch begins anew when this changes. */
+/**
+ * Returns a text that identifies what the trigger watches, or undefined if it is disabled or has no watch. The watch
+ * starts again whenever this text changes.
+ */
 export function watchedBy({ watch, disabled }: Trigger): string | undefined {
   return watch && !disabled ? JSON.stringify([watch.agent, watch.folder, watch.name, watch.arrivalsOnly]) : undefined;
 }

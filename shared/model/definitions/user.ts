@@ -16,8 +16,9 @@ const identitySchema = z
   );
 
 /**
- * Equal for all ways to write one identity. IAM names are unique whatever their path and case, and a session's ARN
- * has no path. The session's name is left out, as its holder chooses it.
+ * Returns a key that is the same for every way of writing one identity. The key ignores path and case, because IAM
+ * names are unique regardless of both, and a role session's ARN has no path. It also ignores the session's name,
+ * because the caller chooses that name.
  */
 export function identityKey(identity: string): string {
   if (!identity.startsWith("arn:")) return identity;
@@ -49,9 +50,9 @@ export const tokenRequestSchema = z
 
 export type TokenRequest = z.infer<typeof tokenRequestSchema>;
 
-export interface Token {
+export interface ApiToken {
   holder: { kind: "users" | "agents"; name: string };
-  /** Ties the token to this holder, and not to a later one of the same name. */
+  /** The incarnation of the user or agent, so that the token does not work for a later one of the same name. */
   incarnation: string;
   description?: string;
   expiresAt?: number;

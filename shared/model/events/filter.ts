@@ -1,5 +1,5 @@
 import type { Instant } from "../../calendar/index.js";
-import { fromJson, parseSql } from "../../calendar/sql/index.js";
+import { fromJson, parseSql } from "../../sql/index.js";
 import type { BusEvent, EventFilter } from "../definitions/event.js";
 import { atSqlField, checkCondition, holds } from "./condition.js";
 import { isObject, memberOf } from "./path.js";
@@ -9,14 +9,14 @@ type Filter = { [Field in keyof EventFilter]?: EventFilter[Field] | undefined };
 
 const ENVELOPE = ["detail", "detail-type", "source", "id", "time", "resources", "account", "region", "version"];
 
-/** `path` is that of the object that holds the filter; it is empty for the request itself. */
+/** `path` is the path of the object that holds the filter. It is empty if that object is the request itself. */
 export function checkFilter({ pattern, condition }: Filter, path: string): void {
   const prefix = path ? `${path}.` : "";
   if (pattern !== undefined) checkPattern(pattern, `${prefix}pattern`);
   if (condition !== undefined) atSqlField(`${prefix}condition`, () => checkCondition(parseSql(condition), nameFault));
 }
 
-/** A condition's clock shows UTC. */
+/** Whether the event passes the filter. The condition reads the current time in UTC. */
 export function matchesFilter({ pattern, condition }: Filter, event: BusEvent, now: Instant): boolean {
   if (pattern !== undefined && !matchesPattern(pattern, event)) return false;
   if (condition === undefined) return true;

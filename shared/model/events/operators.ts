@@ -29,7 +29,7 @@ const OPERATORS = new Map<string, Operator>([
   ["exists", exists],
 ]);
 
-/** One entry of a pattern's list, as a test of one value. A missing field is tested as `undefined`. */
+/** Turns one entry of a pattern's list into a test of one value. A missing field is tested as `undefined`. */
 export function valueTest(entry: unknown, path: string): Test {
   if (Array.isArray(entry)) throw invalid(path, "A list of values cannot hold another list");
   if (!isObject(entry)) return (value) => value === entry;

@@ -17,7 +17,7 @@ export function valueAt(event: unknown, path: string): unknown {
   return segmentsOf(path, "path").reduce(memberOf, event);
 }
 
-/** Only what the JSON holds: neither an array's length nor anything inherited. */
+/** Reads a member of a JSON value. It never returns an array's `length` or an inherited property. */
 export function memberOf(value: unknown, name: string): unknown {
   if (Array.isArray(value)) return /^\d+$/.test(name) ? value[Number(name)] : undefined;
   return isObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;

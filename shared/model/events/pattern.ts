@@ -3,17 +3,17 @@ import { invalid } from "../errors.js";
 import { valueTest } from "./operators.js";
 import { type Fields, isObject } from "./path.js";
 
-export const LONGEST_PATTERN = 4096;
-export const DEEPEST_PATTERN = 20;
+export const MAX_PATTERN_LENGTH = 4096;
+export const MAX_PATTERN_DEPTH = 20;
 
 type FieldsTest = (fields: Fields) => boolean;
 
-/** Refuses what is not an EventBridge pattern, with the path of the part at fault below `path`. */
+/** Throws unless this is a valid EventBridge pattern. The error's path is `path` followed by the part that is wrong. */
 export function checkPattern(pattern: Fields, path: string): void {
-  if (nestsDeeper(pattern, DEEPEST_PATTERN)) throw tooDeep(path);
+  if (nestsDeeper(pattern, MAX_PATTERN_DEPTH)) throw tooDeep(path);
   const { length } = JSON.stringify(pattern);
-  if (length > LONGEST_PATTERN) {
-    throw invalid(path, `The pattern has ${length} characters; the most is ${LONGEST_PATTERN}`);
+  if (length > MAX_PATTERN_LENGTH) {
+    throw invalid(path, `The pattern has ${length} characters; the most is ${MAX_PATTERN_LENGTH}`);
   }
   objectTest(pattern, path);
 }
@@ -23,7 +23,7 @@ export function matchesPattern(pattern: Fields, event: Fields): boolean {
 }
 
 function tooDeep(path: string): Error {
-  return invalid(path, `The pattern is nested more than ${DEEPEST_PATTERN} deep`);
+  return invalid(path, `The pattern is nested more than ${MAX_PATTERN_DEPTH} deep`);
 }
 
 function nestsDeeper(value: unknown, levels: number): boolean {
@@ -64,7 +64,10 @@ function eitherTest(choices: unknown, path: string): FieldsTest {
   return (fields) => tests.some((test) => test(fields));
 }
 
-/** In a list of objects, one of them must fit the whole pattern; but a field is absent only when none has it. */
+/**
+ * If the field holds a list of objects, one of them must match the whole nested pattern. But a pattern that only asks
+ * for fields to be absent must match all of them.
+ */
 function nestedTest(name: string, pattern: Fields, path: string): FieldsTest {
   const test = objectTest(pattern, path);
   const ofAll = asksOnlyAbsence(pattern);
@@ -85,6 +88,6 @@ function valuesOf(fields: Fields, name: string): unknown[] {
   const dotted = Object.keys(fields).filter((key) => key.startsWith(`${name}.`));
   const joined = Object.fromEntries(dotted.map((key) => [key.slice(name.length + 1), fields[key]]));
   if (isObject(own)) return [{ ...own, ...joined }];
-  const values = own === undefined ? [] : [own].flat(DEEPEST_PATTERN);
+  const values = own === undefined ? [] : [own].flat(MAX_PATTERN_DEPTH);
   return dotted.length > 0 ? [...values, joined] : values;
 }

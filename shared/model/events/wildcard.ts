@@ -9,7 +9,10 @@ export function matchesWildcard(pattern: string, text: string): boolean {
   return wildcardTest(parts)(text);
 }
 
-/** Reads the text once and never goes back: bit n of `reached` says that the first n characters of the pattern fit. */
+/**
+ * The test reads the text once, without backtracking. Bit n of `reached` is set when the pattern's first n characters,
+ * not counting `*`, match the text that has been read so far.
+ */
 export function wildcardTest(parts: WildcardPart[]): (text: string) => boolean {
   const places = new Map<WildcardPart, bigint>();
   let whole = 1n;

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { fromJson, parseSql, timestampIn } from "../../calendar/sql/index.js";
+import { fromJson, parseSql, timestampIn } from "../../sql/index.js";
 import { type Change, changeSchema } from "../change.js";
 import type { Notification } from "../definitions/notification.js";
 import { atSqlField, checkCondition, holds } from "../events/condition.js";
@@ -10,8 +10,8 @@ export const messageSchema = z.object({ id: z.string(), subject: z.string(), bod
 
 export type Message = z.infer<typeof messageSchema>;
 
-const LONGEST_SUBJECT = 250;
-const LONGEST_BODY = 50_000;
+const MAX_SUBJECT_LENGTH = 250;
+const MAX_BODY_LENGTH = 50_000;
 const PLACEHOLDER = new RegExp(`%(${[...VARIABLES.keys()].join("|")})%`, "gi");
 
 const DEFAULT_SUBJECT = "Belfry: %event_type% for %job_owner%.%job_name%";
@@ -32,7 +32,10 @@ export function checkNotification({ filter }: Pick<Notification, "filter">): voi
   );
 }
 
-/** Nothing, when the change is not among the events or fails the filter. A filter that cannot be worked out throws. */
+/**
+ * Returns undefined if the change is not one of the notification's events, or does not pass its filter. Throws if the
+ * filter cannot be evaluated.
+ */
 export function composeMessage(
   notification: Pick<Notification, "events" | "filter" | "subject" | "body">,
   change: Change,
@@ -44,7 +47,12 @@ export function composeMessage(
   if (notification.filter !== undefined && !passes(notification.filter, occasion)) return undefined;
   const subject = oneLine(fill(notification.subject ?? "", occasion)) || oneLine(fill(DEFAULT_SUBJECT, occasion));
   const body = fill(notification.body ?? DEFAULT_BODY + (task.error ? DEFAULT_ERROR : ""), occasion);
-  return { id: change.id, subject: shortened(subject, LONGEST_SUBJECT), body: shortened(body, LONGEST_BODY), change };
+  return {
+    id: change.id,
+    subject: shortened(subject, MAX_SUBJECT_LENGTH),
+    body: shortened(body, MAX_BODY_LENGTH),
+    change,
+  };
 }
 
 export function oneLine(text: string): string {
@@ -69,7 +77,7 @@ function passes(filter: string, occasion: Occasion): boolean {
   );
 }
 
-/** In one pass, so that a value that looks like a variable stays text. */
+/** Replaces all variables in one pass, so that a value that looks like a variable is not replaced in its turn. */
 function fill(template: string, occasion: Occasion): string {
   return template.replace(PLACEHOLDER, (_, name: string) => {
     const value = VARIABLES.get(name.toLowerCase())?.(occasion) ?? "";

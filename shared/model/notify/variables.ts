@@ -23,7 +23,9 @@ const name: Variable = ({ task }) => splitName(isId(task.series) ? task.script :
 const id: Variable = ({ task }) => task.id;
 const message: Variable = ({ task }) => task.error?.message;
 
-/** Oracle has two names for some, one in templates and one in filters. Here either serves in both. */
+/**
+ * For some variables Oracle has one name in templates and another in filters. Belfry accepts both names in both places.
+ */
 export const VARIABLES = new Map<string, Variable>([
   ["job_owner", owner],
   ["object_owner", owner],

@@ -1,10 +1,10 @@
-import { quote } from "../../calendar/schedule-error.js";
-import { listOf } from "../../calendar/words.js";
+import { quote } from "../../time/schedule-error.js";
+import { listOf } from "../../time/words.js";
 import { type BelfryError, invalid } from "../errors.js";
 import { acceptValue } from "./lists.js";
-import { checkAll, refusal } from "./refusal.js";
+import { checkAll, parameterError } from "./refusal.js";
 import {
-  LONGEST_NAME,
+  MAX_NAME_LENGTH,
   type Parameter,
   type ParameterContext,
   type ParameterValue,
@@ -16,14 +16,14 @@ export function notAmong(definitions: Parameter[], given: Iterable<string>): Par
   return definitions.filter(({ name }) => !names.has(name.toUpperCase()));
 }
 
-export function missing({ name }: Parameter, script: string): BelfryError {
-  return refusal(name, script, "parameter-required", "is mandatory, and has no value");
+export function missingParameter({ name }: Parameter, script: string): BelfryError {
+  return parameterError(name, script, "parameter-required", "is mandatory, and has no value");
 }
 
 function unknown(name: string, definitions: Parameter[], script: string): BelfryError {
   const known = definitions.filter(({ visible }) => visible !== false).map((parameter) => parameter.name);
   const detail = `${script} has no parameter ${quote(name)}. It takes ${listOf(known) || "none"}.`;
-  return invalid(`parameters.${name.slice(0, 2 * LONGEST_NAME)}`, detail, "OSC-10009");
+  return invalid(`parameters.${name.slice(0, 2 * MAX_NAME_LENGTH)}`, detail, "OSC-10009");
 }
 
 /** Checks and normalises the values that a task gives. The keys come out as the script spells them. */
@@ -39,9 +39,10 @@ export function acceptParameters(
     const parameter = byName.get(name.toUpperCase());
     if (!parameter) throw unknown(name, definitions, script);
     if (parameter.visible === false) {
-      throw refusal(parameter.name, script, "parameter-not-visible", "is not visible, so a task cannot set it");
+      throw parameterError(parameter.name, script, "parameter-not-visible", "is not visible, so a task cannot set it");
     }
-    if (accepted.has(parameter.name)) throw refusal(parameter.name, script, "duplicate-parameter", "is given twice");
+    if (accepted.has(parameter.name))
+      throw parameterError(parameter.name, script, "duplicate-parameter", "is given twice");
     accepted.set(parameter.name, acceptValue(parameter, value, context));
   };
   checkAll([
@@ -51,7 +52,7 @@ export function acceptParameters(
           accept(name, value),
     ),
     ...notAmong(definitions, Object.keys(given)).map((parameter) => () => {
-      if (parameter.mandatory) throw missing(parameter, script);
+      if (parameter.mandatory) throw missingParameter(parameter, script);
     }),
   ]);
   return Object.fromEntries(accepted);

@@ -1,4 +1,3 @@
-import type { Instant } from "../../calendar/civil.js";
 import { formatInstant } from "../../calendar/instant.js";
 import {
   asDate,
@@ -11,11 +10,13 @@ import {
   SqlError,
   type SqlValue,
   typeName,
-} from "../../calendar/sql/index.js";
-import { toWall } from "../../calendar/zone.js";
-import { missing, notAmong } from "./accept.js";
+} from "../../sql/index.js";
+import type { Instant } from "../../time/civil.js";
+import { withCause } from "../../time/with-cause.js";
+import { toWall } from "../../time/zone.js";
+import { missingParameter, notAmong } from "./accept.js";
 import { acceptValue } from "./lists.js";
-import { refusal } from "./refusal.js";
+import { parameterError } from "./refusal.js";
 import type { Parameter, ParameterContext, ParameterValue, ParameterValues } from "./schema.js";
 
 export interface DefaultContext extends ParameterContext {
@@ -27,9 +28,9 @@ const MAX_STEPS = 2000;
 
 function dateText(date: SqlDate, { at, zone }: DefaultContext): string {
   if (date.zoned) return formatInstant(date.zoned.at);
-  // In an hour that comes twice, SYSDATE must stay in the pass that `at` is in.
-  const samePass = at + date.wall - toWall(at, zone);
-  return toWall(samePass, zone) === date.wall ? formatInstant(samePass) : formatInstant(date.wall).slice(0, -1);
+  // When the clocks go back, one hour comes twice. SYSDATE must stay in the same one of the two as `at`.
+  const sameOffset = at + date.wall - toWall(at, zone);
+  return toWall(sameOffset, zone) === date.wall ? formatInstant(sameOffset) : formatInstant(date.wall).slice(0, -1);
 }
 
 function truthOf(text: string): boolean | null {
@@ -46,10 +47,15 @@ function fromSql({ name, type }: Parameter, value: SqlValue, context: DefaultCon
   if (type === "boolean" && typeof value === "boolean") return value;
   if (type === "number" && value instanceof Rational) return String(value);
   const hint = type === "string" || type === "date" ? ". Put text and dates in single quotes" : "";
-  throw refusal(name, context.script, "OSC-10007", `is a ${type}, but its default gives ${typeName(value)}${hint}`);
+  throw parameterError(
+    name,
+    context.script,
+    "OSC-10007",
+    `is a ${type}, but its default gives ${typeName(value)}${hint}`,
+  );
 }
 
-function workOut(parameter: Parameter, text: string, context: DefaultContext): ParameterValue {
+function evaluateDefault(parameter: Parameter, text: string, context: DefaultContext): ParameterValue {
   const { at, zone, script } = context;
   try {
     const expression = parseSql(text);
@@ -59,17 +65,21 @@ function workOut(parameter: Parameter, text: string, context: DefaultContext): P
   } catch (error) {
     if (!(error instanceof SqlError)) throw error;
     const predicate = `has a default that cannot be worked out. ${error.message.replace(/\.$/, "")}`;
-    throw refusal(parameter.name, script, "invalid-default", predicate);
+    throw withCause(parameterError(parameter.name, script, "invalid-default", predicate), error);
   }
 }
 
 export function defaultOf(parameter: Parameter, context: DefaultContext): ParameterValue {
   const written = parameter.default;
   if (written === undefined) {
-    if (parameter.mandatory) throw missing(parameter, context.script);
+    if (parameter.mandatory) throw missingParameter(parameter, context.script);
     return null;
   }
-  return acceptValue(parameter, typeof written === "string" ? workOut(parameter, written, context) : written, context);
+  return acceptValue(
+    parameter,
+    typeof written === "string" ? evaluateDefault(parameter, written, context) : written,
+    context,
+  );
 }
 
 /** The values of the parameters that are not among the `given` names. One that has no default is null. */

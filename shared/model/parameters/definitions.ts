@@ -1,18 +1,19 @@
-import { DAY } from "../../calendar/civil.js";
-import { quote } from "../../calendar/schedule-error.js";
-import { listOf, range } from "../../calendar/words.js";
+import { DAY } from "../../time/civil.js";
+import { quote } from "../../time/schedule-error.js";
+import { listOf, range } from "../../time/words.js";
+import type { ErrorCode } from "../error-codes.js";
 import { BelfryError, invalid } from "../errors.js";
 import { defaultOf } from "./defaults.js";
 import { fixedValues, inTypeOf } from "./lists.js";
 import { normalise } from "./normalise.js";
 import { checkAll } from "./refusal.js";
-import { LONGEST_DEFAULT, LONGEST_NAME, LONGEST_TEXT, MOST_DIGITS, type Parameter } from "./schema.js";
+import { MAX_DEFAULT_LENGTH, MAX_NAME_LENGTH, MAX_NUMBER_DIGITS, MAX_TEXT_LENGTH, type Parameter } from "./schema.js";
 
-type Refuse = (option: keyof Parameter, code: string, detail: string) => BelfryError;
+type Refuse = (option: keyof Parameter, code: ErrorCode, detail: string) => BelfryError;
 
-const MOST_PARAMETERS = 255;
+const MAX_PARAMETERS = 255;
 const CONTEXT = { script: "this script", zone: "UTC" };
-// An afternoon on each day of the week, over several months.
+// The times at which a default is tried out: an afternoon on each day of the week, spread over several months.
 const SAMPLES = range(0, 6).map((step) => Date.UTC(2027, 0, 4, 13, 47, 29) + step * 50 * DAY);
 
 const OPTIONS: [options: (keyof Parameter)[], types: Parameter["type"][]][] = [
@@ -28,22 +29,22 @@ const OPTIONS: [options: (keyof Parameter)[], types: Parameter["type"][]][] = [
 ];
 
 const BOUNDS = [
-  ["length", 1, LONGEST_TEXT, "OSC-10048"],
-  ["digits", 1, MOST_DIGITS, "OSC-10049"],
-  ["decimals", 0, MOST_DIGITS, "OSC-10050"],
+  ["length", 1, MAX_TEXT_LENGTH, "OSC-10048"],
+  ["digits", 1, MAX_NUMBER_DIGITS, "OSC-10049"],
+  ["decimals", 0, MAX_NUMBER_DIGITS, "OSC-10050"],
 ] as const;
 
 function checkName(name: string, earlier: Parameter[], refuse: Refuse): void {
   if (name === "") throw refuse("name", "OSC-10046", "A parameter needs a name.");
-  if (name.length > LONGEST_NAME) {
-    throw refuse("name", "OSC-10047", `The name ${quote(name)} is longer than ${LONGEST_NAME} characters.`);
+  if (name.length > MAX_NAME_LENGTH) {
+    throw refuse("name", "OSC-10047", `The name ${quote(name)} is longer than ${MAX_NAME_LENGTH} characters.`);
   }
   const stray = name.match(/^[^A-Za-z_]|[^A-Za-z0-9_$#]/u)?.[0];
   if (stray !== undefined) {
     const rule = "A parameter's name starts with a letter or _ and goes on with letters, digits, _ $ or #";
     throw refuse("name", "OSC-10084", `${rule}; ${quote(name)} has ${quote(stray)}.`);
   }
-  // Values travel in plain objects, where such a name would always seem to be present.
+  // Values are kept in plain objects, where a name such as toString would always seem to be present.
   if (name in Object.prototype) throw refuse("name", "OSC-10084", `JavaScript reserves the name ${name}.`);
   if (earlier.some((other) => other.name.toUpperCase() === name.toUpperCase())) {
     throw refuse("name", "duplicate-parameter", `Two parameters are called ${name}; names ignore case.`);
@@ -51,9 +52,9 @@ function checkName(name: string, earlier: Parameter[], refuse: Refuse): void {
 }
 
 function checkOptions(parameter: Parameter, refuse: Refuse): void {
-  const { name, type, digits = MOST_DIGITS, decimals = 0 } = parameter;
+  const { name, type, digits = MAX_NUMBER_DIGITS, decimals = 0 } = parameter;
   for (const [options, types] of OPTIONS) {
-    // A flag that is switched off asks for nothing, except timePart.
+    // An option that is false counts as not given. The exception is timePart, where false is a restriction.
     const option = options.find(
       (key) => parameter[key] !== undefined && (parameter[key] !== false || key === "timePart"),
     );
@@ -91,8 +92,8 @@ function checkSources(parameter: Parameter, refuse: Refuse): void {
       `${name} is hidden, but whoever reads the script would see its ${exposed}.`,
     );
   }
-  if (typeof parameter.default === "string" && parameter.default.length > LONGEST_DEFAULT) {
-    throw refuse("default", "OSC-10057", `The default of ${name} is longer than ${LONGEST_DEFAULT} characters.`);
+  if (typeof parameter.default === "string" && parameter.default.length > MAX_DEFAULT_LENGTH) {
+    throw refuse("default", "OSC-10057", `The default of ${name} is longer than ${MAX_DEFAULT_LENGTH} characters.`);
   }
 }
 
@@ -123,8 +124,8 @@ function checkValues(parameter: Parameter, refuse: Refuse): void {
 
 /** Refuses definitions that contradict themselves. Field paths are `parameters.INDEX.OPTION`. */
 export function checkParameterDefinitions(parameters: Parameter[]): void {
-  if (parameters.length > MOST_PARAMETERS) {
-    throw invalid("parameters", `A script has at most ${MOST_PARAMETERS} parameters.`, "invalid-parameter");
+  if (parameters.length > MAX_PARAMETERS) {
+    throw invalid("parameters", `A script has at most ${MAX_PARAMETERS} parameters.`, "invalid-parameter");
   }
   checkAll(
     parameters.map((parameter, index) => () => {

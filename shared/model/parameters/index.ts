@@ -1,7 +1,7 @@
 export { acceptParameters } from "./accept.js";
 export { defaultParameters } from "./defaults.js";
 export { checkParameterDefinitions } from "./definitions.js";
-export { assertListed, type ListedValue, listedValues } from "./lists.js";
+export { assertListed, listedValues, type OfferedValue as ListedValue } from "./lists.js";
 export {
   type Parameter,
   type ParameterValue,

@@ -1,15 +1,15 @@
-import { listOf } from "../../calendar/words.js";
+import { listOf } from "../../time/words.js";
 import { BelfryError } from "../errors.js";
 import { normalise } from "./normalise.js";
-import { refusal, shown } from "./refusal.js";
+import { parameterError, shown } from "./refusal.js";
 import type { Parameter, ParameterContext, ParameterValue } from "./schema.js";
 
-export interface ListedValue {
+export interface OfferedValue {
   value: ParameterValue;
   display?: string | undefined;
 }
 
-export function fixedValues({ values = [] }: Parameter): ListedValue[] {
+export function fixedValues({ values = [] }: Parameter): OfferedValue[] {
   return values.map((entry) => (typeof entry === "object" ? entry : { value: entry }));
 }
 
@@ -18,9 +18,11 @@ export function inTypeOf({ type }: Parameter, value: ParameterValue): ParameterV
   return type === "string" && value !== null ? String(value) : value;
 }
 
-/** The entries by their normal value. One that the parameter would refuse is no choice, and is left out. */
-function choices(parameter: Parameter, fetched: ListedValue[], zone: string): Map<ParameterValue, ListedValue> {
-  const found = new Map<ParameterValue, ListedValue>();
+/**
+ * Returns the list's entries, keyed by their normalised value. An entry that the parameter would refuse is left out.
+ */
+function choices(parameter: Parameter, fetched: OfferedValue[], zone: string): Map<ParameterValue, OfferedValue> {
+  const found = new Map<ParameterValue, OfferedValue>();
   for (const entry of [...fixedValues(parameter), ...fetched]) {
     try {
       const value = normalise(parameter, inTypeOf(parameter, entry.value), { script: "", zone });
@@ -35,7 +37,7 @@ function choices(parameter: Parameter, fetched: ListedValue[], zone: string): Ma
 /** What a form offers: the fixed list, then the fetched values, each once. A boolean offers its display values. */
 export function listedValues(
   parameter: Parameter,
-  fetched: ListedValue[],
+  fetched: OfferedValue[],
   zone = "UTC",
 ): { value: ParameterValue; display: string }[] {
   if (parameter.type === "boolean") {
@@ -53,7 +55,7 @@ export function listedValues(
 export function assertListed(
   parameter: Parameter,
   value: ParameterValue,
-  listed: ListedValue[],
+  listed: OfferedValue[],
   script: string,
   zone = "UTC",
 ): void {
@@ -62,7 +64,7 @@ export function assertListed(
   if (allowed.has(value)) return;
   const names = parameter.hidden ? [] : [...allowed.keys()].map((choice) => shown(parameter, choice));
   const list = names.length > 0 ? listOf(names, "or") : "a value from its list";
-  throw refusal(
+  throw parameterError(
     parameter.name,
     script,
     "value-not-listed",
@@ -70,7 +72,7 @@ export function assertListed(
   );
 }
 
-/** Every check that needs no procedure or query. */
+/** Normalises a value, and runs every check on it that needs no procedure or query. */
 export function acceptValue(parameter: Parameter, value: ParameterValue, context: ParameterContext): ParameterValue {
   const normal = normalise(parameter, value, context);
   if (!parameter.valuesFrom) assertListed(parameter, normal, [], context.script, context.zone);

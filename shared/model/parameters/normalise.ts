@@ -1,14 +1,21 @@
 import { Decimal } from "decimal.js";
-import { DAY, dayOfWall, END_OF_TIME, formatDay } from "../../calendar/civil.js";
-import { FIRST_YEAR, formatInstant, type Moment, parseMoment } from "../../calendar/instant.js";
-import { ScheduleError } from "../../calendar/schedule-error.js";
-import { counted } from "../../calendar/words.js";
-import { zoneNamed } from "../../calendar/zone.js";
+import { FIRST_YEAR, formatInstant, type ParsedTime, parseMoment } from "../../calendar/instant.js";
+import { DAY, dayOfWall, END_OF_TIME, formatDay } from "../../time/civil.js";
+import { ScheduleError } from "../../time/schedule-error.js";
+import { counted } from "../../time/words.js";
+import { zoneNamed } from "../../time/zone.js";
+import type { ErrorCode } from "../error-codes.js";
 import type { BelfryError } from "../errors.js";
-import { refusal, shown } from "./refusal.js";
-import { LONGEST_TEXT, MOST_DIGITS, type Parameter, type ParameterContext, type ParameterValue } from "./schema.js";
+import { parameterError, shown } from "./refusal.js";
+import {
+  MAX_NUMBER_DIGITS,
+  MAX_TEXT_LENGTH,
+  type Parameter,
+  type ParameterContext,
+  type ParameterValue,
+} from "./schema.js";
 
-type Refuse = (code: string, rule: string) => BelfryError;
+type Refuse = (code: ErrorCode, rule: string) => BelfryError;
 
 // Decimal alone would also take hexadecimal, NaN and Infinity.
 const DECIMAL = /^[+-]?(?=\.?\d)\d*(\.\d*)?(e[+-]?\d{1,4})?$/i;
@@ -18,7 +25,7 @@ function normalText(parameter: Parameter, value: ParameterValue, refuse: Refuse)
   let text = parameter.trimLeft ? value.trimStart() : value;
   if (parameter.trimRight) text = text.trimEnd();
   if (parameter.case) text = parameter.case === "upper" ? text.toUpperCase() : text.toLowerCase();
-  const most = parameter.length ?? LONGEST_TEXT;
+  const most = parameter.length ?? MAX_TEXT_LENGTH;
   // A character is at most two code units, so a huge text need not be counted.
   if (text.length > 2 * most || [...text].length > most) {
     throw refuse("OSC-10000", `takes at most ${counted(most, "character")}`);
@@ -29,12 +36,12 @@ function normalText(parameter: Parameter, value: ParameterValue, refuse: Refuse)
 
 function normalNumber({ digits, decimals }: Parameter, value: ParameterValue, refuse: Refuse): number | string {
   const text = String(value).trim();
-  if (text.length > LONGEST_TEXT || !DECIMAL.test(text)) throw refuse("OSC-10007", "takes a number");
+  if (text.length > MAX_TEXT_LENGTH || !DECIMAL.test(text)) throw refuse("OSC-10007", "takes a number");
   const exact = new Decimal(text);
   const places = exact.decimalPlaces();
   if (decimals === 0 && places > 0) throw refuse("OSC-10005", "takes a whole number");
   if (places > (decimals ?? Infinity)) throw refuse("OSC-10006", `takes at most ${counted(decimals ?? 0, "decimal")}`);
-  const most = digits ?? MOST_DIGITS;
+  const most = digits ?? MAX_NUMBER_DIGITS;
   if (Math.max(exact.e + 1, 0) + places > most) {
     throw refuse("too-many-digits", `takes at most ${counted(most, "digit")}, decimals included`);
   }
@@ -45,7 +52,7 @@ function normalNumber({ digits, decimals }: Parameter, value: ParameterValue, re
   return exact.toFixed();
 }
 
-function momentIn(value: ParameterValue, zone: string): Moment | undefined {
+function momentIn(value: ParameterValue, zone: string): ParsedTime | undefined {
   const clock = zoneNamed(zone);
   try {
     return typeof value === "string" ? parseMoment(value, clock) : undefined;
@@ -67,13 +74,13 @@ function normalDate({ timePart = true }: Parameter, value: ParameterValue, refus
   return formatDay(day);
 }
 
-/** Checks a value against its type's constraints, and gives its one spelling, so that equal values are `===`. */
+/** Checks a value against its type's constraints, and returns it in a standard form, so that equal values are `===`. */
 export function normalise(parameter: Parameter, value: ParameterValue, context: ParameterContext): ParameterValue {
   const refuse: Refuse = (code, rule) =>
-    refusal(parameter.name, context.script, code, `${rule}, so ${shown(parameter, value)} does not fit`);
+    parameterError(parameter.name, context.script, code, `${rule}, so ${shown(parameter, value)} does not fit`);
   if (value === null) {
     if (parameter.nullable) return null;
-    throw refusal(parameter.name, context.script, "OSC-10002", "cannot be null");
+    throw parameterError(parameter.name, context.script, "OSC-10002", "cannot be null");
   }
   if (parameter.type === "string") return normalText(parameter, value, refuse);
   if (parameter.type === "number") return normalNumber(parameter, value, refuse);

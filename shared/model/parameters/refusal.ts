@@ -1,14 +1,15 @@
-import { quote } from "../../calendar/schedule-error.js";
+import { quote } from "../../time/schedule-error.js";
+import type { ErrorCode } from "../error-codes.js";
 import { BelfryError, invalid } from "../errors.js";
 import type { Parameter, ParameterValue } from "./schema.js";
 
-const MOST_FAULTS_SHOWN = 20;
+const MAX_FAULTS_SHOWN = 20;
 
-export function refusal(name: string, script: string, code: string, predicate: string): BelfryError {
+export function parameterError(name: string, script: string, code: ErrorCode, predicate: string): BelfryError {
   return invalid(`parameters.${name}`, `The parameter ${name} of ${script} ${predicate}.`, code);
 }
 
-/** The only way for a value to get into a message. */
+/** Formats a value for a message. Every message must use this, so that a hidden value is never shown. */
 export function shown({ hidden }: Parameter, value: ParameterValue): string {
   if (hidden) return "the hidden value";
   return typeof value === "string" ? quote(value) : String(value);
@@ -22,7 +23,7 @@ export function checkAll(checks: (() => void)[]): void {
       check();
     } catch (error) {
       if (!(error instanceof BelfryError)) throw error;
-      if (faults.push(error) === MOST_FAULTS_SHOWN) break;
+      if (faults.push(error) === MAX_FAULTS_SHOWN) break;
     }
   }
   const [first] = faults;

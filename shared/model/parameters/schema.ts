@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { nameSchema } from "../names.js";
 
-export const LONGEST_NAME = 32;
-export const LONGEST_DEFAULT = 100;
-export const LONGEST_TEXT = 4000;
-export const MOST_DIGITS = 38;
-const MOST_LISTED = 1000;
+export const MAX_NAME_LENGTH = 32;
+export const MAX_DEFAULT_LENGTH = 100;
+export const MAX_TEXT_LENGTH = 4000;
+export const MAX_NUMBER_DIGITS = 38;
+const MAX_LISTED = 1000;
 
 export const parameterValueSchema = z
   .union([z.string(), z.number(), z.boolean(), z.null()])
@@ -21,7 +21,9 @@ function flag(description: string): z.ZodOptional<z.ZodBoolean> {
 
 // Bounds that have an OSC code are left to checkParameterDefinitions, so that the caller gets that code.
 export const parameterSchema = z.strictObject({
-  name: z.string().describe(`Up to ${LONGEST_NAME} characters. Matched without regard to case, passed on as spelled`),
+  name: z
+    .string()
+    .describe(`Up to ${MAX_NAME_LENGTH} characters. Matched without regard to case, passed on as spelled`),
   type: z.enum(["string", "number", "date", "boolean"]).default("string"),
   description: z.string().max(500).optional(),
   mandatory: flag("A task must give a value"),
@@ -32,12 +34,12 @@ export const parameterSchema = z.strictObject({
     .union([z.string(), z.number(), z.boolean()])
     .optional()
     .describe("A SQL expression such as 10, 'EU' or TRUNC(SYSDATE)-1, worked out for each task"),
-  length: z.int().optional().describe(`String: the most characters, 1 to ${LONGEST_TEXT}`),
+  length: z.int().optional().describe(`String: the most characters, 1 to ${MAX_TEXT_LENGTH}`),
   case: z.enum(["upper", "lower"]).optional().describe("String: converts the value"),
   trimLeft: flag("String: removes leading white space"),
   trimRight: flag("String: removes trailing white space"),
-  digits: z.int().optional().describe(`Number: the most digits, decimals included, 1 to ${MOST_DIGITS}`),
-  decimals: z.int().optional().describe(`Number: the most decimals, 0 to ${MOST_DIGITS}`),
+  digits: z.int().optional().describe(`Number: the most digits, decimals included, 1 to ${MAX_NUMBER_DIGITS}`),
+  decimals: z.int().optional().describe(`Number: the most decimals, 0 to ${MAX_NUMBER_DIGITS}`),
   timePart: flag("Date: false allows only whole days"),
   display: z
     .strictObject({ true: label.optional(), false: label.optional(), null: label.optional() })
@@ -46,13 +48,13 @@ export const parameterSchema = z.strictObject({
   values: z
     .array(z.union([listable, z.strictObject({ value: listable, display: label.optional() })]))
     .min(1)
-    .max(MOST_LISTED)
+    .max(MAX_LISTED)
     .optional()
     .describe("A fixed list of allowed values"),
   valuesFrom: z
     .union([
       z.strictObject({ procedure }),
-      z.strictObject({ connection: nameSchema, query: z.string().min(1).max(LONGEST_TEXT) }),
+      z.strictObject({ connection: nameSchema, query: z.string().min(1).max(MAX_TEXT_LENGTH) }),
     ])
     .optional()
     .describe("Where further allowed values come from"),
@@ -73,3 +75,7 @@ export interface ParameterContext {
   /** The zone to which dates without an offset are local. */
   zone: string;
 }
+
+export const listedValueSchema = z.object({ value: parameterValueSchema, display: z.string() });
+
+export type ListedValue = z.infer<typeof listedValueSchema>;

@@ -5,7 +5,7 @@ import type { ChainRun, Task } from "./task.js";
 
 export type ChainTask = Task & { chain: ChainRun; awaitsChain: true };
 
-/** Its rules have been weighed in this attempt, and have not come to an END. */
+/** Whether the task is a chain whose rules have been evaluated in this attempt, and which has not ended yet. */
 export function isChainUnderWay(task: Task): task is ChainTask {
   return task.awaitsChain === true && task.deletedAt === undefined && task.chain?.attempt === task.attempt;
 }

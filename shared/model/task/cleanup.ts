@@ -1,8 +1,8 @@
 import type { Instant } from "../../calendar/index.js";
 import type { DatabaseSession } from "../database-session.js";
 import type { Outcome } from "../run.js";
-import { type Failure, failure, LONGEST_FAILURE_MESSAGE } from "./status.js";
-import type { Cleanup, Run } from "./task.js";
+import { type Failure, failure, MAX_FAILURE_MESSAGE_LENGTH } from "./status.js";
+import type { Cleanup, CurrentLeg } from "./task.js";
 
 // A database goes on with a statement after its client has died. So when a SQL program ends unknown, the task keeps its
 // slot for one more leg, which ends the session. Only then is the end recorded.
@@ -11,17 +11,17 @@ const MAX_FAILED_CLEANUPS = 2;
 
 /** The leg that ends `session`, after a leg that ended unknown with `error`. It runs on `agent`, or in the runner. */
 export function cleanupRun(
-  run: Run,
+  run: CurrentLeg,
   session: DatabaseSession,
   error: Failure,
   agent: string | undefined,
   now: Instant,
-): Run {
+): CurrentLeg {
   return { ...run, since: now, agent, misses: 0, cleanup: { session, error, failures: 0 } };
 }
 
-/** What follows a cleanup leg: another one, or the outcome to record for the attempt. */
-export function afterCleanup(run: Run, cleanup: Cleanup, outcome: Outcome, now: Instant): Run | Outcome {
+/** Returns what comes after a cleanup leg: another cleanup leg, or the outcome to record for the attempt. */
+export function afterCleanup(run: CurrentLeg, cleanup: Cleanup, outcome: Outcome, now: Instant): CurrentLeg | Outcome {
   const { number, connection } = cleanup.session;
   const session = `session ${number} on ${connection}`;
   if (!("error" in outcome)) return unknown(cleanup.error, `Its ${session} has ended.`);
@@ -38,6 +38,6 @@ export function afterCleanup(run: Run, cleanup: Cleanup, outcome: Outcome, now: 
 }
 
 function unknown({ code, message }: Failure, addition: string): Outcome {
-  const kept = message.slice(0, LONGEST_FAILURE_MESSAGE - addition.length - 2).replace(/\.$/, "");
+  const kept = message.slice(0, MAX_FAILURE_MESSAGE_LENGTH - addition.length - 2).replace(/\.$/, "");
   return { status: "unknown", error: failure(code, `${kept}. ${addition}`) };
 }

@@ -1,6 +1,6 @@
 import { formatInstant, type Instant } from "../../calendar/index.js";
 import { type Change, difference, ENGINE, sameJson, type TaskFacts } from "../change.js";
-import { owe, type Work } from "../follow-up.js";
+import { enqueue, type FollowUp } from "../follow-up.js";
 import { splitName } from "../names.js";
 import { OPENINGS } from "../window/openings.js";
 import { stallOf, stepsOf } from "./chain.js";
@@ -10,16 +10,16 @@ import { hasEnded, isOpen, seriesOf, type Task } from "./task.js";
 import { dueAt } from "./timing.js";
 
 /** A user's action, for the log. */
-export interface Action {
+export interface UserAction {
   type: string;
   by: string;
 }
 
 /**
- * Turns a new state into the item to write. What must follow is derived here from the two states, so no operation
- * can forget a slot, a follower or an event.
+ * Returns the task to write: `after`, with its follow-ups added to its outbox. The follow-ups are derived here by
+ * comparing `before` with `after`, so no operation can forget to free a slot, tell a follower or publish an event.
  */
-export function revise(before: Task | undefined, after: Task, now: Instant, action?: Action): Task {
+export function withFollowUps(before: Task | undefined, after: Task, now: Instant, action?: UserAction): Task {
   const changes = changesBetween(before, after, action).map(
     (change, index): Change => ({
       id: `${after.id}-${after.revision + 1}-${index}`,
@@ -30,12 +30,12 @@ export function revise(before: Task | undefined, after: Task, now: Instant, acti
       ...change,
     }),
   );
-  const announcements = changes.map((change): Work => ({ do: "announce", change, logging: after.options.logging }));
+  const announcements = changes.map((change): FollowUp => ({ do: "announce", change, logging: after.options.logging }));
   const freed = before && dueAt(before) === undefined && dueAt(after) !== undefined && { freedAt: now };
-  return owe({ ...after, ...freed }, [...workBetween(before, after), ...announcements], now);
+  return enqueue({ ...after, ...freed }, [...followUpsBetween(before, after), ...announcements], now);
 }
 
-function workBetween(before: Task | undefined, after: Task): Work[] {
+function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
   const changed = (read: (task: Task) => unknown): boolean => !sameJson(before && read(before), read(after));
   const became = (test: (task: Task) => unknown): boolean => Boolean(test(after)) && !(before && test(before));
   const closed = became((task) => !isOpen(task) && !task.run);
@@ -47,16 +47,21 @@ function workBetween(before: Task | undefined, after: Task): Work[] {
   const overlaps = after.options.schedule?.overlap && after.next === undefined && became((task) => task.run?.slot);
   const leftQueue = before?.run?.slot !== undefined ? !after.run : closed && after.leg > 0;
   const left = before ? awaitedBy(before).filter((id) => !awaitedBy(after).includes(id)) : [];
-  const news = (task: Task): unknown => [statusForFollowers(task), flowDateOf(task), task.restarts, task.next];
+  const seenByFollowers = (task: Task): unknown => [
+    statusForFollowers(task),
+    flowDateOf(task),
+    task.restarts,
+    task.next,
+  ];
 
-  const work: (Work | false | undefined)[] = [
+  const work: (FollowUp | false | undefined)[] = [
     before && leftQueue && { do: "free-slot", queue: before.options.queue },
     ((closed && (after.name !== undefined || after.recurring || after.next === undefined)) || overlaps) && {
       do: "advance-series",
     },
     after.options.flow && (changed((task) => task.options.flow?.after) || closed) && { do: "join-flow" },
     left.length > 0 && { do: "leave-flow", predecessors: left },
-    after.followers.length > 0 && changed(news) && { do: "release-flow" },
+    after.followers.length > 0 && changed(seenByFollowers) && { do: "release-flow" },
     after.parent !== undefined &&
       changed((task) => [statusForFollowers(task), stallOf(task)]) && { do: "report-to-parent" },
     Object.keys(after.children).length > 0 && (killed || stopped || deleted) && { do: "end-children" },
@@ -86,14 +91,15 @@ export function dependenciesOf(task: Task): string[] {
   ];
 }
 
-type Happening = Pick<Change, "type"> & Partial<Change>;
+type NewChange = Pick<Change, "type"> & Partial<Change>;
 
-function changesBetween(before: Task | undefined, after: Task, action: Action | undefined): Happening[] {
+function changesBetween(before: Task | undefined, after: Task, action: UserAction | undefined): NewChange[] {
   const values = difference(
     before && settingsOf(before),
     after.deletedAt === undefined ? settingsOf(after) : undefined,
   );
-  // A new hidden value looks like the old one, so the log shows that it was given.
+  // A new hidden value is masked just like the old one, so comparing them shows no change. The parameters are added to
+  // the log entry, to show that a value was given.
   const isResealed = before && values.after && before.parameters.hidden?.sealed !== after.parameters.hidden?.sealed;
   const resealed = isResealed && { after: { ...values.after, parameters: givenValues(after.parameters) } };
   const asked = action ? [{ ...action, ...values, ...resealed }] : [];
@@ -101,7 +107,7 @@ function changesBetween(before: Task | undefined, after: Task, action: Action | 
   return [...asked, ...happened.filter(({ type }) => type !== action?.type)];
 }
 
-function lifecycleBetween(before: Task | undefined, after: Task): Happening[] {
+function lifecycleBetween(before: Task | undefined, after: Task): NewChange[] {
   const held = { type: after.hold?.cause === "failures" ? "task.broken" : "task.held" };
   if (!before) return [{ type: "task.scheduled" }, ...(after.status === "held" ? [held] : [])];
   if (after.attempt > before.attempt) {
@@ -124,7 +130,7 @@ const MILESTONES: Record<string, (task: Task) => unknown> = {
   "task.completed": (task) => hasEnded(task) && task.next === null && !task.extra && (task.recurring || task.name),
 };
 
-function milestonesBetween(before: Task | undefined, after: Task): Happening[] {
+function milestonesBetween(before: Task | undefined, after: Task): NewChange[] {
   if (!before || after.deletedAt !== undefined) return [];
   return Object.entries(MILESTONES).flatMap(([type, holds]) => (holds(after) && !holds(before) ? [{ type }] : []));
 }

@@ -9,7 +9,7 @@ export interface FlowDecision {
   detail: string;
 }
 
-const RANK: FlowDecision["action"][] = ["wait", "error", "pass", "activate"];
+const ACTION_PRECEDENCE: FlowDecision["action"][] = ["wait", "error", "pass", "activate"];
 
 const ACTION_FIELD = {
   finished: "onFinished",
@@ -19,7 +19,10 @@ const ACTION_FIELD = {
   passed: "onPassed",
 } as const;
 
-/** What a task's predecessors ask of it. It waits until all have ended; then the highest ranked action wins. */
+/**
+ * Decides what a task does, given its predecessors. It waits until all have ended. If they then call for different
+ * actions, the one that comes first in `ACTION_PRECEDENCE` wins.
+ */
 export function flowDecision({ options: { flow }, flow: state }: Task): FlowDecision {
   const free: FlowDecision = { action: "activate", detail: "" };
   if (!flow || !state) return free;
@@ -31,7 +34,7 @@ export function flowDecision({ options: { flow }, flow: state }: Task): FlowDeci
     decisions.push({ action: flow[field], detail: `Task ${id} ended as ${status}, and ${field} is ${flow[field]}` });
   }
   if (state.forced) return free;
-  return decisions.sort((a, b) => RANK.indexOf(a.action) - RANK.indexOf(b.action))[0] ?? free;
+  return decisions.sort((a, b) => ACTION_PRECEDENCE.indexOf(a.action) - ACTION_PRECEDENCE.indexOf(b.action))[0] ?? free;
 }
 
 /** The date of the first task of the flow that this task is in. */
@@ -43,15 +46,17 @@ export function delayOf(flow: Flow): number {
   return parseDuration(flow.delay ?? "0s");
 }
 
-/** What followers see. To them, a task that was deleted before it ended has been passed. */
+/** Returns the status that the task's followers see. To them, a task that was deleted before it ended is passed. */
 export function statusForFollowers(task: Task): Status {
   if (hasEnded(task)) return task.status;
   return task.deletedAt !== undefined && !task.run ? "passed" : "scheduled";
 }
 
 /**
- * The task that a follower in a series should wait for instead of this one: the predecessor's next, if this one has
- * served already, was missed, or is not the last before `date`. Null: the predecessor's series is over.
+ * Returns the id of the predecessor's next task, if a follower in a series should wait for that one instead. It should
+ * if an earlier task of its series already followed this predecessor, if that run was missed, or if the next task is
+ * also due by `date`. Returns null if the predecessor was already followed and its series is over, and undefined if
+ * nothing changes.
  */
 export function replacementFor(
   follower: Task,
@@ -75,7 +80,10 @@ function catchesUp(task: Task): boolean {
   return task.options.schedule?.catchUp === true || task.flow?.catchUp === true;
 }
 
-/** Reads the predecessors into the follower. One that is missing has been purged, and stays as it was last seen. */
+/**
+ * Returns the follower's flow state, updated from its predecessors. A missing predecessor has been purged: it keeps the
+ * end status that was last seen, or else counts as passed.
+ */
 export function readPredecessors(follower: Task, flow: Flow, predecessors: Task[]): FlowState {
   const before = follower.flow;
   const seen: FlowState["seen"] = {};
@@ -122,10 +130,13 @@ export function inFlowOrder<Node extends { id: string; after: string[] }>(
   return ordered;
 }
 
-/** Some of the nodes that are left may only wait behind a cycle. A walk as long as their number ends on it. */
+/**
+ * Returns a node that is part of a cycle. Some of the remaining nodes may only be waiting for a cycle, but following
+ * predecessors for as many steps as there are nodes always ends inside one.
+ */
 function onCycle<Node extends { after: string[] }>(waiting: Map<string, Node>): Node | undefined {
   let [node] = waiting.values();
-  for (const _ of waiting) node = waiting.get(node?.after.find((id) => waiting.has(id)) ?? "");
+  for (const _ of waiting) node = node?.after.map((id) => waiting.get(id)).find(Boolean);
   return node;
 }
 

@@ -1,10 +1,10 @@
 import { type Instant, parseDuration } from "../../calendar/index.js";
 import { DAY } from "../clock.js";
-import type { Outcome, Signals, Ticket, Verdict } from "../run.js";
+import type { ExecutionInput, Outcome, Signals, Verdict } from "../run.js";
 import { afterCleanup } from "./cleanup.js";
-import { LONGEST_RESTART_DELAY } from "./options.js";
+import { MAX_RESTART_DELAY_MS } from "./options.js";
 import { type EndStatus, type Failure, failure, isEnd } from "./status.js";
-import { type Attempt, hasEnded, type Run, type Task } from "./task.js";
+import { type Attempt, type CurrentLeg, hasEnded, type Task } from "./task.js";
 import { timeoutAt } from "./timing.js";
 
 const ATTEMPTS_REMEMBERED = 20;
@@ -24,11 +24,11 @@ export function startVerdict(task: Task, verdict: Verdict, now: Instant): Task {
   return beginLeg(task, { since: now, verdict, misses: 0 });
 }
 
-export function beginLeg(task: Task, run: Run): Task {
+export function beginLeg(task: Task, run: CurrentLeg): Task {
   return { ...task, status: "running", leg: task.leg + 1, run, ready: undefined, parked: undefined };
 }
 
-export function ticketOf(task: Task): Ticket {
+export function executionInputOf(task: Task): ExecutionInput {
   return { taskId: task.id, leg: task.leg, action: task.run?.verdict?.action ?? "run" };
 }
 
@@ -36,7 +36,7 @@ export function killedBy(user: string): NonNullable<Signals["stop"]> {
   return { status: "killed", error: failure("killed", `Killed by ${user}`) };
 }
 
-/** Why the task must stop now, if it must. */
+/** Returns the reason why the task must stop now, or undefined if it may go on. */
 export function stopFor(task: Task, now: Instant): Signals["stop"] {
   if (task.run?.cleanup) return undefined;
   if (task.run?.stop) return task.run.stop;
@@ -83,13 +83,13 @@ export function fail(task: Task, status: "error" | "unknown" | "killed", error: 
   const isFinal = task.run?.verdict || task.run?.stop?.status === "killed" || task.deletedAt !== undefined;
   const delay = isFinal ? undefined : restartDelay(task, status);
   if (delay === undefined) return ended;
-  const ready = { at: now + Math.min(delay, LONGEST_RESTART_DELAY), cause: "retry" } as const;
+  const ready = { at: now + Math.min(delay, MAX_RESTART_DELAY_MS), cause: "retry" } as const;
   return { ...nextAttempt(ended), retries: task.retries + 1, ready };
 }
 
 function restartDelay({ options: { retry, recover }, retries }: Task, status: EndStatus): number | undefined {
   if (status === "error" && retry && retries < retry.attempts) {
-    const longest = retry.maxDelay === undefined ? LONGEST_RESTART_DELAY : parseDuration(retry.maxDelay);
+    const longest = retry.maxDelay === undefined ? MAX_RESTART_DELAY_MS : parseDuration(retry.maxDelay);
     const first = parseDuration(retry.delay);
     return first === 0 ? 0 : Math.round(Math.min(first * retry.factor ** retries, longest));
   }
@@ -120,7 +120,7 @@ export function mayRecur(task: Task): boolean {
   return task.recurring || task.options.flow?.reschedule === true;
 }
 
-/** Opens an ended task again, by hand or along its flow. */
+/** Schedules an ended task again, because a user restarted it or one of its predecessors was restarted. */
 export function restart(task: Task, at: Instant): Task {
   return { ...nextAttempt(task), retries: 0, restarts: task.restarts + 1, ready: { at, cause: "restart" } };
 }
@@ -151,18 +151,29 @@ export function stop(task: Task, reason: NonNullable<Signals["stop"]>, now: Inst
     : fail(task, reason.status, reason.error, now);
 }
 
-/** Deleting a series' open task ends the series. An ended one that is about to make its next task still does. */
+/**
+ * Marks the task as deleted. Deleting a series' open task ends the series. If the task has ended and is about to create
+ * the series' next task, it still creates it.
+ */
 export function remove(task: Task, by: string, now: Instant): Task {
   if (task.deletedAt !== undefined) return task;
-  const handsOver = hasEnded(task) && task.pending.some((work) => work.do === "advance-series");
+  const createsNextTask = hasEnded(task) && task.pending.some((work) => work.do === "advance-series");
   const stopped = task.run ? stop(task, killedBy(by), now) : task;
-  return { ...stopped, deletedAt: now, next: handsOver ? task.next : (task.next ?? null) };
+  return { ...stopped, deletedAt: now, next: createsNextTask ? task.next : (task.next ?? null) };
 }
 
-/** Takes back a leg that nobody began. The attempt is not used up. */
-export function putBack(task: Task, now: Instant): Task {
+/** Undoes the start of a leg that no runner or agent began. This does not use up an attempt. */
+export function undoStart(task: Task, now: Instant): Task {
   const wasUnderWay = task.checkpointLeg !== undefined;
   if (wasUnderWay) return { ...task, run: undefined, status: "suspended", ready: resumeAt(now) };
   const ready = task.attempt > 1 ? ({ at: now, cause: task.retries > 0 ? "retry" : "restart" } as const) : undefined;
   return { ...task, run: undefined, status: "scheduled", startedAt: undefined, suspension: undefined, ready };
+}
+
+/**
+ * Returns an unchanged copy, which raises the revision when it is written. The task can then no longer start in a slot
+ * that was granted to its old revision.
+ */
+export function raiseRevision(task: Task): Task {
+  return { ...task };
 }

@@ -8,8 +8,8 @@ import { BelfryError, invalid } from "../errors.js";
 import { recoverSchema, retrySchema } from "./retry.js";
 import { taskScheduleSchema } from "./schedule.js";
 
-export const MOST_PREDECESSORS = 100;
-export const LONGEST_RESTART_DELAY = 99 * DAY;
+export const MAX_PREDECESSORS = 100;
+export const MAX_RESTART_DELAY_MS = 99 * DAY;
 
 const flowAction = z.enum(["activate", "pass", "error", "wait"]);
 const positiveDuration = durationSchema.refine((text) => parseDuration(text) > 0, {
@@ -18,7 +18,7 @@ const positiveDuration = durationSchema.refine((text) => parseDuration(text) > 0
 });
 
 const flowSchema = z.strictObject({
-  after: z.array(z.string().min(1).max(300)).min(1).max(MOST_PREDECESSORS).describe("Task ids or series names"),
+  after: z.array(z.string().min(1).max(300)).min(1).max(MAX_PREDECESSORS).describe("Task ids or series names"),
   delay: durationSchema.optional().describe("Counted from the date of the flow's first task"),
   reschedule: z.boolean().default(true).describe("Moves and recurs with its predecessors"),
   restart: z.boolean().default(true).describe("Is restarted when a predecessor is"),
@@ -54,7 +54,10 @@ export type GivenOptions = z.infer<typeof optionsSchema>;
 export type Options = GivenOptions & TaskDefaults;
 export type Flow = z.infer<typeof flowSchema>;
 
-/** Fills in the script's defaults. `kept` holds an edited task's values, which a later lock leaves alone. */
+/**
+ * Fills in the script's defaults. `kept` holds the current values of a task that is being edited. The task may keep
+ * them even if the script has locked those fields since.
+ */
 export function resolveOptions(given: GivenOptions, script: Script, kept?: TaskDefaults): Options {
   for (const field of script.locked) {
     const value = given[field];

@@ -1,17 +1,20 @@
 import type { Script } from "../definitions/script.js";
 import { BelfryError } from "../errors.js";
 import { defaultParameters } from "../parameters/index.js";
-import { type Job, MASK } from "../run.js";
+import { type LegSpec, MASK } from "../run.js";
 import { type Task, type TaskParameters, type Values, zoneOf } from "./task.js";
 
-export const LARGEST_PARAMETERS_BYTES = 64_000;
+export const MAX_PARAMETERS_BYTES = 64_000;
 
 /** The values that the user gave, with the hidden ones masked. */
 export function givenValues({ given, hidden }: TaskParameters): Values {
   return { ...given, ...Object.fromEntries((hidden?.names ?? []).map((name) => [name, MASK])) };
 }
 
-/** The defaults for the task's date. Those worked out before stand, so a replaced script leaves them alone. */
+/**
+ * Returns the default values for the task's run time. Values that were already computed for that time are kept, so
+ * replacing the script does not change them.
+ */
 export function defaultsOf(task: Task, script: Script): Values {
   const { defaults } = task.parameters;
   const kept = defaults?.at === task.scheduledAt ? pickDeclared(defaults.values, script) : {};
@@ -20,7 +23,10 @@ export function defaultsOf(task: Task, script: Script): Values {
   return { ...kept, ...defaultParameters(script.parameters, settled, where) };
 }
 
-/** Keeps the defaults with the task. One that cannot be worked out is left for the runner to report. */
+/**
+ * Stores the default values in the task. If one cannot be computed, the task is left as it is, and the runner reports
+ * the error.
+ */
 export function withDefaults(task: Task, script: Script | undefined): Task {
   if (!script) return task;
   try {
@@ -63,8 +69,8 @@ export function secretsIn(values: Values, script: Script, alsoHidden: string[] =
     .map(([, value]) => String(value));
 }
 
-/** The parameters' checks come first, so that the script's own can rely on each value. */
-export function checksOf(script: Script, moment: "submit" | "start"): Job["checks"] {
+/** The parameters' checks come first, so that the script's own check can rely on each value being valid. */
+export function checksOf(script: Script, moment: "submit" | "start"): LegSpec["checks"] {
   const all = [...script.parameters.map(({ check, name }) => check && { ...check, parameter: name }), script.check];
   return all
     .filter((check) => check !== undefined)

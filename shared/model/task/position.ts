@@ -12,7 +12,7 @@ import type { Edit } from "./requests.js";
 import type { Position, SkippedDate, Task } from "./task.js";
 import { withDate } from "./timing.js";
 
-export const MOST_SKIPPED_DATES = 100;
+export const MAX_SKIPPED_DATES = 100;
 
 export function noDate(): BelfryError {
   return invalid("schedule", "The schedule has no date from now on.", "OSC-10011");
@@ -35,7 +35,7 @@ export function pastSkipped(
   return occurrence;
 }
 
-/** Puts the task on the first date from `from` that is not skipped. Gives nothing when there is none. */
+/** Puts the task on the first date from `from` that is not skipped. Returns undefined if there is no such date. */
 export function placeAt(
   task: Task,
   timetable: Timetable,
@@ -62,7 +62,7 @@ export function redate(task: Task, timetable: Timetable, now: Instant): Task | u
     : undefined;
 }
 
-/** Sets the date by hand. The task after it is on the schedule again. */
+/** Sets the task's run time by hand, even to a time outside its schedule. The next task follows the schedule again. */
 export function placeOffGrid(task: Task, at: Instant): Task {
   const { occurrence, movedTo } = task.position;
   const shifted = {
@@ -97,11 +97,12 @@ export function skipAhead(
   if ("last" in result) throw cannotSkip(task, result.last);
   const { at } = result.next;
   const all = remember(task, result.skipped, how.countsTowardMax);
-  // Dates behind the task are kept only to be shown; those ahead of it still have to be stepped over.
-  const behind = all.filter((date) => date.at < at).slice(0, MOST_SKIPPED_DATES);
+  // Skipped dates before the task's new time are kept only for display. Later ones are needed, to skip them when they
+  // come.
+  const behind = all.filter((date) => date.at < at).slice(0, MAX_SKIPPED_DATES);
   const skipped = [...behind, ...all.filter((date) => date.at >= at)];
   const position = { ...task.position, movedTo: undefined };
-  const isComplete = result.skipped.length < MOST_SKIPPED_DATES;
+  const isComplete = result.skipped.length < MAX_SKIPPED_DATES;
   const floor = how.until ?? (isComplete ? (result.skipped.at(-1) ?? at - 1) + 1 : at);
   const marked = {
     ...task,
@@ -124,8 +125,8 @@ export function skipDate(task: Task, timetable: Timetable, at: Instant, countsTo
   if (!found || "last" in found || found.next.at !== at) {
     throw invalid("date", `${formatInstant(at)} is not one of the series' coming dates.`, "no-such-date");
   }
-  if (task.skipped.filter((date) => date.at > occurrence.at).length >= MOST_SKIPPED_DATES) {
-    throw conflict("limit-reached", `At most ${MOST_SKIPPED_DATES} dates can be skipped ahead; exclude a calendar.`);
+  if (task.skipped.filter((date) => date.at > occurrence.at).length >= MAX_SKIPPED_DATES) {
+    throw conflict("limit-reached", `At most ${MAX_SKIPPED_DATES} dates can be skipped ahead; exclude a calendar.`);
   }
   return { ...task, skipped: remember(task, [at], countsTowardMax) };
 }

@@ -5,7 +5,7 @@ import { qualifiedNameSchema } from "../names.js";
 import { parameterValueSchema } from "../parameters/index.js";
 import { optionsSchema } from "./options.js";
 
-export const LARGEST_BATCH = 100;
+export const MAX_BATCH_TASKS = 100;
 
 const instant = z.string().max(100).describe("ISO 8601; without an offset, local to the schedule's zone");
 const parameters = z.record(z.string().max(200), parameterValueSchema);
@@ -25,7 +25,7 @@ export const batchSchema = z.strictObject({
   tasks: z
     .array(submitSchema.extend({ ref: z.string().min(1).max(100).optional().describe("For flow.after in this batch") }))
     .min(1)
-    .max(LARGEST_BATCH),
+    .max(MAX_BATCH_TASKS),
 });
 
 export const editSchema = z.strictObject({

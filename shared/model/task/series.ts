@@ -4,7 +4,7 @@ import { seriesOf, type Task } from "./task.js";
 import { withDate } from "./timing.js";
 
 export const DEFAULT_MAX_FAILURES = 16;
-export const MOST_PRECREATED = 1000;
+export const MAX_PRECREATED = 1000;
 
 /** What the tasks of a named or recurring series have in common. */
 export interface Series {
@@ -12,16 +12,19 @@ export interface Series {
   key: string;
   /** The first task's id. It tells this series from an earlier one of the same name. */
   id: string;
-  /** The number of the open task, or of one not far before it. */
+  /** The sequence number of the series' open task, or of a task shortly before it. */
   sequence: number;
   /** How many tasks were created ahead. */
   precreated?: number;
-  /** The batch whose write commits a named series' first task. */
+  /**
+   * The id of the batch that submits the first task of a named series. The task is committed when that batch is
+   * written.
+   */
   batch?: string;
   runs: number;
   failures: number;
   failuresInARow: number;
-  /** The latest ends that were counted, so that none counts twice. */
+  /** The latest attempts that were counted, as TASK_ID.ATTEMPT, so that no attempt is counted twice. */
   counted: string[];
 }
 
@@ -35,7 +38,7 @@ export function hasFailed(task: Task): boolean {
 }
 
 /** A task that never ran, or was killed, is neither a run nor a failure. */
-export function tally(series: Series, task: Task): Series {
+export function countResult(series: Series, task: Task): Series {
   const end = `${task.id}.${task.attempt}`;
   const counts = task.startedAt !== undefined && (task.status === "finished" || hasFailed(task));
   if (!counts || series.counted.includes(end)) return series;
@@ -48,7 +51,10 @@ export function tally(series: Series, task: Task): Series {
   };
 }
 
-/** A released series gets as many tries again before it is held once more. */
+/**
+ * Whether the series must be held for failing too often. This is true at every multiple of `maxFailures`, so a released
+ * series gets the same number of tries before it is held again.
+ */
 export function isBroken(series: Series, task: Task): boolean {
   const limit = task.options.maxFailures ?? DEFAULT_MAX_FAILURES;
   return (
@@ -58,7 +64,9 @@ export function isBroken(series: Series, task: Task): boolean {
 
 type Inherited = "script" | "owner" | "options" | "parameters" | "anchor" | "recurring" | "calendars";
 
-/** A task that nothing has happened to yet. It starts a series unless it is given one. */
+/**
+ * Returns a new scheduled task. It is the first of its own series, unless the caller then sets `series` and `sequence`.
+ */
 export function newTask(id: string, from: Pick<Task, Inherited>, occurrence: Occurrence, now: Instant): Task {
   const { script, owner, options, anchor, recurring, calendars } = from;
   return withDate({
@@ -83,11 +91,11 @@ export function newTask(id: string, from: Pick<Task, Inherited>, occurrence: Occ
   });
 }
 
-export function once(at: Instant): Occurrence {
+export function singleOccurrence(at: Instant): Occurrence {
   return { at, base: at, run: 1, repeat: 1 };
 }
 
-/** The id follows from the series and the number, so making the next task twice makes it once. */
+/** The id is derived from the series and the sequence number, so creating the next task twice gives only one task. */
 export function idInSeries(series: string, sequence: number): string {
   return sequence === 1 ? series : derivedId(series, sequence);
 }

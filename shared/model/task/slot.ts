@@ -1,10 +1,12 @@
 import { holderFor } from "../admission.js";
-import type { Queue } from "../definitions/queue.js";
-import { MAX_QUEUE_LIMIT } from "../definitions/queue.js";
+import { MAX_QUEUE_LIMIT, type Queue } from "../definitions/queue.js";
 import type { Limits } from "../definitions/settings.js";
 import type { Task } from "./task.js";
 
-/** Whether the task's own options let other work, or another attempt, start once the task has been given up. */
+/**
+ * Whether the task's own options make other work, or another attempt, start once Belfry gives up on this run. If so, an
+ * agent that loses contact must stop the program, or the two would overlap.
+ */
 export function guardsOwnSlot(task: Task): boolean {
   const { mode, series } = holderFor(task);
   const { retry, recover } = task.options;

@@ -12,11 +12,14 @@ export function isEnd(status: Status): status is EndStatus {
   return END_STATUSES.some((end) => end === status);
 }
 
-export const LONGEST_FAILURE_MESSAGE = 2000;
+export const MAX_FAILURE_MESSAGE_LENGTH = 2000;
 
-export const failureSchema = z.object({ code: z.string().max(100), message: z.string().max(LONGEST_FAILURE_MESSAGE) });
+export const failureSchema = z.object({
+  code: z.string().max(100),
+  message: z.string().max(MAX_FAILURE_MESSAGE_LENGTH),
+});
 export type Failure = z.infer<typeof failureSchema>;
 
 export function failure(code: string, message: string): Failure {
-  return { code: code.slice(0, 100), message: message.slice(0, LONGEST_FAILURE_MESSAGE) };
+  return { code: code.slice(0, 100), message: message.slice(0, MAX_FAILURE_MESSAGE_LENGTH) };
 }

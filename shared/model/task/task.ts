@@ -3,7 +3,7 @@ import type { WaitingFor } from "../api/views.js";
 import type { ChainState } from "../chain/index.js";
 import type { DatabaseSession } from "../database-session.js";
 import type { Target } from "../definitions/group.js";
-import type { Owing } from "../follow-up.js";
+import type { HasOutbox } from "../follow-up.js";
 import type { ParameterValue } from "../parameters/index.js";
 import type { Progress, Signals, Suspension, Verdict } from "../run.js";
 import type { Options } from "./options.js";
@@ -20,7 +20,7 @@ export interface TaskParameters {
   given: Values;
   /** The names of the hidden values, and the values as one encrypted text. */
   hidden?: { names: string[]; sealed: string };
-  /** The other parameters, as worked out for the date `at`. */
+  /** The default values of the parameters that were not given, as computed for the run time `at`. */
   defaults?: { at: Instant; values: Values };
 }
 
@@ -48,9 +48,9 @@ export interface FlowState {
   spent?: string[];
   /** When the task before this one ended. Runs of the flow that were due by then are not made up for. */
   missedBefore?: Instant;
-  /** Unless the flow's first task catches up. */
+  /** Set when the flow's first task has `catchUp`. Missed runs are then made up for, despite `missedBefore`. */
   catchUp?: boolean;
-  /** Restarted by hand, so it runs however its predecessors ended. */
+  /** A user restarted the task, so it runs no matter how its predecessors ended. */
   forced?: boolean;
 }
 
@@ -58,25 +58,25 @@ export interface FlowState {
 export interface Cleanup {
   session: DatabaseSession;
   error: Failure;
-  /** The legs that have tried to end the session, and could not. */
+  /** How many legs have tried to end the session and failed. */
   failures: number;
 }
 
 /** The leg that is under way. */
-export interface Run {
+export interface CurrentLeg {
   since: Instant;
-  /** The revision that the queue's ledger admitted. A leg that only passes or fails the task has no slot. */
+  /** The task revision to which the queue's ledger granted the slot. A leg with a verdict has no slot. */
   slot?: number;
   verdict?: Verdict;
-  /** The agent that is to carry out the leg. */
+  /** The agent that is to run the leg. */
   agent?: string;
-  /** Its parent has submitted it again while it was being stopped, so it restarts once it has. */
+  /** The task's parent submitted it again while it was being stopped, so the task restarts once it has stopped. */
   isWantedAgain?: boolean;
   stop?: NonNullable<Signals["stop"]>;
   resumed?: Suspension;
   /** Set on a leg that does not run the program, but ends the session that the program left behind. */
   cleanup?: Cleanup;
-  /** Legs in a row that nobody picked up. */
+  /** How many legs in a row no runner or agent has claimed. */
   misses: number;
 }
 
@@ -95,18 +95,18 @@ export interface ChainRun {
   keep?: { succeeded: boolean; from?: string };
   /** Why steps' tasks could not be submitted, by the id that each would have had. */
   faults: Record<string, Failure>;
-  /** The latest events that steps have taken. */
+  /** The ids of the latest events that steps have received, so that a repeated delivery is ignored. */
   heard?: string[];
 }
 
-export interface Task extends Owing {
+export interface Task extends HasOutbox {
   id: string;
   /** OWNER.NAME */
   script: string;
   /** The user who submitted it. */
   owner: string;
   createdAt: Instant;
-  /** Its place in its batch, which breaks ties in admission. */
+  /** The task's position in its batch, which breaks ties in admission. */
   order?: number;
   /** Tells a repeated submit from another request with the same idempotency key. */
   fingerprint?: string;
@@ -117,7 +117,7 @@ export interface Task extends Owing {
   series: string;
   name?: string;
   sequence: number;
-  /** A run on request, beside the series' own dates. */
+  /** The task was created by "run now", in addition to the series' scheduled runs. */
   extra?: boolean;
   /** The series' next task; null once it is certain that there is none. */
   next?: { id: string; at: Instant } | null;
@@ -125,7 +125,7 @@ export interface Task extends Owing {
   /** A change to the series that came while this task ran. The next task inherits it in place of this one's values. */
   nextRun?: Pick<Task, "options" | "parameters" | "recurring"> & { heldBy?: string };
 
-  /** Stands in for the start of a schedule that has none. */
+  /** The time that is used as the schedule's start if the schedule has no `start`. */
   anchor: Instant;
   recurring: boolean;
   position: Position;
@@ -138,32 +138,35 @@ export interface Task extends Owing {
 
   status: Status;
   hold?: Hold;
-  /** Due, but out of its queue until the definition `on` changes. */
+  /** Set when the task is due, but is kept out of admission until the definition named in `on` changes. */
   parked?: WaitingFor & { on: string };
-  /** Set by a restart, or when a suspended task may go on. `carried`: an execution is waiting to start it. */
+  /**
+   * When the task may start again after a retry, a restart or a suspension. `carried` means that a Step Functions
+   * execution is waiting to start it at that time.
+   */
   ready?: { at: Instant; cause: "retry" | "restart" | "resume"; carried?: boolean };
-  /** When a hold, flow, window or suspension last stopped keeping it from its queue. Lateness counts from then. */
+  /** When the task last stopped waiting for a hold, a flow, a window or a suspension. Lateness is counted from then. */
   freedAt?: Instant;
 
   attempt: number;
-  /** Automatic restarts since the last one by hand. */
+  /** How many times the task has been retried automatically since it was last restarted. */
   retries: number;
-  /** Restarts by hand or along the flow. */
+  /** How many times the task has been restarted, by a user or through its flow or its parent. */
   restarts: number;
   history: Attempt[];
   /** The number of the latest leg, over all attempts. */
   leg: number;
-  run?: Run;
+  run?: CurrentLeg;
   /** The leg whose run record holds this attempt's checkpoint. */
   checkpointLeg?: number;
-  /** Asked for while the task runs; in force while it is suspended. */
+  /** While the task runs, this is a request to suspend it. While it is suspended, this is the suspension in force. */
   suspension?: Suspension;
   overran?: boolean;
   startedAt?: Instant;
   endedAt?: Instant;
   error?: Failure;
   progress?: Progress;
-  /** Put off while its flow or its children are still needed. */
+  /** When the task is to be purged. The purge is postponed while its flow or its children are still needed. */
   purgeAt?: Instant;
 
   flow?: FlowState;
@@ -176,25 +179,28 @@ export interface Task extends Owing {
   target?: Target;
   children: Record<string, Status>;
   awaitsChildren?: boolean;
-  /** How many parents lie above it. */
+  /** How many ancestors the task has: 1 for a child, 2 for a grandchild, and so on. */
   depth?: number;
 
   chain?: ChainRun;
-  /** Suspended while the engine runs its steps. */
+  /** The task is a chain, and is suspended while the engine runs its steps. */
   awaitsChain?: boolean;
-  /** The step of its parent that it is. */
+  /** The name of the step that this task runs, if its parent is a chain. */
   step?: string;
   trigger?: string;
-  /** With a window as its schedule: the number of the last opening before the task existed. */
+  /** If the task's schedule is a window, this is the number of the last opening before the task was created. */
   afterOpening?: number;
 }
 
-export const MOST_FOLLOWERS = 1000;
-export const MOST_CHILDREN = 1000;
-export const DEEPEST_CHILD = 20;
+export const MAX_FOLLOWERS = 1000;
+export const MAX_CHILDREN = 1000;
+export const MAX_CHILD_DEPTH = 20;
 
-/** The stop that the leg must obey. A kill does not stop the ending of a session, as that is what it asks for. */
-export function stopOf(run: Run): Run["stop"] {
+/**
+ * Returns the stop request that the leg must obey. A cleanup leg ignores a kill, because it is already ending the
+ * database session, which is what the kill asks for.
+ */
+export function stopOf(run: CurrentLeg): CurrentLeg["stop"] {
   return run.cleanup ? undefined : run.stop;
 }
 

@@ -1,21 +1,24 @@
 import { formatInstant, type Instant, parseDuration } from "../../calendar/index.js";
 import { MINUTE, SECOND } from "../clock.js";
-import { earliest, owedAt } from "../follow-up.js";
+import { earliest, outboxDueAt } from "../follow-up.js";
 import type { Verdict } from "../run.js";
 import { delayOf, flowDecision } from "./flow.js";
 import { hasRecurrence } from "./schedule.js";
 import { hasEnded, isOpen, type Task } from "./task.js";
 
-/** The minute rule fires anywhere in its minute, so two ticks can lie this far apart. Nearer times need an alarm. */
-export const HORIZON = 2 * MINUTE;
+/**
+ * The once-a-minute rule fires at any moment within its minute, so two ticks can be this far apart. Anything that is
+ * due sooner than this needs an alarm.
+ */
+export const ALARM_HORIZON_MS = 2 * MINUTE;
 
-/** How long a leg may go unclaimed, or its runner silent, before the tick steps in. */
-export const RUN_LEASE = 45 * SECOND;
+/** How long a leg may stay unclaimed, or its runner may send no heartbeat, before the tick checks on it. */
+export const RUN_LEASE_MS = 45 * SECOND;
 
-/** How long the tick leaves a restart to the execution that waits for it. */
-const CARRIER_GRACE = 10 * SECOND;
+/** When an execution is waiting to start a task again, the tick gives it this long before starting the task itself. */
+const RESTART_GRACE_MS = 10 * SECOND;
 
-/** Sets `scheduledAt` from what decides it: a move, else the schedule and the flow. */
+/** Sets `scheduledAt`. A moved task gets the time that it was moved to. Otherwise its schedule and its flow decide. */
 export function withDate(task: Task): Task {
   const { schedule, flow } = task.options;
   const own = task.position.occurrence.at;
@@ -29,7 +32,7 @@ export function readyAt(task: Task): Instant {
   return task.ready?.at ?? task.scheduledAt;
 }
 
-/** When the task wants a slot, or nothing while it waits for something other than time. */
+/** Returns when the task is due for a slot, or undefined while it waits for something other than a time. */
 export function dueAt(task: Task): Instant | undefined {
   if (task.deletedAt !== undefined || task.parked) return undefined;
   if (task.status === "suspended") {
@@ -37,17 +40,19 @@ export function dueAt(task: Task): Instant | undefined {
     return task.suspension ? task.suspension.until : readyAt(task);
   }
   if (task.status !== "scheduled" || flowDecision(task).action !== "activate") return undefined;
-  return readyAt(task) + (task.ready?.carried ? CARRIER_GRACE : 0);
+  return readyAt(task) + (task.ready?.carried ? RESTART_GRACE_MS : 0);
 }
 
 function overtimeAt(task: Task): Instant | undefined {
   const { overtime, flow } = task.options;
   if (!overtime || task.status !== "scheduled" || task.ready?.cause === "retry") return undefined;
-  // A follower takes its flow's date, which may lie before the follower existed.
+  // A follower takes its flow's date, which may be earlier than the time at which the follower was created.
   return Math.max(readyAt(task), flow ? task.createdAt : 0) + parseDuration(overtime.after);
 }
 
-/** Why the task must be passed or put in error instead of run, if it must. */
+/**
+ * Returns a verdict if the task must be passed or put in error without running, because of its flow or its overtime.
+ */
 export function verdictOn(task: Task, now: Instant): Verdict | undefined {
   if (task.status !== "scheduled" || task.deletedAt !== undefined) return undefined;
   const { action, detail } = flowDecision(task);
@@ -75,7 +80,10 @@ export function chainDueAt(task: Task): Instant | undefined {
   return task.awaitsChain && task.chain?.attempt === task.attempt ? task.chain.state.evaluateAt : undefined;
 }
 
-/** The next moment at which the tick must act on the task to the second, other than to admit it. */
+/**
+ * Returns the task's next deadline, which the tick must meet to the second: a verdict, `maxDuration`, the timeout or a
+ * chain's evaluation. The time of admission is not included.
+ */
 export function deadlineOf(task: Task): Instant | undefined {
   if (task.run?.stop || task.run?.cleanup) return undefined;
   if (!isOpen(task)) return undefined;
@@ -84,12 +92,12 @@ export function deadlineOf(task: Task): Instant | undefined {
 }
 
 /** When the minute tick must look at the task. A deadline is listed early, so that the tick can set an alarm. */
-export function attendAt(task: Task): Instant | undefined {
+export function agendaTimeOf(task: Task): Instant | undefined {
   const deadline = deadlineOf(task);
   return earliest(
-    owedAt(task),
-    deadline === undefined ? undefined : deadline - HORIZON,
-    task.run && task.run.since + RUN_LEASE,
+    outboxDueAt(task),
+    deadline === undefined ? undefined : deadline - ALARM_HORIZON_MS,
+    task.run && task.run.since + RUN_LEASE_MS,
     task.deletedAt === undefined ? task.purgeAt : undefined,
   );
 }

@@ -5,9 +5,11 @@ import { earliest } from "../follow-up.js";
 
 export interface Opening {
   name: string;
-  /** Counts openings over all windows. One that is interrupted and opens again keeps its number. */
+  /**
+   * The opening's number, counted over all windows. An opening that is interrupted and then resumes keeps its number.
+   */
   number: number;
-  /** When its schedule had it open, which can be before it got its turn. */
+  /** When the window was due to open. It may really have opened later, if another window was open at that time. */
   since: Instant;
   closesAt: Instant;
   /** Opened by hand, so no other window closes it. */
@@ -18,7 +20,10 @@ export interface Opening {
 export interface Openings {
   open?: Opening & { priority: Window["priority"]; plan?: Plan };
   count: number;
-  /** Each window's latest opening. `spent`: it was closed by hand at `closesAt`, and stays so until its next date. */
+  /**
+   * Each window's latest opening. `spent` means that a user closed the window at `closesAt`, and that it stays closed
+   * until its next scheduled opening.
+   */
   latest: Record<string, Opening & { spent?: boolean }>;
   /** When a window next opens or closes. */
   turnsAt?: Instant;
@@ -51,10 +56,11 @@ function withOpen(openings: Openings, opening: Opening, { priority, plan }: Wind
 }
 
 /**
- * Oracle's rules: one window is open at a time, and only a high one closes a low one that its schedule opened. When none
- * is open, the highest priority opens, and of equals the one with the largest share of its duration left.
+ * Decides which window is open, by Oracle's rules. Only one window is open at a time. A window closes another only if
+ * it has high priority and the other is a low-priority window that its schedule opened. When none is open, the window
+ * with the highest priority opens. A tie goes to the one with the largest share of its duration left.
  */
-export function turn(openings: Openings, windows: ScheduledWindow[], now: Instant): Openings {
+export function updateOpenings(openings: Openings, windows: ScheduledWindow[], now: Instant): Openings {
   const latest = Object.entries(openings.latest).filter(([name]) => windows.some((window) => window.name === name));
   const base: Openings = { count: openings.count, latest: Object.fromEntries(latest) };
   const enabled = windows.filter(({ spec }) => !spec.disabled);
@@ -80,7 +86,10 @@ export function closeByHand(openings: Openings, now: Instant): Openings {
   return last ? { ...rest, latest: { ...rest.latest, [last.name]: { ...last, closesAt: now, spent: true } } } : rest;
 }
 
-/** Opens a window in place of the one that is open, or gives that one a new end. */
+/**
+ * Opens a window, and closes the one that was open. If the same window is already open, it only gets a new closing
+ * time.
+ */
 export function openByHand(
   openings: Openings,
   { name, spec }: ScheduledWindow,

@@ -7,11 +7,11 @@ import {
   type Timetable,
 } from "../../calendar/index.js";
 import { parseUntil } from "../../calendar/instant.js";
-import { inField } from "../../calendar/schedule-error.js";
-import { zoneNamed } from "../../calendar/zone.js";
+import { inField } from "../../time/schedule-error.js";
+import { zoneNamed } from "../../time/zone.js";
 import { earliest } from "../follow-up.js";
 
-const MOST_STEPS = 20_000;
+const MAX_STEPS = 20_000;
 
 export interface Bounds {
   zone: string;
@@ -30,7 +30,9 @@ export function boundsOf({ timeZone, start, until, maxRuns = Number.POSITIVE_INF
   };
 }
 
-/** The dates on which any of some windows is due to open. Whether one really does is decided when the time comes. */
+/**
+ * The times at which any of the given windows is due to open. Whether it really opens is decided when that time comes.
+ */
 export class WindowTimetable implements Timetable {
   readonly recurring = true;
   readonly zone: string;
@@ -53,7 +55,9 @@ export class WindowTimetable implements Timetable {
     return at === undefined ? undefined : this.at(at, run);
   }
 
-  /** A run at an opening that no schedule foresaw, if the series' bounds allow one. */
+  /**
+   * Returns a run at the given time, if the series' bounds allow one. The time may be that of an unscheduled opening.
+   */
   at(at: Instant, run: number): Occurrence | undefined {
     const { start, until, maxRuns } = this.bounds;
     return at >= start && at <= until && run <= maxRuns ? { at, base: at, run, repeat: 1 } : undefined;
@@ -66,8 +70,8 @@ export class WindowTimetable implements Timetable {
   advance(from: Occurrence, most: number, before: Instant): Occurrence {
     let current = from;
     for (let steps = 0; steps < most; steps++) {
-      if (steps === MOST_STEPS)
-        throw new ScheduleError("invalid-schedule", `That lies more than ${MOST_STEPS} openings ahead.`);
+      if (steps === MAX_STEPS)
+        throw new ScheduleError("invalid-schedule", `That lies more than ${MAX_STEPS} openings ahead.`);
       const next = this.next(current);
       if (!next || next.at >= before) break;
       current = next;

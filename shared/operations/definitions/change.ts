@@ -25,7 +25,7 @@ export function writableName(request: Request, kind: Kind, given: string): strin
   return name;
 }
 
-export async function prepare<K extends Kind>(
+export async function prepareDefinition<K extends Kind>(
   request: Request,
   kind: K,
   name: string,
@@ -44,7 +44,7 @@ async function change<K extends Kind>(
 ): Promise<{ view: DefinitionView<K>; created: boolean }> {
   const name = writableName(request, kind, given);
   const { before, after } = await writeDefinition(request, kind, name, (current) =>
-    prepare(request, kind, name, bodyFor(current, name), current),
+    prepareDefinition(request, kind, name, bodyFor(current, name), current),
   );
   if (!after) throw noSuchDefinition(kind, name);
   return { view: await viewOf(request, after), created: !before };
@@ -81,7 +81,7 @@ export function editDefinition<K extends Kind>(
   return revise(request, kind, name, (spec) => {
     const unknown = Object.keys(patch).find((field) => !Object.hasOwn(kindSchemas[kind].shape, field));
     if (unknown !== undefined) throw invalid(unknown, `${unknown}: Unknown field`);
-    // Otherwise a patch could redirect a sealed program, or give it back in an error.
+    // Without this check, a patch could send a sealed program to another connection or agent, or reveal it in an error.
     if ("sealed" in spec && "program" in patch) {
       demand(request.caller, { to: "read-program", script: { name: storedName(kind, name, request.caller), spec } });
     }
@@ -125,7 +125,7 @@ export async function deleteDefinition<K extends Kind>(
   if (kind === "users") await revokeAll(request, name);
 }
 
-/** A later user of the same name must not find grants waiting. */
+/** Revokes a deleted user's grants, so that a later user with the same name does not inherit them. */
 async function revokeAll(request: Request, user: string): Promise<void> {
   for (const kind of GRANTABLE_KINDS) {
     for await (const { name, spec } of request.store.definitions(kind).list()) {

@@ -1,21 +1,20 @@
-import { demand } from "../../model/access.js";
 import { sameJson } from "../../model/change.js";
-import type { Connection, OpenConnection } from "../../model/definitions/connection.js";
-import { checkConnection, openConnection, redactUrl } from "../../model/definitions/connection-url.js";
-import { BelfryError, invalid } from "../../model/errors.js";
+import { checkConnection, redactUrl } from "../../model/definitions/connection-url.js";
+import { invalid } from "../../model/errors.js";
 import { MASK } from "../../model/run.js";
-import type { Services } from "../context.js";
 import { Lookups } from "../lookups.js";
+import type { Credentials } from "../open-connection.js";
 import { memberOrUsed } from "./groups.js";
 import type { KindRules } from "./kind-rules.js";
-import { firstDefinition, grantsFor, requireDefinition } from "./references.js";
-
-type Credentials = Pick<Connection, "url" | "headers" | "signingKey">;
+import { firstDefinition, grantsFor } from "./references.js";
 
 export const connectionRules: KindRules<"connections"> = {
   toRead: ({ name, spec }) => ({ to: "see-connection", connection: name, grants: spec.grants ?? [] }),
 
-  /** A URL or header that comes back as it was shown stands for the stored one, so an export can be applied again. */
+  /**
+   * If a URL or header is sent back in the masked form that Belfry showed, the stored value is kept. An export can
+   * therefore be applied again.
+   */
   async prepare({ store, vault }, _name, spec, current) {
     const stored = current?.secret === undefined ? {} : await vault.open<Credentials>(current.secret);
     const keepsUrl = spec.url === current?.spec.url;
@@ -51,35 +50,3 @@ export const connectionRules: KindRules<"connections"> = {
     (await memberOrUsed(store, "connections", name)) ??
     firstDefinition(store, "notifications", ({ spec }) => (spec.webhook ?? spec.email)?.connection === name),
 };
-
-/** The connection with its credentials in the clear. */
-export async function openNamed({ vault, secrets }: Services, lookups: Lookups, name: string): Promise<OpenConnection> {
-  const { spec, secret } = await requireDefinition(lookups, "connections", name, "connection");
-  const credentials = secret === undefined ? {} : await vault.open<Credentials>(secret);
-  const value =
-    spec.secretArn && (await secrets.read(spec.secretArn).catch((error) => Promise.reject(unreadable(name, error))));
-  return openConnection(name, { ...spec, ...credentials }, value);
-}
-
-/** A connection is used with the rights that the owner of the script or notification has now. */
-export async function connectionFor(
-  services: Services,
-  lookups: Lookups,
-  owner: string,
-  name: string,
-): Promise<OpenConnection> {
-  const [user, connection] = await Promise.all([
-    requireDefinition(lookups, "users", owner, "owner"),
-    requireDefinition(lookups, "connections", name, "connection"),
-  ]);
-  const rights = { ...user.spec, name: owner, blocked: false, readOnly: false };
-  demand(rights, { to: "connect", connection: name, grants: connection.spec.grants ?? [] });
-  return openNamed(services, lookups, name);
-}
-
-function unreadable(name: string, error: unknown): unknown {
-  const isLasting = error instanceof Error && /NotFound|AccessDenied|Invalid|Decryption/.test(error.name);
-  return isLasting
-    ? new BelfryError(400, "secret-unreadable", `The secret of connection ${name} cannot be read: ${error.name}.`)
-    : error;
-}

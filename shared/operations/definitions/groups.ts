@@ -3,9 +3,9 @@ import { groupSchema } from "../../model/definitions/group.js";
 import { invalid } from "../../model/errors.js";
 import { instantOrNull } from "../../model/task/consequences.js";
 import type { Store } from "../../store/store.js";
-import { Lookups } from "../lookups.js";
+import { Lookups, requireDefinition } from "../lookups.js";
 import type { KindRules } from "./kind-rules.js";
-import { firstDefinition, requireDefinition } from "./references.js";
+import { firstDefinition } from "./references.js";
 import { refersTo } from "./scripts.js";
 import { taskOnWindow } from "./windows.js";
 

@@ -1,5 +1,5 @@
 import { demand } from "../../model/access.js";
-import type { Definition } from "../../model/definitions/kinds.js";
+import { type Definition, ownerOf } from "../../model/definitions/kinds.js";
 import { watchedBy } from "../../model/definitions/trigger.js";
 import { invalid } from "../../model/errors.js";
 import { checkFilter } from "../../model/events/filter.js";
@@ -11,22 +11,25 @@ import { checkNotification } from "../../model/notify/index.js";
 import { resolveOptions } from "../../model/task/options.js";
 import { seriesOf } from "../../model/task/task.js";
 import type { Request } from "../context.js";
-import { noteListener } from "../events/listeners.js";
-import { Lookups } from "../lookups.js";
+import { noteListener } from "../listeners.js";
+import { Lookups, requireDefinition } from "../lookups.js";
 import { checkQueue } from "../tasks/draft.js";
 import { readableTask } from "../tasks/find.js";
 import type { KindRules } from "./kind-rules.js";
-import { checkTemplateValues, requireDefinition } from "./references.js";
+import { checkTemplateValues } from "./references.js";
 
 type Owned = Definition<"triggers" | "notifications">;
 
-/** What triggers and notifications share: developers make them, and each acts as, and belongs to, its owner. */
+/**
+ * The rules that triggers and notifications share. Developers may create them. Each belongs to its owner and runs with
+ * the owner's rights.
+ */
 function ownedRules<K extends Owned["kind"]>(kind: K): KindRules<K> {
   return {
-    toRead: ({ spec }) => ({ to: "see-user", user: spec.owner ?? "" }),
+    toRead: ({ spec }) => ({ to: "see-user", user: ownerOf(spec) }),
     toWrite: () => [{ to: "develop" }],
     async beforeWrite(request, _name, spec, current) {
-      if (current) demand(request.caller, { to: "act-as", user: current.spec.owner ?? "" });
+      if (current) demand(request.caller, { to: "act-as", user: ownerOf(current.spec) });
       if (spec) await noteListener(request, kind);
     },
   };
@@ -38,7 +41,7 @@ async function asOwner(
   given: string | undefined,
   current: Owned | undefined,
 ): Promise<Request> {
-  if (current) demand(request.caller, { to: "act-as", user: current.spec.owner ?? "" });
+  if (current) demand(request.caller, { to: "act-as", user: ownerOf(current.spec) });
   const name = given ?? current?.spec.owner ?? request.caller.name;
   demand(request.caller, { to: "act-as", user: name });
   // A blocked owner must not keep an administrator from disabling what it owns.
@@ -67,7 +70,7 @@ export const triggerRules: KindRules<"triggers"> = {
     return { spec: { ...spec, owner: owner.caller.name } };
   },
 
-  stamps(spec, current, now) {
+  timestamps(spec, current, now) {
     const goesOn = current && watchedBy(current.spec) === watchedBy(spec);
     return { watchingSince: goesOn ? current.watchingSince : spec.watch && now };
   },
@@ -75,7 +78,10 @@ export const triggerRules: KindRules<"triggers"> = {
   show: async (_request, { spec, incarnation }) => ({ ...spec, series: seriesOfTrigger(incarnation) }),
 };
 
-/** A name may be taken later. An id stands for its series, and must exist when it is first given. */
+/**
+ * Resolves the series that a notification refers to. A name need not exist yet. A task id stands for the task's series,
+ * and must exist when it is first given.
+ */
 async function seriesNamed(owner: Request, lookups: Lookups, given: string, current?: string): Promise<string> {
   if (!isId(given)) return given.toUpperCase();
   return given === current ? given : seriesOf(await readableTask(owner, given, lookups));

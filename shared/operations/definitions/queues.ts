@@ -5,11 +5,11 @@ import { wakeLater } from "../context.js";
 import type { KindRules } from "./kind-rules.js";
 import { firstDefinition, firstTask, idsOf } from "./references.js";
 
-const LONGEST_QUEUE_NAME = 30;
+const MAX_QUEUE_NAME_LENGTH = 30;
 
 export function checkQueueName(name: string, path: string): void {
-  if (name.length <= LONGEST_QUEUE_NAME) return;
-  throw invalid(path, `A queue's name has at most ${LONGEST_QUEUE_NAME} characters.`, "OSC-10040");
+  if (name.length <= MAX_QUEUE_NAME_LENGTH) return;
+  throw invalid(path, `A queue's name has at most ${MAX_QUEUE_NAME_LENGTH} characters.`, "OSC-10040");
 }
 
 export const queueRules: KindRules<"queues"> = {

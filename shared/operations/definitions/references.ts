@@ -1,15 +1,13 @@
-import type { Definition, Kind, StoredKind } from "../../model/definitions/kinds.js";
-import { singular } from "../../model/definitions/kinds.js";
+import { type Definition, type StoredKind, singular } from "../../model/definitions/kinds.js";
 import { invalid } from "../../model/errors.js";
 import { acceptParameters } from "../../model/parameters/index.js";
 import { isHidden } from "../../model/task/parameters.js";
 import type { Task, Values } from "../../model/task/task.js";
 import { chunks } from "../../store/merge.js";
 import type { Store } from "../../store/store.js";
-import type { Lookups } from "../lookups.js";
-import { missing } from "../tasks/find.js";
+import { type Lookups, requireDefinition } from "../lookups.js";
 
-/** The first definition of a kind that passes the test, as words. */
+/** Describes the first definition of a kind that passes the test, for example "script ADMIN.BACKUP". */
 export async function firstDefinition<K extends StoredKind>(
   store: Store,
   kind: K,
@@ -20,7 +18,7 @@ export async function firstDefinition<K extends StoredKind>(
   return undefined;
 }
 
-/** The first of these tasks that passes the test, as words. */
+/** Describes the first of these tasks that passes the test, as "task" followed by its id. */
 export async function firstTask(
   store: Store,
   ids: AsyncIterable<string>,
@@ -40,19 +38,7 @@ export async function* idsOf<Entry extends { id: string }>(
   for await (const entry of entries) if (keep(entry)) yield entry.id;
 }
 
-export async function requireDefinition<K extends Kind>(
-  lookups: Lookups,
-  kind: K,
-  name: string,
-  path: string,
-): Promise<Definition<K>> {
-  const definition = await lookups.find(kind, name);
-  if (definition) return definition;
-  const code = kind === "users" ? "OSC-10013" : kind === "scripts" ? "OSC-10008" : `unknown-${singular(kind)}`;
-  throw missing(code, path, `There is no ${singular(kind)} ${name}.`);
-}
-
-/** Grants stay when a spec leaves them out. A new one must name a user. */
+/** If a spec leaves out `grants`, the current grants are kept. Each new grant must name an existing user. */
 export async function grantsFor(
   lookups: Lookups,
   given: string[] | undefined,
@@ -63,7 +49,10 @@ export async function grantsFor(
   return grants;
 }
 
-/** Checks the values that a trigger or a chain's step holds for a script. `supplied` names those that come later. */
+/**
+ * Checks the parameter values that a trigger or a chain's step gives to a script. `supplied` names the parameters that
+ * get their values only when the task is submitted.
+ */
 export function checkTemplateValues(
   script: Definition<"scripts">,
   values: Values,

@@ -21,7 +21,7 @@ const rules: { [K in StoredKind]: KindRules<K> } = {
   windows: windowRules,
   triggers: triggerRules,
   notifications: notificationRules,
-  tokens: { forLog: ({ incarnation: _, ...told }) => told },
+  tokens: { forLog: ({ incarnation: _, ...logged }) => logged },
   openings: {},
 };
 

@@ -2,24 +2,25 @@ import pMap from "p-map";
 import * as z from "zod";
 import { demand, may } from "../../model/access.js";
 import { sameJson } from "../../model/change.js";
-import type { Definition } from "../../model/definitions/kinds.js";
+import { type Definition, ownerOf } from "../../model/definitions/kinds.js";
 import type { Program } from "../../model/definitions/program.js";
 import type { Script } from "../../model/definitions/script.js";
 import { checkSession } from "../../model/definitions/session.js";
+import type { ErrorCode } from "../../model/error-codes.js";
 import { conflict, forbidden, invalid, parse } from "../../model/errors.js";
 import { checkScriptName, qualifiedNameSchema, qualify, splitName } from "../../model/names.js";
 import { checkParameterDefinitions } from "../../model/parameters/index.js";
 import { remove } from "../../model/task/lifecycle.js";
 import { hasEnded } from "../../model/task/task.js";
-import { checkSteps, stepScriptsOf } from "../chains/check-steps.js";
+import { changeTask } from "../5-follow-up/change-task.js";
 import { FAN_OUT, type Request } from "../context.js";
-import { Lookups } from "../lookups.js";
-import { changeTask } from "../tasks/write.js";
+import { Lookups, requireDefinition } from "../lookups.js";
+import { checkSteps, stepScriptsOf } from "./check-steps.js";
 import type { KindRules } from "./kind-rules.js";
 import { checkQueueName } from "./queues.js";
-import { firstDefinition, firstTask, grantsFor, idsOf, requireDefinition } from "./references.js";
+import { firstDefinition, firstTask, grantsFor, idsOf } from "./references.js";
 
-const LONGEST_PROCEDURE_NAME = 64;
+const MAX_PROCEDURE_NAME_LENGTH = 64;
 
 export const scriptRules: KindRules<"scripts"> = {
   missingCode: "OSC-10008",
@@ -78,7 +79,7 @@ export const scriptRules: KindRules<"scripts"> = {
     }
     const definition =
       (await firstDefinition(store, "scripts", (script) => stepScriptsOf(script).includes(name))) ??
-      (await firstDefinition(store, "triggers", ({ spec }) => qualify(spec.task.script, spec.owner ?? "") === name));
+      (await firstDefinition(store, "triggers", ({ spec }) => qualify(spec.task.script, ownerOf(spec)) === name));
     if (definition) throw conflict("OSC-10026", `Script ${name} is still in use by ${definition}.`);
     const ids = (): AsyncIterable<string> => idsOf(store.tasks.list({ script: name }, { descending: true }));
     const user = await firstTask(
@@ -99,9 +100,9 @@ function withoutBody(spec: Script): object {
 
 function checkLengths({ queue, program, check }: Script): void {
   checkQueueName(queue, "queue");
-  const limit = (path: string, name: string | undefined, code: string): void => {
-    if (name === undefined || name.length <= LONGEST_PROCEDURE_NAME) return;
-    throw invalid(path, `A procedure's name has at most ${LONGEST_PROCEDURE_NAME} characters.`, code);
+  const limit = (path: string, name: string | undefined, code: ErrorCode): void => {
+    if (name === undefined || name.length <= MAX_PROCEDURE_NAME_LENGTH) return;
+    throw invalid(path, `A procedure's name has at most ${MAX_PROCEDURE_NAME_LENGTH} characters.`, code);
   };
   limit("program.name", program.type === "procedure" ? program.name : undefined, "OSC-10041");
   limit("check.procedure", check?.procedure, "OSC-10042");

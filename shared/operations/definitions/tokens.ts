@@ -1,19 +1,19 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import { formatInstant, parseDuration } from "../../calendar/index.js";
 import { type Caller, demand } from "../../model/access.js";
+import { utcInstant } from "../../model/api/queries.js";
 import type { TokenView } from "../../model/api/views.js";
 import type { Definition } from "../../model/definitions/kinds.js";
-import { ADMIN, type Token, type TokenRequest } from "../../model/definitions/user.js";
+import { ADMIN, type ApiToken, type TokenRequest } from "../../model/definitions/user.js";
 import { BelfryError, conflict, invalid, notFound } from "../../model/errors.js";
 import { derivedId, randomId } from "../../model/ids.js";
 import { instantOrNull } from "../../model/task/consequences.js";
 import { collect } from "../../store/merge.js";
 import type { Request, Services } from "../context.js";
-import { utcInstant } from "../tasks/list.js";
 import { readableDefinition } from "./read.js";
 import { writeDefinition } from "./write.js";
 
-type HolderKind = Token["holder"]["kind"];
+type HolderKind = ApiToken["holder"]["kind"];
 
 const TOKEN = /^belfry_([0-9a-z]{14})_[\w-]{43}$/;
 
@@ -35,10 +35,11 @@ export async function authenticate(
   if (!token) throw unauthenticated("Send a token: Authorization: Bearer TOKEN.");
   const id = TOKEN.exec(token)?.[1];
   const stored = id === undefined ? undefined : await store.definitions("tokens").find(id);
-  const expected = stored ? Buffer.from(stored.secret ?? "", "hex") : hashOf(await secrets.read(names.adminToken));
+  if (stored && stored.secret === undefined) throw new Error(`Token ${stored.name} is stored without its hash`);
+  const expected = stored?.secret ? Buffer.from(stored.secret, "hex") : hashOf(await secrets.read(names.adminToken));
   if (!timingSafeEqual(hashOf(token), expected)) throw unauthenticated("The token is not valid, or has been revoked.");
 
-  const { holder, incarnation, expiresAt }: Partial<Token> & Pick<Token, "holder"> = stored?.spec ?? {
+  const { holder, incarnation, expiresAt }: Partial<ApiToken> & Pick<ApiToken, "holder"> = stored?.spec ?? {
     holder: { kind: "users", name: ADMIN },
   };
   if (expiresAt !== undefined && expiresAt <= clock.now())
@@ -77,21 +78,26 @@ export async function createToken(
   request: Request,
   kind: HolderKind,
   name: string,
-  wish: TokenRequest,
+  tokenRequest: TokenRequest,
 ): Promise<TokenView & { token: string }> {
   const holder = await holderFor(request, kind, name, true);
   const now = request.clock.now();
   const expiresAt =
-    wish.expiresIn === undefined ? utcInstant("expiresAt", wish.expiresAt) : now + parseDuration(wish.expiresIn);
+    tokenRequest.expiresIn === undefined
+      ? utcInstant("expiresAt", tokenRequest.expiresAt)
+      : now + parseDuration(tokenRequest.expiresIn);
   if (expiresAt !== undefined && expiresAt <= now)
-    throw invalid(wish.expiresIn === undefined ? "expiresAt" : "expiresIn", "The token would have expired already.");
+    throw invalid(
+      tokenRequest.expiresIn === undefined ? "expiresAt" : "expiresIn",
+      "The token would have expired already.",
+    );
   const { idempotencyKey: key } = request;
   const id = key === undefined ? randomId() : derivedId(request.caller.name, "token", key);
   const token = `belfry_${id}_${randomBytes(32).toString("base64url")}`;
   const spec = {
     holder: { kind, name: holder.name },
     incarnation: holder.incarnation,
-    description: wish.description,
+    description: tokenRequest.description,
     expiresAt,
   };
   const { after } = await writeDefinition(request, "tokens", id, async (earlier) => {

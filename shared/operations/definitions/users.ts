@@ -1,7 +1,7 @@
 import type { User } from "../../model/definitions/user.js";
 import { conflict } from "../../model/errors.js";
 import { collect } from "../../store/merge.js";
-import { usersWith } from "../identity.js";
+import { usersWith } from "../callers.js";
 import type { KindRules } from "./kind-rules.js";
 
 const GUARD = "former-administrators";
@@ -20,7 +20,10 @@ export const userRules: KindRules<"users"> = {
     return { spec };
   },
 
-  /** An administrator who is about to go is listed on the guard first, so two cannot each count on the other. */
+  /**
+   * Refuses to remove the last administrator. An administrator who is being removed is first listed on a guard item, so
+   * two concurrent removals cannot each assume that the other administrator remains.
+   */
   async beforeWrite({ store }, name, spec, current) {
     if (!canAdminister(current?.spec) || canAdminister(spec)) return;
     await store.guards.update(GUARD, async (guard) => {

@@ -5,10 +5,10 @@ import { instantOrNull } from "../../model/task/consequences.js";
 import { isOpen } from "../../model/task/task.js";
 import { OPENINGS } from "../../model/window/openings.js";
 import type { Store } from "../../store/store.js";
-import { Lookups } from "../lookups.js";
+import { Lookups, requireDefinition } from "../lookups.js";
 import { compileGiven, compileWindow } from "../tasks/timetable.js";
 import type { KindRules } from "./kind-rules.js";
-import { firstDefinition, firstTask, requireDefinition } from "./references.js";
+import { firstDefinition, firstTask } from "./references.js";
 
 const ONLY_FOR_TASKS = ["maxRuns", "catchUp", "overlap", "precreate"] as const;
 

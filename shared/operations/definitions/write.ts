@@ -1,10 +1,9 @@
 import { formatInstant } from "../../calendar/index.js";
 import { type Change, difference, sameJson } from "../../model/change.js";
 import { type Definition, type StoredKind, singular } from "../../model/definitions/kinds.js";
-import { owe } from "../../model/follow-up.js";
+import { enqueue } from "../../model/follow-up.js";
 import { randomId } from "../../model/ids.js";
-import type { Request } from "../context.js";
-import { checkRevision } from "../tasks/act.js";
+import { checkRevision, type Request } from "../context.js";
 import type { Prepared } from "./kind-rules.js";
 import { rulesFor } from "./rules.js";
 
@@ -22,22 +21,20 @@ export async function writeDefinition<K extends StoredKind>(
 ): Promise<Written<K>> {
   const definitions = request.store.definitions(kind);
   const rules = rulesFor(kind);
-  let before: Definition<K> | undefined;
-  let written: Definition<K> | undefined;
-  const stored = await definitions.update(name, async (item) => {
-    before = definitions.live(name, item);
-    checkRevision(request.ifMatch, before ?? { revision: 0 });
-    const content = await decide(before);
-    if (content && before && sameJson(content.spec, before.spec) && content.secret === before.secret) return undefined;
-    await rules.beforeWrite?.(request, name, content?.spec, before);
-    written = revised(request, { kind, name }, item, before, content);
-    return written;
+  const result = await definitions.update(name, async (item) => {
+    const current = definitions.live(name, item);
+    checkRevision(request.ifMatch, current ?? { revision: 0 });
+    const content = await decide(current);
+    if (content && current && sameJson(content.spec, current.spec) && content.secret === current.secret)
+      return undefined;
+    await rules.beforeWrite?.(request, name, content?.spec, current);
+    return revised(request, { kind, name }, item, current, content);
   });
-  if (written && stored === written) {
-    request.debts.push({ definition: written, work: written.pending });
-    await rules.afterWrite?.(request, written);
-  }
-  return { before, after: definitions.live(name, stored) };
+  const after = definitions.live(name, result.stored);
+  if (!result.written) return { before: after, after };
+  request.outbox.push({ definition: result.stored, followUps: result.stored.pending });
+  await rules.afterWrite?.(request, result.stored);
+  return { before: definitions.live(name, result.before), after };
 }
 
 function revised<K extends StoredKind>(
@@ -48,18 +45,18 @@ function revised<K extends StoredKind>(
   content: Prepared<K> | null,
 ): Definition<K> {
   const now = clock.now();
-  const born = { incarnation: randomId(), createdAt: now, createdBy: caller.name };
-  const carried = { revision: item?.revision ?? 0, pending: item?.pending ?? [] };
+  const creation = { incarnation: randomId(), createdAt: now, createdBy: caller.name };
+  const outboxState = { revision: item?.revision ?? 0, pending: item?.pending ?? [] };
   const next = content
     ? {
         kind,
         name,
-        ...(before ?? born),
-        ...carried,
+        ...(before ?? creation),
+        ...outboxState,
         spec: content.spec,
         secret: content.secret,
         updatedAt: now,
-        ...rulesFor(kind).stamps?.(content.spec, before, now),
+        ...rulesFor(kind).timestamps?.(content.spec, before, now),
       }
     : before && { ...before, secret: undefined, deletedAt: now };
   if (!next) throw new Error(`There is no ${singular(kind)} ${name} to delete`);
@@ -74,16 +71,19 @@ function revised<K extends StoredKind>(
     subject: name,
     ...abridged(difference(logged(before?.spec), logged(content?.spec))),
   };
-  return owe(next, [...(rulesFor(kind).followUps ?? []), { do: "announce", change }], now);
+  return enqueue(next, [...(rulesFor(kind).followUps ?? []), { do: "announce", change }], now);
 }
 
-const LONGEST_LOGGED_VALUE = 20_000;
+const MAX_LOGGED_VALUE_LENGTH = 20_000;
 
-/** The change waits in the same item as the spec, so a very long value is cut to leave room. */
+/**
+ * Shortens very long values. Until it is announced, the change is stored in the same item as the spec, and both must
+ * fit.
+ */
 function abridged({ before, after }: Pick<Change, "before" | "after">): Pick<Change, "before" | "after"> {
   const cut = (value: unknown): unknown => {
     const json = JSON.stringify(value) ?? "";
-    return json.length > LONGEST_LOGGED_VALUE ? `${json.slice(0, LONGEST_LOGGED_VALUE)}... (cut)` : value;
+    return json.length > MAX_LOGGED_VALUE_LENGTH ? `${json.slice(0, MAX_LOGGED_VALUE_LENGTH)}... (cut)` : value;
   };
   const each = (fields: Change["before"]): Change["before"] =>
     fields && Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, cut(value)]));

@@ -1,26 +1,26 @@
 import pMap from "p-map";
 import { inRounds, needsOf } from "../../import/order.js";
-import { type Difference, type ImportReply, MOST_ENTRIES } from "../../model/api/manifests.js";
+import { type Difference, type ImportReply, MAX_ENTRIES } from "../../model/api/manifests.js";
 import { SETTINGS } from "../../model/definitions/settings.js";
 import { BelfryError, invalid } from "../../model/errors.js";
 import { type Entry, entriesOf, type Manifest } from "../../model/manifest.js";
 import { qualify } from "../../model/names.js";
+import { flushOutbox } from "../5-follow-up/outbox.js";
 import { FAN_OUT, type Request } from "../context.js";
-import { payDebts } from "../follow-ups/finish.js";
 import { Overlay } from "./overlay.js";
 import { planDefinition, planSettings } from "./plan-definition.js";
 import { planSeries } from "./plan-series.js";
-import type { Step } from "./step.js";
+import type { PlannedWrite } from "./planned-write.js";
 import { isUnmade } from "./submit-series.js";
 
-export type Outcome = Pick<ImportReply, "changes" | "unchanged" | "complete">;
+export type ApplyResult = Pick<ImportReply, "changes" | "unchanged" | "complete">;
 type Subject = Pick<Difference, "section" | "name">;
-type Planned = Subject & Step;
+type Planned = Subject & PlannedWrite;
 
-const MOST_FAULTS_SHOWN = 20;
+const MAX_FAULTS_SHOWN = 20;
 
-/** Checks all of the manifest, and only then writes it, through the ordinary operations and with the caller's rights. */
-export async function applyManifest(given: Request, manifest: Manifest, dryRun: boolean): Promise<Outcome> {
+/** Checks the whole manifest, and only then writes it, through the ordinary operations and with the caller's rights. */
+export async function applyManifest(given: Request, manifest: Manifest, dryRun: boolean): Promise<ApplyResult> {
   const request = { ...given, idempotencyKey: undefined, ifMatch: undefined };
   const rounds = await plan(request, manifest);
   const steps = rounds.flat();
@@ -34,8 +34,8 @@ export async function applyManifest(given: Request, manifest: Manifest, dryRun: 
 
 async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
   const entries = entriesOf(manifest);
-  if (entries.length > MOST_ENTRIES) {
-    const detail = `One request takes ${MOST_ENTRIES} entries, not ${entries.length}. The command line sends more, in parts.`;
+  if (entries.length > MAX_ENTRIES) {
+    const detail = `One request takes ${MAX_ENTRIES} entries, not ${entries.length}. The command line sends more, in parts.`;
     throw new BelfryError(413, "too-large", detail);
   }
   const overlay = new Overlay(real.store);
@@ -52,7 +52,7 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
   for (const entry of cyclic)
     faults.set(entry, invalid("", "It depends on itself, or on something that does.", "cycle"));
 
-  const attempt = async (subject: Subject, work: () => Promise<Step>): Promise<Planned[]> => {
+  const attempt = async (subject: Subject, work: () => Promise<PlannedWrite>): Promise<Planned[]> => {
     try {
       return [{ section: subject.section, name: subject.name, ...(await work()) }];
     } catch (error) {
@@ -63,7 +63,7 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
   };
   const planEntry = async (entry: Entry): Promise<Planned[]> => {
     const { section } = entry;
-    // Its own check would only repeat the fault of what it needs.
+    // An entry that depends on a faulty entry is not checked, because that would only report the same fault again.
     if (!faults.has(entry) && needs.get(entry)?.some((needed) => faults.has(needed))) faults.set(entry, undefined);
     if (faults.has(entry)) return [];
     return attempt(entry, () =>
@@ -92,7 +92,7 @@ function within({ section, name }: Subject, { status, code, detail, fields }: Be
 }
 
 function refusalOf(errors: BelfryError[]): BelfryError {
-  const shown = errors.sort((a, b) => (a.detail < b.detail ? -1 : 1)).slice(0, MOST_FAULTS_SHOWN);
+  const shown = errors.sort((a, b) => (a.detail < b.detail ? -1 : 1)).slice(0, MAX_FAULTS_SHOWN);
   const more = errors.length > shown.length ? [`And ${errors.length - shown.length} more.`] : [];
   const detail = ["Nothing was written.", ...shown.map((error) => error.detail), ...more].join("\n");
   const { status = 400, code = "invalid-request" } = shown[0] ?? {};
@@ -104,7 +104,10 @@ function refusalOf(errors: BelfryError[]): BelfryError {
   );
 }
 
-/** False if time ran out. What was written compares as unchanged the next time, so a repeat goes on from here. */
+/**
+ * Writes the planned entries, and returns false if time ran out. Entries that were written count as unchanged the next
+ * time, so applying the manifest again continues from here.
+ */
 async function write(request: Request, rounds: Planned[][]): Promise<boolean> {
   const writesSeries = rounds.flat().some(({ section, write }) => section === "series" && write);
   const opened = rounds.map((round) =>
@@ -117,17 +120,18 @@ async function write(request: Request, rounds: Planned[][]): Promise<boolean> {
     if (!step.write && !step.applied) return;
     complete &&= request.clock.now() < request.deadline;
     if (!complete || faults.length > 0) return;
-    // Debts of its own let the step see its follow-ups done before anything that needs them.
-    const own = { ...request, debts: [] };
+    // Each step has its own outbox, so that its follow-ups are done before the steps that depend on it begin.
+    const own = { ...request, outbox: [] };
     try {
       await step.write?.(own);
-      await payDebts(own);
-      // Counting a submit whose task is not there yet would have the repeat submit it again, under a name that is taken.
+      await flushOutbox(own);
+      // A submit is not recorded until its task exists. Otherwise the next apply would submit the series again, and
+      // find its name taken.
       if (step.section === "series" && step.write && (await isUnmade(request, step.name))) complete = false;
       else if (step.applied) await request.store.applied.update(storedKey(request, step), () => step.applied);
     } catch (error) {
       faults.push(error instanceof BelfryError ? interrupted(within(step, error)) : error);
-      await payDebts(own);
+      await flushOutbox(own);
     }
   };
   for (const round of [...opened, blocked]) await pMap(round, writeStep, FAN_OUT);

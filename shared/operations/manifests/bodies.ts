@@ -16,7 +16,7 @@ export interface Exported {
 
 const UNNAMED = "SERIES_";
 
-/** A file knows series only by name, so one that has none goes by its id. */
+/** A manifest refers to series only by name, so a series without a name gets one that is made from its id. */
 export function nameInFile({ name, series }: Pick<Task, "name" | "series">): string {
   return name ?? UNNAMED + series.toUpperCase();
 }
@@ -26,11 +26,11 @@ export function idBehind(name: string): string | undefined {
   return name.toUpperCase().startsWith(UNNAMED) && isId(id) ? id : undefined;
 }
 
-export function maySee(caller: Caller, definition: Definition<Kind>): boolean {
+export function mayExport(caller: Caller, definition: Definition<Kind>): boolean {
   return may(caller, rulesFor(definition.kind).toRead?.(definition) ?? { to: "read" });
 }
 
-/** In the schema's order, and without what goes without saying. */
+/** Returns the spec's fields in the schema's order, without those that have their default value. */
 export function tidy(schema: z.ZodObject, spec: object): Body {
   const fields = Object.entries(schema.parse(spec)).filter(([key, value]) => {
     const usual = key === "grants" ? [] : (schema.shape[key] as z.ZodType).safeParse(undefined).data;
@@ -39,7 +39,7 @@ export function tidy(schema: z.ZodObject, spec: object): Body {
   return JSON.parse(JSON.stringify(Object.fromEntries(fields))) as Body;
 }
 
-/** A definition as a file holds it. */
+/** Returns a definition in the form that it has in a manifest. */
 export function bodyOf(definition: Definition<Kind>): Body {
   const { kind, spec, createdAt } = definition;
   if ("duration" in spec && spec.schedule.start === undefined) {

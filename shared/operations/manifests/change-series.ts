@@ -10,16 +10,15 @@ import { isHidden, pickDeclared } from "../../model/task/parameters.js";
 import { DEFAULT_MAX_FAILURES } from "../../model/task/series.js";
 import { isOpen, isWaiting, seriesOf, type Task } from "../../model/task/task.js";
 import type { Applied } from "../../store/store.js";
+import { flushOutbox } from "../5-follow-up/outbox.js";
+import { deleteTask } from "../actions/delete.js";
 import type { Request } from "../context.js";
-import { requireDefinition } from "../definitions/references.js";
-import { payDebts } from "../follow-ups/finish.js";
-import { Lookups } from "../lookups.js";
-import { deleteTask } from "../tasks/delete.js";
+import { Lookups, requireDefinition } from "../lookups.js";
 import { findTask } from "../tasks/find.js";
-import { predecessorsOf } from "../tasks/follow.js";
 import { asInherited } from "../tasks/next-run.js";
 import { openValues } from "../tasks/parameters.js";
-import { differingFields, ifNew, keeping, NOTHING, type Step } from "./step.js";
+import { predecessorsOf } from "../tasks/predecessors.js";
+import { differingFields, ifNew, keeping, NO_WRITE, type PlannedWrite } from "./planned-write.js";
 import { checkSeries, submitOnce } from "./submit-series.js";
 import { passesChangeOn, writeChange } from "./write-change.js";
 
@@ -32,8 +31,10 @@ interface Comparison {
   applied: Applied;
 }
 
-/** For a series that goes on. Most changes are an edit of its waiting task; the rest replace it. */
-export async function planChange(request: Request, comparison: Comparison): Promise<Step> {
+/**
+ * Plans the change to a series that has not ended. Most changes edit its waiting task, and the rest replace the series.
+ */
+export async function planChange(request: Request, comparison: Comparison): Promise<PlannedWrite> {
   const { name, body, computed, stored, applied } = comparison;
   const live = asInherited(comparison.live);
   const { caller } = request;
@@ -48,7 +49,7 @@ export async function planChange(request: Request, comparison: Comparison): Prom
   const values = isSameScript ? await openValues(request, live, script) : live.parameters.given;
   const hidden = Object.entries(values).filter(([key]) => isSameScript && isHidden(script.spec, key));
   const mentioned = pickDeclared(given, script.spec);
-  // Comparing a hidden value would tell whoever may only look whether a guess is right.
+  // Comparing a hidden value would let a caller who may only see the task test a guess at that value.
   if (hidden.some(([key]) => key in mentioned)) demand(caller, { to: "use", script: liveScript });
   const unmentioned = Object.fromEntries(hidden.filter(([key]) => !(key in mentioned)));
   const parameters = acceptParameters(
@@ -79,7 +80,7 @@ export async function planChange(request: Request, comparison: Comparison): Prom
   });
   const state = isHeld ? "held" : "released";
   const note = (hold === true) === after.hold ? undefined : `It stays ${state}, as the file has not changed its hold.`;
-  if (fields.length === 0) return { ...NOTHING, note, applied: mayChange ? ifNew(applied, stored) : undefined };
+  if (fields.length === 0) return { ...NO_WRITE, note, applied: mayChange ? ifNew(applied, stored) : undefined };
 
   demand(caller, { to: "use", script: liveScript });
   const losesValue = Object.keys(values).some((key) => !(key in (after.parameters ?? {})));
@@ -99,7 +100,7 @@ export async function planChange(request: Request, comparison: Comparison): Prom
   const again = submitOnce(name, after, applied);
   const write = async (real: Request): Promise<void> => {
     await deleteTask(real, live.id, { force: false, following: true });
-    await payDebts(real);
+    await flushOutbox(real);
     await again.write(real);
   };
   return { action: "replace", fields, note, applied: again.applied, write };
@@ -113,13 +114,18 @@ async function isWithinNewLimit({ store }: Request, live: Task, { hold, maxFailu
   return ((await store.series.get(seriesOf(live)))?.failuresInARow ?? 0) < limit;
 }
 
-/** An export writes the moment of submitting as the start of a schedule that has none. */
+/**
+ * Removes the `start` that an export added. If a schedule has no start, an export writes the time of the submit there.
+ */
 function withoutAnchor<Options extends Pick<SeriesBody, "schedule">>(options: Options, live: Task): Options {
   const isAnchor = live.options.schedule?.start === undefined && options.schedule?.start === formatInstant(live.anchor);
   return isAnchor ? { ...options, schedule: { ...options.schedule, start: undefined } } : options;
 }
 
-/** The wanted flow, with the live task's own predecessors wherever it names their series. */
+/**
+ * Returns the flow that the entry asks for. Where it names the series of one of the live task's predecessors, that
+ * predecessor is kept.
+ */
 async function flowFor({ store }: Request, flow: Flow | undefined, live: Task): Promise<Flow | undefined> {
   if (flow && !flow.reschedule && live.sequence > 1) return live.options.flow;
   const current = await store.tasks.getMany(predecessorsOf(live));
@@ -128,7 +134,7 @@ async function flowFor({ store }: Request, flow: Flow | undefined, live: Task): 
     (reference, at) =>
       current.find(({ name, series }) => name === reference || series === named[at]?.series)?.id ?? reference,
   );
-  // An export leaves out the predecessors that are over.
+  // An export leaves out the predecessors whose series have ended.
   const isOver = (id: string): boolean => !current.some((task) => task.id === id && (isOpen(task) || task.next));
   const isSame =
     after.every((id) => predecessorsOf(live).includes(id)) &&

@@ -6,51 +6,60 @@ import { isHidden, pickDeclared } from "../../model/task/parameters.js";
 import { isOpen, seriesOf, type Task } from "../../model/task/task.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
+import { isVisible } from "../queries/list.js";
 import { currentTaskOf } from "../tasks/find.js";
-import { predecessorsOf } from "../tasks/follow.js";
-import { isVisible } from "../tasks/list.js";
+import { predecessorsOf } from "../tasks/predecessors.js";
 import { type Exported, nameInFile, tidy } from "./bodies.js";
 
-/** It has no dates of its own. Without its predecessors it would start at once, wherever the file is applied. */
+/**
+ * Returns whether the task has no recurring schedule and only follows other tasks. Exported without its predecessors,
+ * it would start as soon as the file is applied.
+ */
 function onlyFollows(task: Task): boolean {
   return task.options.flow !== undefined && !task.recurring;
 }
 
-/** Turns open tasks into series. Each is judged from the store alone, so a flow may lie across pages. */
+/**
+ * Turns open tasks into a manifest's series. Each decision depends only on the store, not on earlier pages, so a flow
+ * may span several pages.
+ */
 export class SeriesExport {
   private readonly lookups: Lookups;
-  private readonly speakers = new Map<string, Promise<Task | undefined>>();
-  private readonly leaders = new Map<string, Promise<Task[]>>();
+  private readonly representatives = new Map<string, Promise<Task | undefined>>();
+  private readonly predecessors = new Map<string, Promise<Task[]>>();
   private readonly given = new Set<string>();
 
   constructor(private readonly request: Request) {
     this.lookups = new Lookups(request.store);
   }
 
-  /** Nothing if the task is of no series that a file holds, or of one that was given already. */
+  /** Exports the task's series. Returns undefined if it does not belong in a manifest or has already been exported. */
   async of(id: string): Promise<Exported | undefined> {
-    const task = await this.speakerFor(id);
+    const task = await this.representativeOf(id);
     if (!task || this.given.has(task.series)) return undefined;
     this.given.add(task.series);
-    if (await this.isStranded(task)) {
+    if (await this.hasNoScheduledPredecessor(task)) {
       return { note: `The series ${nameInFile(task)} is left out: it only waits for tasks that are not in this file.` };
     }
     const after: string[] = [];
-    for (const leader of await this.leadersOf(task))
-      if (!(await this.isStranded(leader))) after.push(nameInFile(leader));
+    for (const predecessor of await this.exportedPredecessorsOf(task))
+      if (!(await this.hasNoScheduledPredecessor(predecessor))) after.push(nameInFile(predecessor));
     return this.entryOf(task, after);
   }
 
-  /** The task that speaks for this one's series, if that goes on and is named, recurs, or is part of a flow. */
-  private async speakerFor(id: string): Promise<Task | undefined> {
+  /**
+   * Returns the task that represents this task's series, if the series has not ended and is named, recurs, or is part
+   * of a flow.
+   */
+  private async representativeOf(id: string): Promise<Task | undefined> {
     const task = await this.request.store.tasks.get(id);
     if (!task || task.parent || task.extra) return undefined;
-    const speaker = this.speakers.get(task.series) ?? this.findSpeaker(task);
-    this.speakers.set(task.series, speaker);
-    return speaker;
+    const representative = this.representatives.get(task.series) ?? this.findRepresentative(task);
+    this.representatives.set(task.series, representative);
+    return representative;
   }
 
-  private async findSpeaker(member: Task): Promise<Task | undefined> {
+  private async findRepresentative(member: Task): Promise<Task | undefined> {
     const { store } = this.request;
     const isTheOnlyOne = isOpen(member) && !member.next && !member.options.schedule?.precreate;
     const series = isTheOnlyOne ? undefined : await store.series.get(seriesOf(member));
@@ -60,22 +69,22 @@ export class SeriesExport {
     return isDefinition && goesOn && (await isVisible(this.request, this.lookups, task)) ? task : undefined;
   }
 
-  private leadersOf(task: Task): Promise<Task[]> {
-    const leaders =
-      this.leaders.get(task.id) ??
-      Promise.all(predecessorsOf(task).map((id) => this.speakerFor(id))).then((all) =>
+  private exportedPredecessorsOf(task: Task): Promise<Task[]> {
+    const predecessors =
+      this.predecessors.get(task.id) ??
+      Promise.all(predecessorsOf(task).map((id) => this.representativeOf(id))).then((all) =>
         all.flatMap((each) => each ?? []),
       );
-    this.leaders.set(task.id, leaders);
-    return leaders;
+    this.predecessors.set(task.id, predecessors);
+    return predecessors;
   }
 
-  /** Whether no way back through its flow leads to a series with dates of its own. */
-  private async isStranded(task: Task): Promise<boolean> {
+  /** Returns true if the task and all of its direct and indirect predecessors in the export only follow other tasks. */
+  private async hasNoScheduledPredecessor(task: Task): Promise<boolean> {
     const reached = new Set([task]);
     for (const each of reached) {
       if (!onlyFollows(each)) return false;
-      for (const leader of await this.leadersOf(each)) reached.add(leader);
+      for (const predecessor of await this.exportedPredecessorsOf(each)) reached.add(predecessor);
     }
     return true;
   }
@@ -95,7 +104,8 @@ export class SeriesExport {
       parameters: shown.length > 0 ? Object.fromEntries(shown) : undefined,
       hold: (task.status === "held" && task.hold?.cause !== "calendar") || undefined,
       movedTo: task.recurring || position.movedTo === undefined ? undefined : formatInstant(position.movedTo),
-      // What a schedule leaves out comes from the moment of submitting, which is another one elsewhere.
+      // A schedule takes what it leaves out from the time of the submit. That time will differ where the file is
+      // applied, so the export writes it as the start.
       schedule: needsStart ? { ...options.schedule, start: formatInstant(anchor) } : options.schedule,
       flow: after.length > 0 ? { ...options.flow, after } : undefined,
     });

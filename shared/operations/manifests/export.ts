@@ -1,5 +1,5 @@
 import { localName } from "../../import/order.js";
-import { type ExportQuery, type ExportReply, MOST_ENTRIES } from "../../model/api/manifests.js";
+import { type ExportQuery, type ExportReply, MAX_ENTRIES } from "../../model/api/manifests.js";
 import { sameJson } from "../../model/change.js";
 import { builtInOf, type Definition, type Kind } from "../../model/definitions/kinds.js";
 import { SETTINGS, settingsSchema } from "../../model/definitions/settings.js";
@@ -9,7 +9,7 @@ import { OPEN_STATUSES } from "../../model/task/status.js";
 import { chunks } from "../../store/merge.js";
 import type { Request } from "../context.js";
 import { fillPage, positionIn } from "../paging.js";
-import { bodyOf, type Exported, maySee, tidy } from "./bodies.js";
+import { bodyOf, type Exported, mayExport, tidy } from "./bodies.js";
 import { SeriesExport } from "./export-series.js";
 
 type Wanted = readonly (Section | "settings")[];
@@ -22,17 +22,17 @@ interface Candidate {
 
 const EVERYTHING: Wanted = [...SECTIONS, "settings"];
 
-/** One page if the query asks for pages, and otherwise all. */
+/** Exports one page if the query has a limit or a cursor, and otherwise everything. */
 export async function exportDefinitions(request: Request, query: ExportQuery): Promise<ExportReply> {
   const { sections = EVERYTHING, limit, cursor } = query;
   if (limit === undefined && cursor === undefined) return exportManifest(request, sections);
   const candidates = candidatesAfter(request, sections, positionIn(cursor));
-  const page = await fillPage(candidates, limit ?? MOST_ENTRIES, ({ position }) => position, loader(request));
+  const page = await fillPage(candidates, limit ?? MAX_ENTRIES, ({ position }) => position, loader(request));
   const settings = cursor ? undefined : await settingsOf(request, sections);
   return { ...assemble(page.items, settings), nextCursor: page.nextCursor };
 }
 
-/** All that the caller may see, without secrets. */
+/** Exports everything that the caller may see, without secrets. */
 export async function exportManifest(request: Request, sections: Wanted): Promise<Manifest> {
   const load = loader(request);
   const found: (Exported | undefined)[] = [];
@@ -82,7 +82,7 @@ function shown({ caller }: Request, definition: Definition<Kind>): Exported | un
   const { kind } = definition;
   const builtIn = builtInOf(kind);
   const isUntouched = definition.name === builtIn?.name && sameJson(definition.spec, builtIn.spec);
-  if (isUntouched || !maySee(caller, definition)) return undefined;
+  if (isUntouched || !mayExport(caller, definition)) return undefined;
   const [name, body] = [localName(definition.name, caller.name), bodyOf(definition)];
   const entry = { section: kind, name, body };
   if (body.sealed) return { entry, note: `The script ${name} is sealed, so its program is left out.` };

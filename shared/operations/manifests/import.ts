@@ -1,11 +1,11 @@
 import { CONSULTED, noConnection, readSources } from "../../import/index.js";
 import { withoutValues } from "../../import/passwords.js";
-import type { ImportReply, ImportRequest, Report } from "../../model/api/manifests.js";
+import type { ImportReply, ImportReport, ImportRequest } from "../../model/api/manifests.js";
 import type { Request } from "../context.js";
 import { applyManifest } from "./apply.js";
 import { exportManifest } from "./export.js";
 
-const EMPTY_REPORT: Report = {
+const EMPTY_REPORT: ImportReport = {
   summary: { asTheyWere: 0, needALook: 0, notImported: 0, otherSkipped: 0 },
   jobs: [],
   warnings: [],

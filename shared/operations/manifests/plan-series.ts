@@ -13,7 +13,7 @@ import { currentTaskOf, findTask } from "../tasks/find.js";
 import { idBehind } from "./bodies.js";
 import { planChange } from "./change-series.js";
 import type { Overlay } from "./overlay.js";
-import { NOTHING, type Step, withFields } from "./step.js";
+import { NO_WRITE, type PlannedWrite, withFields } from "./planned-write.js";
 import { checkSeries, submitOnce } from "./submit-series.js";
 
 /** The task that a name in a file stands for. */
@@ -26,7 +26,7 @@ export async function taskNamed({ store }: Request, name: string): Promise<Task 
   return task?.deletedAt === undefined ? task : undefined;
 }
 
-export async function planSeries(request: Request, overlay: Overlay, entry: Entry): Promise<Step> {
+export async function planSeries(request: Request, overlay: Overlay, entry: Entry): Promise<PlannedWrite> {
   const { store, caller, vault, clock } = request;
   const name = parse(qualifiedNameSchema, entry.name);
   if (entry.body === null) throw invalid("", "The series is empty.");
@@ -35,19 +35,19 @@ export async function planSeries(request: Request, overlay: Overlay, entry: Entr
   const { computed = {} } = entry;
   const marks = { ...(body.movedTo && { movedTo: body.movedTo }), ...computed, hold: String(body.hold === true) };
   const { script, parameters, schedule, movedTo } = body;
-  const essence = { script: qualify(script, caller.name), parameters, schedule, movedTo };
-  const digest = await vault.digest(withFields(essence, Object.keys(computed), (path) => computed[path]));
+  const identifyingFields = { script: qualify(script, caller.name), parameters, schedule, movedTo };
+  const digest = await vault.digest(withFields(identifyingFields, Object.keys(computed), (path) => computed[path]));
   const applied: Applied = { marks, digest, submits: stored?.submits ?? 0 };
 
   if (live && (isOpen(live) || live.next === undefined)) {
     demand(caller, { to: "see-task", script: await new Lookups(store).script(live.script), taskOwner: live.owner });
     return planChange(request, { name, body, live, computed, stored, applied });
   }
-  const ended = { ...NOTHING, note: "It has ended, and is not made again." };
+  const ended = { ...NO_WRITE, note: "It has ended, and is not made again." };
   const isKnown = stored !== undefined || live !== undefined;
   const isSame = stored
     ? stored.digest === digest
-    : live?.script === essence.script && sameJson(live.options.schedule, schedule);
+    : live?.script === identifyingFields.script && sameJson(live.options.schedule, schedule);
   const runsOut = !hasRecurrence(schedule) || schedule?.maxRuns !== undefined || "schedule.until" in computed;
   if ((isSame && (runsOut || live)) || (isKnown && hasPassed(body, clock.now()))) return ended;
   try {
@@ -55,9 +55,9 @@ export async function planSeries(request: Request, overlay: Overlay, entry: Entr
   } catch (error) {
     if (!(error instanceof BelfryError && error.code === "OSC-10011")) throw error;
     if (isKnown) return ended;
-    // A file outlives the series in it, and must still apply to another Belfry.
+    // A manifest must still apply to another Belfry after the end date of one of its series has passed.
     if (isPast(schedule?.until, body, clock.now()))
-      return { ...NOTHING, note: "Its end has passed, so it is not made." };
+      return { ...NO_WRITE, note: "Its end has passed, so it is not made." };
     throw error;
   }
   const note = !body.hold && hasPassed(body, clock.now()) ? "Its date has passed, so it runs at once." : undefined;
@@ -73,7 +73,7 @@ function hasPassed(body: SeriesBody, now: number): boolean {
   return !hasRecurrence(schedule) && !flow && isPast(movedTo, body, now);
 }
 
-/** A predecessor that has no name here can only be given by its id. */
+/** Replaces the reference to each predecessor that has no name with its task id, the only way to refer to it. */
 async function withIds(request: Request, body: SeriesBody): Promise<SeriesBody> {
   if (!body.flow) return body;
   const reference = async (name: string): Promise<string> => {

@@ -3,19 +3,19 @@ import { randomId } from "../../model/ids.js";
 import type { SeriesBody } from "../../model/manifest.js";
 import type { Task } from "../../model/task/task.js";
 import type { Applied } from "../../store/store.js";
+import { submit } from "../1-submit/submit.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
-import { draft } from "../tasks/draft.js";
-import { submit } from "../tasks/submit.js";
-import type { Step } from "./step.js";
+import { draftTasks } from "../tasks/draft.js";
+import type { PlannedWrite } from "./planned-write.js";
 
-/** Makes every check of a submit, and gives the task that it would make. */
+/** Runs every check of a submit without writing anything, and returns the task that the submit would create. */
 export async function checkSeries(request: Request, name: string, body: SeriesBody): Promise<Task> {
   const drafting = { id: randomId(), now: request.clock.now(), lookups: new Lookups(request.store), siblings: [] };
-  return (await draft(request, { ...body, name }, drafting))[0];
+  return (await draftTasks(request, { ...body, name }, drafting))[0];
 }
 
-/** The series is submitted, but making its task is still owed. */
+/** Returns true if the series has been submitted, but the follow-up that creates its task has not finished. */
 export async function isUnmade({ store }: Request, name: string): Promise<boolean> {
   const id = (await store.series.get(name))?.batch;
   const batch = id === undefined ? undefined : await store.batches.get(id);
@@ -23,14 +23,15 @@ export async function isUnmade({ store }: Request, name: string): Promise<boolea
 }
 
 /**
- * The key counts the entry's submits, and the count is stored only afterwards. So an import that dies in between
- * finds its own task again, even one that has run and given up its name.
+ * Plans a submit that is safe to repeat. The idempotency key includes the number of the entry's submits, and that
+ * number is stored only after the submit. An import that crashes in between therefore finds its own task again, even if
+ * the task has run and its name is free again.
  */
 export function submitOnce(
   name: string,
   body: SeriesBody,
   applied: Applied,
-): Required<Pick<Step, "write" | "applied">> {
+): Required<Pick<PlannedWrite, "write" | "applied">> {
   const submits = (applied.submits ?? 0) + 1;
   const write = async (request: Request): Promise<void> => {
     try {
@@ -38,7 +39,7 @@ export function submitOnce(
         { ...body, name },
       ]);
     } catch (error) {
-      // A computed start is another one by now.
+      // This entry was already submitted. The request differs only because a computed start now gives another time.
       if (!(error instanceof BelfryError && error.code === "idempotency-key-reused")) throw error;
     }
   };

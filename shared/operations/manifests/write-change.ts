@@ -4,22 +4,25 @@ import type { Body, SeriesBody } from "../../model/manifest.js";
 import { resolveOptions } from "../../model/task/options.js";
 import { editSchema } from "../../model/task/requests.js";
 import { hasEnded, isOpen, isWaiting, type Task } from "../../model/task/task.js";
+import { changeTask } from "../5-follow-up/change-task.js";
+import { advanceSeries } from "../5-follow-up/next-task.js";
+import { edit } from "../actions/edit.js";
+import { release } from "../actions/hold.js";
 import type { Request } from "../context.js";
-import { advanceSeries } from "../follow-ups/advance-series.js";
 import { Lookups } from "../lookups.js";
-import { edit } from "../tasks/edit.js";
 import { usableScript } from "../tasks/find.js";
-import { release } from "../tasks/hold.js";
 import { asInherited } from "../tasks/next-run.js";
 import { withValues } from "../tasks/parameters.js";
 import { compileGiven } from "../tasks/timetable.js";
-import { changeTask } from "../tasks/write.js";
-import { patchBetween } from "./step.js";
+import { patchBetween } from "./planned-write.js";
 
-/** A series may move on between the plan and the write. The change follows it this many times. */
+/** A series can move to its next task between the plan and the write, so the write is tried up to this many times. */
 const MAX_WRITE_ATTEMPTS = 20;
 
-/** A task that is under way keeps its settings, and so does one that already holds a change for the next. */
+/**
+ * Returns whether a change must go to the next task instead of this one. That is so if this task is no longer waiting,
+ * or already holds a change for the next.
+ */
 export function passesChangeOn(task: Task): boolean {
   return !isWaiting(task) || task.nextRun !== undefined;
 }
@@ -67,11 +70,6 @@ async function keepForNext(request: Request, task: Task, after: SeriesBody): Pro
   const nextRun = { options, parameters, recurring: timetable.recurring, heldBy };
   const isInTime = (current: Task): boolean =>
     isOpen(current) && current.next === undefined && !(current.run && current.options.schedule?.overlap);
-  let isKept = false;
-  const keep = (current: Task): Task | undefined => {
-    isKept = isInTime(current);
-    return isKept ? { ...current, nextRun } : undefined;
-  };
-  await changeTask(request, task.id, keep, { type: "task.edited", by: request.caller.name });
-  return isKept;
+  const keep = (current: Task): Task | undefined => (isInTime(current) ? { ...current, nextRun } : undefined);
+  return (await changeTask(request, task.id, keep, { type: "task.edited", by: request.caller.name })).written;
 }

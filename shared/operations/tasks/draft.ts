@@ -1,38 +1,38 @@
 import { type Instant, parseInstant, type Timetable } from "../../calendar/index.js";
-import { atField, conflict, invalid } from "../../model/errors.js";
+import { atField, conflict, invalid, notFoundAt } from "../../model/errors.js";
 import { qualify } from "../../model/names.js";
 import { checkPriority, type Options, resolveOptions } from "../../model/task/options.js";
 import { withDefaults } from "../../model/task/parameters.js";
 import { noDate } from "../../model/task/position.js";
 import type { Submit } from "../../model/task/requests.js";
-import { MOST_PRECREATED, newTask, successorOf } from "../../model/task/series.js";
-import { DEEPEST_CHILD, heldBy, type Task } from "../../model/task/task.js";
+import { MAX_PRECREATED, newTask, successorOf } from "../../model/task/series.js";
+import { heldBy, MAX_CHILD_DEPTH, type Task } from "../../model/task/task.js";
 import { withDate } from "../../model/task/timing.js";
 import type { Request } from "../context.js";
 import type { Lookups } from "../lookups.js";
-import { fromNextOpening } from "../windows/follow-window.js";
-import { missing, usableScript } from "./find.js";
-import { follow } from "./follow.js";
+import { usableScript } from "./find.js";
+import { fromNextOpening } from "./follow-window.js";
 import { withValues } from "./parameters.js";
+import { linkToPredecessors } from "./predecessors.js";
 import { compileGiven } from "./timetable.js";
 
-export interface Drafting {
+export interface DraftOptions {
   id: string;
   now: Instant;
   lookups: Lookups;
   /** Tasks of the same submission, which are not stored yet. */
   siblings: Task[];
-  /** Values that the task has beneath those of the request, as a copy does. */
+  /** Parameter values that apply unless the request overrides them. A copied task inherits those of its original. */
   inherits?: Task["parameters"];
   /** The running task that submits this one. */
   parent?: Task;
 }
 
 /** Checks a request and makes its task, followed by the rest of the series if that is created ahead. Writes nothing. */
-export async function draft(
+export async function draftTasks(
   request: Request,
   submit: Submit,
-  { id, now, lookups, siblings, parent, inherits }: Drafting,
+  { id, now, lookups, siblings, parent, inherits }: DraftOptions,
 ): Promise<[Task, ...Task[]]> {
   const { script: scriptName, name, parameters = {}, hold, movedTo, copyFlowFrom: _, ...given } = submit;
   const script = await usableScript(request, lookups, qualify(scriptName, request.caller.name));
@@ -56,7 +56,7 @@ export async function draft(
   const moved = movedTo === undefined ? undefined : atField("movedTo", () => parseInstant(movedTo, timetable.zone));
   let task = withDate({ ...blank, name, position: { ...blank.position, movedTo: moved } });
   if (parent && script.spec.child !== "never") task = asChild(task, parent, script.spec.childQueue);
-  task = await follow(request, lookups, await fromNextOpening(lookups, task), siblings);
+  task = await linkToPredecessors(request, lookups, await fromNextOpening(lookups, task), siblings);
   task = await withValues(request, task, script, parameters);
 
   const [first, ...rest] = options.schedule?.precreate
@@ -68,7 +68,7 @@ export async function draft(
 
 export async function checkQueue(lookups: Lookups, options: Options): Promise<void> {
   const queue = await lookups.find("queues", options.queue);
-  if (!queue) throw missing("unknown-queue", "queue", `Queue ${options.queue} does not exist.`);
+  if (!queue) throw notFoundAt("unknown-queue", "queue", `Queue ${options.queue} does not exist.`);
   checkPriority(options, queue.spec);
 }
 
@@ -77,7 +77,8 @@ function asChild(task: Task, parent: Task, countsInQueue: boolean): Task {
     throw invalid(task.recurring ? "schedule" : "name", "A child task runs once and has no name.");
   }
   const depth = (parent.depth ?? 0) + 1;
-  if (depth > DEEPEST_CHILD) throw conflict("limit-reached", `Children can be nested at most ${DEEPEST_CHILD} deep.`);
+  if (depth > MAX_CHILD_DEPTH)
+    throw conflict("limit-reached", `Children can be nested at most ${MAX_CHILD_DEPTH} deep.`);
   return { ...task, depth, parent: parent.id, uncounted: !countsInQueue, next: null };
 }
 
@@ -89,7 +90,7 @@ function precreate(first: Task, timetable: Timetable, now: Instant): [Task, ...T
 
   const later: Task[] = [];
   for (let last = first, date = timetable.next(last.position.occurrence); date; date = timetable.next(date)) {
-    if (later.length + 1 === MOST_PRECREATED) throw refuse(`for more than ${MOST_PRECREATED} runs`);
+    if (later.length + 1 === MAX_PRECREATED) throw refuse(`for more than ${MAX_PRECREATED} runs`);
     last = successorOf(last, date, now);
     later.push(last);
   }

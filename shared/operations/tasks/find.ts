@@ -1,6 +1,6 @@
 import { demand } from "../../model/access.js";
 import type { Definition } from "../../model/definitions/kinds.js";
-import { BelfryError, conflict, notFound } from "../../model/errors.js";
+import { type BelfryError, conflict, notFound, notFoundAt } from "../../model/errors.js";
 import { isId } from "../../model/ids.js";
 import { idInSeries, type Series } from "../../model/task/series.js";
 import { isOpen, type Task } from "../../model/task/task.js";
@@ -8,7 +8,10 @@ import type { Store } from "../../store/store.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 
-/** The task that a series' name stands for: the first that is open and has not handed over, or else the last. */
+/**
+ * Returns the task that a series' name refers to: the first task that its successor has not replaced, or else the last
+ * task. A successor replaces a task once that task has ended or, if runs may overlap, has started.
+ */
 export async function currentTaskOf(store: Store, series: Series): Promise<Task | undefined> {
   let last: Task | undefined;
   for (let sequence = series.sequence; ; sequence++) {
@@ -44,14 +47,10 @@ export async function readableTask(
   return task;
 }
 
-export function missing(code: string, path: string, detail: string): BelfryError {
-  return new BelfryError(404, code, detail, [{ path, detail }]);
-}
-
 /** The script, if the caller may submit and change its tasks. */
 export async function usableScript(request: Request, lookups: Lookups, name: string): Promise<Definition<"scripts">> {
   const script = await lookups.find("scripts", name);
-  if (!script) throw missing("OSC-10008", "script", `Script ${name} does not exist.`);
+  if (!script) throw notFoundAt("OSC-10008", "script", `Script ${name} does not exist.`);
   demand(request.caller, { to: "use", script });
   if (script.spec.blocked) throw conflict("OSC-10015", `Script ${name} is blocked.`);
   return script;

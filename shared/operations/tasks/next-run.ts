@@ -2,14 +2,18 @@ import type { Instant } from "../../calendar/index.js";
 import { sameJson } from "../../model/change.js";
 import { heldBy, type Task } from "../../model/task/task.js";
 
-/** The task as its successor is to inherit it, with the change that was made to the series while it ran. */
+/**
+ * Returns the task with any change that was made to the series while it ran. Its successor inherits from the result.
+ */
 export function asInherited(task: Task): Task {
   if (!task.nextRun) return task;
   const { options, parameters, recurring } = task.nextRun;
   return { ...task, options, parameters, recurring };
 }
 
-/** If the schedule was changed while the task ran, the next date is the new schedule's first from this moment. */
+/**
+ * If the schedule was changed while the task ran, returns the time from which the new schedule's first run is sought.
+ */
 export function newScheduleFrom(task: Task, now: Instant): Instant | undefined {
   if (!task.nextRun || sameJson(task.nextRun.options.schedule, task.options.schedule)) return undefined;
   return Math.max(task.position.occurrence.at, task.endedAt ?? now) + 1;

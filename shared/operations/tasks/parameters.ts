@@ -2,34 +2,37 @@ import * as z from "zod";
 import { sameJson } from "../../model/change.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import { BelfryError } from "../../model/errors.js";
-import { type Inquiry, type ListedValue, listedValueSchema } from "../../model/inquiry.js";
 import { acceptParameters, assertListed, type Parameter } from "../../model/parameters/index.js";
+import { type ListedValue, listedValueSchema } from "../../model/parameters/schema.js";
+import type { RunnerRequest } from "../../model/runner-request.js";
 import {
   checksOf,
   defaultsOf,
   isHidden,
-  LARGEST_PARAMETERS_BYTES,
+  MAX_PARAMETERS_BYTES,
   pickDeclared,
   secretsIn,
 } from "../../model/task/parameters.js";
 import { type Task, type Values, zoneOf } from "../../model/task/task.js";
 import type { Services } from "../context.js";
 
-export function askRunner<Schema extends z.ZodType>(
+export function callRunner<Schema extends z.ZodType>(
   { invoker, names }: Services,
-  inquiry: Inquiry,
+  runnerRequest: RunnerRequest,
   schema: Schema,
 ): Promise<z.output<Schema>> {
-  return invoker.call(names.runner, inquiry, schema);
+  return invoker.call(names.runner, runnerRequest, schema);
 }
 
-/** The values that were given for the script's present parameters, hidden ones in the clear. */
+/** Returns the task's given values for the parameters that the script has now, with hidden values decrypted. */
 export async function openValues({ vault }: Services, task: Task, script: Definition<"scripts">): Promise<Values> {
   const { given, hidden } = task.parameters;
   return pickDeclared({ ...given, ...(hidden && (await vault.open<Values>(hidden.sealed))) }, script.spec);
 }
 
-/** Puts new values on a task beside those that it has, once they pass all of the script's constraints and checks. */
+/**
+ * Merges new parameter values into those of a task, and checks the result against the script's constraints and checks.
+ */
 export async function withValues(
   services: Services,
   task: Task,
@@ -37,12 +40,8 @@ export async function withValues(
   changes: Values,
 ): Promise<Task> {
   const size = Buffer.byteLength(JSON.stringify(changes));
-  if (size > LARGEST_PARAMETERS_BYTES) {
-    throw new BelfryError(
-      413,
-      "too-large",
-      `The parameters take ${size} bytes; the most is ${LARGEST_PARAMETERS_BYTES}.`,
-    );
+  if (size > MAX_PARAMETERS_BYTES) {
+    throw new BelfryError(413, "too-large", `The parameters take ${size} bytes; the most is ${MAX_PARAMETERS_BYTES}.`);
   }
   const replaced = new Set(Object.keys(changes).map((name) => name.toUpperCase()));
   const kept = Object.entries(await openValues(services, task, script)).filter(
@@ -52,7 +51,7 @@ export async function withValues(
   const values = acceptParameters(script.spec.parameters, { ...Object.fromEntries(kept), ...changes }, where);
 
   const entries = Object.entries(values);
-  // A value that was given as hidden stays so, whatever a later script says of its parameter.
+  // A value that was given as hidden stays hidden, even if a later version of the script no longer hides its parameter.
   const wasHidden = (task.parameters.hidden?.names ?? []).map((name) => name.toUpperCase());
   const isSecret = (name: string): boolean =>
     isHidden(script.spec, name) || (wasHidden.includes(name.toUpperCase()) && !replaced.has(name.toUpperCase()));
@@ -88,11 +87,11 @@ export async function withValues(
 
 export async function fetchValues(services: Services, { valuesFrom: source }: Parameter): Promise<ListedValue[]> {
   if (!source) return [];
-  const inquiry: Inquiry =
+  const runnerRequest: RunnerRequest =
     "procedure" in source
       ? { ask: "procedure-values", procedure: source.procedure }
       : { ask: "query-values", connection: source.connection.toUpperCase(), query: source.query };
-  return askRunner(services, inquiry, z.array(listedValueSchema));
+  return callRunner(services, runnerRequest, z.array(listedValueSchema));
 }
 
 async function runChecks(
@@ -103,8 +102,13 @@ async function runChecks(
 ): Promise<void> {
   const parameters = Object.fromEntries(spec.parameters.map(({ name }) => [name, values[name] ?? null]));
   for (const { procedure, parameter } of checksOf(spec, "submit")) {
-    const inquiry: Inquiry = { ask: "check", procedure, parameters, secrets: secretsIn(parameters, spec, hidden) };
-    const refusal = await askRunner(services, inquiry, z.string().nullable());
+    const runnerRequest: RunnerRequest = {
+      ask: "check",
+      procedure,
+      parameters,
+      secrets: secretsIn(parameters, spec, hidden),
+    };
+    const refusal = await callRunner(services, runnerRequest, z.string().nullable());
     if (refusal === null) continue;
     const fields = parameter === undefined ? [] : [{ path: `parameters.${parameter}`, detail: refusal }];
     throw new BelfryError(400, "check-failed", `The check ${procedure} refused the task: ${refusal}`, fields);

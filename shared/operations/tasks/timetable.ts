@@ -13,19 +13,19 @@ import type { Task } from "../../model/task/task.js";
 import { boundsOf, WindowTimetable } from "../../model/window/timetable.js";
 import type { Lookups } from "../lookups.js";
 
-const MOST_CALENDARS = 50;
+const MAX_CALENDARS = 50;
 
-export interface Reach {
+export interface LoadedCalendars {
   calendars: Record<string, CalendarDefinition>;
   missing: string[];
 }
 
 /** Loads the calendars that a schedule or calendar names, and those that they name in turn. */
-export async function loadCalendars(lookups: Lookups, source: Schedule | CalendarDefinition): Promise<Reach> {
+export async function loadCalendars(lookups: Lookups, source: Schedule | CalendarDefinition): Promise<LoadedCalendars> {
   const found = new Map<string, CalendarDefinition | undefined>();
   for (let names = calendarNames(source); names.length > 0; ) {
-    if (found.size + names.length > MOST_CALENDARS) {
-      throw invalid("schedule", `A schedule can reach at most ${MOST_CALENDARS} calendars.`, "limit-reached");
+    if (found.size + names.length > MAX_CALENDARS) {
+      throw invalid("schedule", `A schedule can reach at most ${MAX_CALENDARS} calendars.`, "limit-reached");
     }
     const specs = await Promise.all(names.map(async (name) => (await lookups.find("calendars", name))?.spec));
     for (const [index, name] of names.entries()) found.set(name, specs[index]);
@@ -43,7 +43,7 @@ export interface Compiled {
   missing: string[];
 }
 
-/** For a schedule that a user has just given: any fault in it is refused. */
+/** Compiles a schedule that a user has just given, and throws if it has any fault. */
 export async function compileGiven(lookups: Lookups, schedule: TaskSchedule, anchor: Instant): Promise<Compiled> {
   const { window } = schedule;
   if (window !== undefined && !(await windowsNamed(lookups, window))) {
@@ -52,7 +52,9 @@ export async function compileGiven(lookups: Lookups, schedule: TaskSchedule, anc
   return compile(lookups, schedule, anchor, false);
 }
 
-/** For a stored task. A calendar that was deleted by force counts as empty, and is named in `missing`. */
+/**
+ * Compiles a stored task's schedule. A calendar that was deleted by force counts as empty, and is named in `missing`.
+ */
 export function compileStored(lookups: Lookups, { options, anchor }: Task): Promise<Compiled> {
   return compile(lookups, options.schedule ?? {}, anchor, true);
 }

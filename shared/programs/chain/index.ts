@@ -3,7 +3,7 @@ import { failure } from "../../model/task/status.js";
 import type { ProgramContext } from "../program-context.js";
 
 /** A chain has two legs: one hands it to the engine, which runs its steps as children, and one reports how it ended. */
-export async function runChain({ job: { chain }, output }: ProgramContext): Promise<Outcome> {
+export async function runChain({ legSpec: { chain }, output }: ProgramContext): Promise<Outcome> {
   if (!chain) return { status: "yielded", reason: "chain", checkpoint: { submitted: 0 } };
   for (const { name, state, errorCode, taskId, fault } of chain.steps) {
     output(

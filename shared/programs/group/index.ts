@@ -6,10 +6,11 @@ import type { ProgramContext } from "../program-context.js";
 const membersSchema = z.array(z.string());
 
 /** Runs a task on every member of a group: a child each, and a summary once all have ended. */
-export async function runOnGroup({ job, submit, output }: ProgramContext): Promise<Outcome> {
+export async function runOnGroup({ legSpec, submit, output }: ProgramContext): Promise<Outcome> {
   // The group may change while the task waits. A member that has left must still count, or its failure would go unseen.
   const members =
-    membersSchema.safeParse(job.checkpoint?.state).data ?? (job.program.type === "group" ? job.program.members : []);
+    membersSchema.safeParse(legSpec.checkpoint?.state).data ??
+    (legSpec.program.type === "group" ? legSpec.program.members : []);
   const children = new Map<string, Child>();
   for (const [ordinal, member] of members.entries()) children.set(member, await submit({ member }, ordinal));
   if (![...children.values()].every(({ status }) => isEnd(status))) {

@@ -1,7 +1,7 @@
 import { decoded } from "../../model/definitions/connection-url.js";
 import { type BelfryError, forbidden } from "../../model/errors.js";
 
-const MOST_DECODINGS = 4;
+const MAX_DECODINGS = 4;
 
 /** The URL of a path below the base. */
 export function below(base: URL, path: string): URL {
@@ -29,7 +29,7 @@ function confined(base: URL, url: URL, subject: string): URL {
 /** The URL parser has resolved plain dot segments. Servers and proxies also find them in `..%2f`, `%252e` and `..;`. */
 function hidesDotSegment(pathname: string): boolean {
   let path = pathname;
-  for (let round = 0; round < MOST_DECODINGS; round++) path = decoded(path);
+  for (let round = 0; round < MAX_DECODINGS; round++) path = decoded(path);
   return path !== decoded(path) || /[/\\]\.\.([/\\;?#\s\0]|$)/.test(path);
 }
 

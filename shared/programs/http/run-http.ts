@@ -2,7 +2,7 @@ import type { OpenConnection } from "../../model/definitions/connection.js";
 import { urlOf, withoutSecrets } from "../../model/definitions/connection-url.js";
 import type { ProgramOf } from "../../model/definitions/program.js";
 import { BelfryError } from "../../model/errors.js";
-import type { Job } from "../../model/run.js";
+import type { LegSpec } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
 import type { Executor } from "../program-context.js";
 import { below } from "./base-url.js";
@@ -10,21 +10,21 @@ import {
   exchange,
   type HttpRequest,
   type HttpResponse,
-  LARGEST_RESPONSE_BYTES,
+  MAX_RESPONSE_BYTES,
   NoAnswerError,
   sendRequest,
 } from "./send-request.js";
 
 const TEST_TIMEOUT_MS = 15_000;
 
-export const runHttp: Executor = async ({ job, output, signal }) => {
-  const { program, connection } = job;
+export const runHttp: Executor = async ({ legSpec, output, signal }) => {
+  const { program, connection } = legSpec;
   if (program.type !== "http" || !connection) throw new Error("runHttp needs an http program and its connection");
   try {
-    const response = await sendRequest(connection, { ...requestOf(program, job), signal });
+    const response = await sendRequest(connection, { ...requestOf(program, legSpec), signal });
     output(statusLine(response));
     if (response.body.length > 0) output(textOf(response));
-    if (response.cut) output(`The response was cut after ${LARGEST_RESPONSE_BYTES} bytes`);
+    if (response.cut) output(`The response was cut after ${MAX_RESPONSE_BYTES} bytes`);
     if (response.status >= 200 && response.status < 300) return { status: "finished" };
     const message = `${connection.name} answered ${statusLine(response)}`;
     return { status: "error", error: failure(`HTTP-${response.status}`, message) };
@@ -44,7 +44,7 @@ export async function testHttp(connection: OpenConnection): Promise<string> {
   throw new BelfryError(400, "connection-failed", `${connection.name} refused the credentials: ${answer}`);
 }
 
-function requestOf({ method, path }: ProgramOf<"http">, { taskId, parameters }: Job): HttpRequest {
+function requestOf({ method, path }: ProgramOf<"http">, { taskId, parameters }: LegSpec): HttpRequest {
   const headers = { "idempotency-key": taskId };
   if (method !== "GET") return { method, path, headers, body: JSON.stringify(parameters) };
   const query = Object.entries(parameters)

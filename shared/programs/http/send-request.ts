@@ -5,8 +5,8 @@ import { basicCredentials, urlOf, withoutSecrets } from "../../model/definitions
 import { BelfryError, messageOf } from "../../model/errors.js";
 import { below, redirected } from "./base-url.js";
 
-export const LARGEST_RESPONSE_BYTES = 256_000;
-const MOST_REDIRECTS = 5;
+export const MAX_RESPONSE_BYTES = 256_000;
+const MAX_REDIRECTS = 5;
 const CONNECT_TIMEOUT_MS = 10_000;
 const KEEP_ALIVE_MS = 30_000;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -25,7 +25,7 @@ export interface HttpResponse {
   statusText: string;
   headers: IncomingMessage["headers"];
   body: Buffer;
-  /** The body went on past LARGEST_RESPONSE_BYTES. */
+  /** The body went on past MAX_RESPONSE_BYTES. */
   cut: boolean;
 }
 
@@ -44,14 +44,14 @@ export async function sendRequest(connection: OpenConnection, first: HttpRequest
   const base = urlOf(connection);
   let url = below(base, first.path);
   let request = first;
-  for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const response = await exchange(connection, url, request, redirects > 0);
     const { location } = response.headers;
     if (!REDIRECTS.includes(response.status) || location === undefined) return response;
     url = redirected(base, url, location);
     if (SEE_RESULT.includes(response.status)) request = { ...request, method: "GET", body: undefined };
   }
-  throw new BelfryError(400, "too-many-redirects", `The server redirected more than ${MOST_REDIRECTS} times`);
+  throw new BelfryError(400, "too-many-redirects", `The server redirected more than ${MAX_REDIRECTS} times`);
 }
 
 export async function exchange(
@@ -114,13 +114,13 @@ async function read(response: IncomingMessage): Promise<HttpResponse> {
   for await (const chunk of response as AsyncIterable<Buffer>) {
     chunks.push(chunk);
     size += chunk.length;
-    if (size > LARGEST_RESPONSE_BYTES) break;
+    if (size > MAX_RESPONSE_BYTES) break;
   }
   return {
     status: response.statusCode ?? 0,
     statusText: response.statusMessage ?? "",
     headers: response.headers,
-    body: Buffer.concat(chunks).subarray(0, LARGEST_RESPONSE_BYTES),
-    cut: size > LARGEST_RESPONSE_BYTES,
+    body: Buffer.concat(chunks).subarray(0, MAX_RESPONSE_BYTES),
+    cut: size > MAX_RESPONSE_BYTES,
   };
 }

@@ -1,7 +1,7 @@
 import type { InvokeCommandOutput, LambdaClient } from "@aws-sdk/client-lambda";
 import * as z from "zod";
 import { messageOf } from "../../model/errors.js";
-import type { Job, Outcome } from "../../model/run.js";
+import type { LegSpec, Outcome } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
 import type { Executor, ProgramContext } from "../program-context.js";
 
@@ -25,9 +25,9 @@ export interface LambdaOptions {
 
 export function lambdaExecutor({ allowed, client }: LambdaOptions): Executor {
   return async (context) => {
-    const { job, signal } = context;
-    if (job.program.type !== "lambda") throw new Error("The Lambda executor needs a lambda program");
-    const { functionArn } = job.program;
+    const { legSpec, signal } = context;
+    if (legSpec.program.type !== "lambda") throw new Error("The Lambda executor needs a lambda program");
+    const { functionArn } = legSpec.program;
     const unqualified = functionArn.replace(/(:function:[^:]+):[^:]+$/, "$1");
     if (!allowed.includes(functionArn) && !allowed.includes(unqualified)) {
       const message = `The stack was not granted the function ${functionArn}`;
@@ -39,8 +39,8 @@ export function lambdaExecutor({ allowed, client }: LambdaOptions): Executor {
     const command = new InvokeCommand({
       FunctionName: functionArn,
       LogType: "Tail",
-      Payload: JSON.stringify(job.parameters),
-      ClientContext: clientContextOf(job),
+      Payload: JSON.stringify(legSpec.parameters),
+      ClientContext: clientContextOf(legSpec),
     });
     return lambda.send(command, { abortSignal: signal }).then(
       (reply) => outcomeOfReply(reply, context),
@@ -49,7 +49,7 @@ export function lambdaExecutor({ allowed, client }: LambdaOptions): Executor {
   };
 }
 
-function clientContextOf({ taskId, script, attempt, scheduledAt }: Job): string {
+function clientContextOf({ taskId, script, attempt, scheduledAt }: LegSpec): string {
   const custom = { taskId, script, attempt: String(attempt), scheduledAt: new Date(scheduledAt).toISOString() };
   return Buffer.from(JSON.stringify({ custom })).toString("base64");
 }

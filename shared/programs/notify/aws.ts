@@ -1,7 +1,7 @@
 import { type Message, oneLine, shortened } from "../../model/notify/index.js";
 import type { Envelope } from "./smtp.js";
 
-const LONGEST_SNS_SUBJECT = 99;
+const MAX_SNS_SUBJECT_LENGTH = 99;
 
 export async function sendBySes(message: Message, email: Envelope, sdk: object, signal: AbortSignal): Promise<void> {
   const { SESv2Client, SendEmailCommand } = await import("@aws-sdk/client-sesv2");
@@ -19,7 +19,7 @@ export async function publish(message: Message, topicArn: string, sdk: object, s
   const { SNSClient, PublishCommand } = await import("@aws-sdk/client-sns");
   const command = new PublishCommand({
     TopicArn: topicArn,
-    Subject: shortened(oneLine(message.subject), LONGEST_SNS_SUBJECT),
+    Subject: shortened(oneLine(message.subject), MAX_SNS_SUBJECT_LENGTH),
     // SNS refuses an empty message.
     Message: message.body || message.subject,
     MessageAttributes: {

@@ -2,6 +2,7 @@ import type { Instant } from "../../calendar/index.js";
 import type { OpenConnection } from "../../model/definitions/connection.js";
 import { withoutSecrets } from "../../model/definitions/connection-url.js";
 import type { Notification } from "../../model/definitions/notification.js";
+import type { ErrorCode } from "../../model/error-codes.js";
 import { BelfryError, messageOf } from "../../model/errors.js";
 import { type Message, oneLine } from "../../model/notify/index.js";
 import { publish, sendBySes } from "./aws.js";
@@ -19,7 +20,7 @@ export interface DeliveryOptions {
 }
 
 /** Makes one attempt. What it throws names the cause, and holds no secret. */
-export async function deliver(
+export async function sendMessage(
   message: Message,
   { email, sns, webhook }: Pick<Notification, "email" | "sns" | "webhook">,
   { connection, sdk, now }: DeliveryOptions,
@@ -46,7 +47,7 @@ function ofType(type: OpenConnection["type"], connection: OpenConnection | undef
 }
 
 async function attempt<Result>(
-  code: string,
+  code: ErrorCode,
   lead: string,
   connection: OpenConnection | undefined,
   work: (signal: AbortSignal) => Promise<Result>,

@@ -1,20 +1,20 @@
-import { box } from "./box.js";
-import type { Ending, RunReport, RunSetup, Steering } from "./protocol.js";
+import { frameText } from "./frame-text.js";
+import { ProcedureLeg } from "./procedure-leg.js";
+import type { CallResult, RunReport, RunSetup, RunSignal } from "./protocol.js";
 import type { Run } from "./run.js";
 import { describeThrown, outsideTask, RunError, textOf } from "./run-error.js";
-import { RunLeg } from "./run-leg.js";
 import { RunOutput } from "./run-output.js";
 
 /** One call of a procedure or hook, and the `run` object that it gets. Hosts and `belfry/testing` both use it. */
 export class ActiveRun {
   readonly run: Run;
-  readonly ended: Promise<Ending>;
+  readonly ended: Promise<CallResult>;
   hasEnded = false;
   private readonly aborter = new AbortController();
   private readonly output: RunOutput;
-  private readonly leg: RunLeg | undefined;
+  private readonly leg: ProcedureLeg | undefined;
   private tracing: boolean;
-  private resolve: (ending: Ending) => void = () => {};
+  private resolve: (ending: CallResult) => void = () => {};
 
   constructor(
     setup: RunSetup,
@@ -25,7 +25,7 @@ export class ActiveRun {
     });
     this.tracing = setup.tracing;
     this.output = new RunOutput(setup, report);
-    this.leg = setup.leg && new RunLeg(setup.leg, setup.rules, report, (ending) => this.end(ending));
+    this.leg = setup.leg && new ProcedureLeg(setup.leg, setup.rules, report, (ending) => this.end(ending));
     this.run = this.createRun(setup);
   }
 
@@ -41,7 +41,7 @@ export class ActiveRun {
     this.end({ how: "threw", error: describeThrown(thrown) });
   }
 
-  steer(command: Steering): void {
+  handleSignal(command: RunSignal): void {
     if (this.hasEnded) return;
     if (command.type === "abort") this.aborter.abort(new RunError(command.reason.code, command.reason.message));
     else if (command.type === "tracing") this.tracing = command.on;
@@ -57,7 +57,7 @@ export class ActiveRun {
     this.output.flushConsole();
   }
 
-  private end(ending: Ending): void {
+  private end(ending: CallResult): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
     this.output.flushConsole();
@@ -70,7 +70,7 @@ export class ActiveRun {
       if (this.hasEnded) throw outsideTask("The run object");
       return this.output;
     };
-    const leg = (method: string): RunLeg => {
+    const leg = (method: string): ProcedureLeg => {
       if (this.hasEnded || !this.leg) throw outsideTask(`run.${method}`);
       return this.leg;
     };
@@ -95,7 +95,7 @@ export class ActiveRun {
         return active.tracing;
       },
       output: (text = "", destination) => output().write(textOf(text), output().resolve(destination)),
-      outputBox: (text = "", destination) => output().write(box(textOf(text)), output().resolve(destination)),
+      outputBox: (text = "", destination) => output().write(frameText(textOf(text)), output().resolve(destination)),
       createDestination: (name) => output().create(name),
       getDestination: (name) => output().find(name),
       redirectConsole: (destination) => output().redirectConsole(destination),

@@ -49,7 +49,7 @@ function build(
   const imported = (file: string): string => `await import(${JSON.stringify(file)})`;
   const members = Object.entries(packages).map(([name, file]) => `${JSON.stringify(name)}: ${imported(file)}`);
   const load = `async () => ({ ${[...members, ...(source === undefined ? [] : [`...(${imported(source)})`])].join(", ")} })`;
-  const contents = `import { serve } from "./host/serve.js"; serve(${load});`;
+  const contents = `import { serveCalls } from "./host/serve.js"; serveCalls(${load});`;
   try {
     const { outputFiles, metafile } = buildSync({
       stdin: { contents, resolveDir: HERE, sourcefile: ENTRY },
@@ -71,7 +71,7 @@ function build(
   } catch (error) {
     if (!isBuildFailure(error)) throw error;
     const faults = formatMessagesSync(error.errors, { kind: "error" }).join("").trimEnd();
-    throw new Error(`The procedures file ${source} cannot be bundled:\n${faults}`);
+    throw new Error(`The procedures file ${source} cannot be bundled:\n${faults}`, { cause: error });
   }
 }
 

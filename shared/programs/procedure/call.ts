@@ -1,18 +1,18 @@
 import { type Clock, SECOND } from "../../model/clock.js";
-import type { Job } from "../../model/run.js";
+import type { LegSpec } from "../../model/run.js";
 import { type Failure, failure } from "../../model/task/status.js";
 import { createMask, maskFailure } from "../supervisor/mask.js";
 import { withTimeLimit } from "../supervisor/time-limit.js";
 import type { HostPool } from "./host-pool.js";
 import { invoke } from "./invoke.js";
-import type { Call } from "./protocol.js";
+import type { HostCall } from "./protocol.js";
 import { RUN_RULES } from "./run-rules.js";
 
-const LONGEST_CALL = 10 * SECOND;
+const MAX_CALL_MS = 10 * SECOND;
 
 export interface ProcedureCall {
   procedure: string;
-  parameters: Job["parameters"];
+  parameters: LegSpec["parameters"];
   secrets: string[];
 }
 
@@ -24,11 +24,11 @@ export async function callProcedure(
 ): Promise<{ value: unknown } | { error: Failure }> {
   const now = clock.now();
   const setup = { taskId: "", attempt: 0, scheduledAt: now, destinations: [], tracing: false, rules: RUN_RULES };
-  const call: Call = { kind: "value", name: procedure, argument: parameters, setup };
+  const call: HostCall = { kind: "value", name: procedure, argument: parameters, setup };
   const listener = { report: (): void => {}, printed: (): void => {} };
-  const tooSlow = failure("time-limit", `The procedure ${procedure} took more than ${LONGEST_CALL / SECOND} s`);
+  const tooSlow = failure("time-limit", `The procedure ${procedure} took more than ${MAX_CALL_MS / SECOND} s`);
   const mask = createMask(secrets);
-  return withTimeLimit(clock, now + LONGEST_CALL, tooSlow, async (signal) => {
+  return withTimeLimit(clock, now + MAX_CALL_MS, tooSlow, async (signal) => {
     const ending = await invoke(hosts, clock, { begin: () => ({ call, listener }), brief: true, signal, graceMs: 0 });
     if (signal.aborted) return { error: tooSlow };
     if (ending.how === "threw") return { error: maskFailure(ending.error, mask) };

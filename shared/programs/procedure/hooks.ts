@@ -2,7 +2,7 @@ import type { EndStatus, Failure } from "../../model/task/status.js";
 import type { Child, HookRun } from "./run.js";
 
 /** Every hook is told these, besides its own event. */
-export interface TaskFacts {
+export interface HookFacts {
   script: string;
   timeZone: string;
   createdAt: Date;
@@ -38,4 +38,4 @@ export interface HookEvents {
 export type HookName = keyof HookEvents;
 
 /** The type of the procedures module's `hooks` export. A hook that is left out keeps its default. */
-export type Hooks = { [Name in HookName]?: (event: HookEvents[Name] & TaskFacts, run: HookRun) => unknown };
+export type Hooks = { [Name in HookName]?: (event: HookEvents[Name] & HookFacts, run: HookRun) => unknown };

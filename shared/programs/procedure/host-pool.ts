@@ -3,14 +3,14 @@ import { isMarkedNoHooks } from "./host-file.js";
 import { HostProcess } from "./host-process.js";
 import { RunError } from "./run-error.js";
 
-const DEFAULT_MOST = 200;
+const DEFAULT_MAX_HOSTS = 200;
 const STARTING_AT_ONCE = 3;
 /** Beyond `most`, for hooks and checks: a procedure can hold the last host while it waits for its own hook. */
 const SPARE_FOR_BRIEF_CALLS = 4;
 const KEPT_IDLE = 2;
 const IDLE_MS = 10_000;
 /** Less than a host takes to start. While calls end this fast, more hosts would only compete for the cores. */
-const BRISK_MS = 40;
+const QUICK_START_MS = 40;
 
 export const POOL_CLOSED = "runner-died";
 
@@ -43,7 +43,7 @@ export class HostPool {
   private closed = false;
 
   constructor(private readonly options: HostPoolOptions) {
-    this.most = options.most ?? DEFAULT_MOST;
+    this.most = options.most ?? DEFAULT_MAX_HOSTS;
     this.hooks = isMarkedNoHooks(options.hostFile) ? [] : undefined;
   }
 
@@ -87,7 +87,7 @@ export class HostPool {
     this.lent.delete(host);
     if (loan && !loan.brief) this.lentLong--;
     const now = performance.now();
-    if (loan && host.alive && now - loan.since < BRISK_MS) this.briskUntil = now + BRISK_MS;
+    if (loan && host.alive && now - loan.since < QUICK_START_MS) this.briskUntil = now + QUICK_START_MS;
     if (host.alive) this.rest(host);
     this.dispatch();
   }
@@ -132,7 +132,7 @@ export class HostPool {
         this.growLater ??= setTimeout(() => {
           this.growLater = undefined;
           this.dispatch();
-        }, BRISK_MS);
+        }, QUICK_START_MS);
         return;
       }
       void this.start();

@@ -6,27 +6,34 @@ import { messageOf } from "../../model/errors.js";
 import { type Leftovers, newMark, ProcessTree } from "../processes/process-tree.js";
 import type { Reaper } from "../reaper.js";
 import { LineBuffer } from "./line-buffer.js";
-import { type Call, type Command, END_OF_CALL, type Ending, type Report, type RunReport } from "./protocol.js";
+import {
+  type CallResult,
+  END_OF_CALL,
+  type HostCall,
+  type HostCommand,
+  type HostReport,
+  type RunReport,
+} from "./protocol.js";
 import { RunError } from "./run-error.js";
 
-const LONGEST_LOAD_SECONDS = 60;
+const MAX_LOAD_SECONDS = 60;
 /** A subprocess that left the session can hold a dead host's stdout open for ever. */
 const LAST_OUTPUT_MS = 250;
-const LONGEST_LAST_WORDS = 1000;
+const MAX_LAST_OUTPUT_LENGTH = 1000;
 
-export interface Listener {
+export interface HostListener {
   /** The next report waits for the promise, and once the pipe is full so does the host. */
   report(report: RunReport): Promise<void> | void;
   /** Text that went straight to the host's stdout or stderr. */
   printed(text: string): Promise<void> | void;
 }
 
-export type HostEnding = Ending | { how: "died"; message: string };
+export type HostEnding = CallResult | { how: "died"; message: string };
 
 interface OpenCall {
-  listener: Listener;
+  listener: HostListener;
   resolve(ending: HostEnding): void;
-  ending?: Ending;
+  ending?: CallResult;
   marks: number;
 }
 
@@ -61,7 +68,7 @@ export class HostProcess {
     // Counted second by second, because Lambda can freeze a host that is loading for any length of time.
     let seconds = 0;
     const tooSlow = setInterval(() => {
-      if (++seconds === LONGEST_LOAD_SECONDS) this.load.reject(`it took over ${LONGEST_LOAD_SECONDS} s`);
+      if (++seconds === MAX_LOAD_SECONDS) this.load.reject(`it took over ${MAX_LOAD_SECONDS} s`);
     }, 1000);
     this.loaded = new Promise<string[]>((resolve, reject) => {
       const fail = (why: string): void =>
@@ -72,14 +79,14 @@ export class HostProcess {
   }
 
   /** Resolves when the call's code has stopped and all that it wrote has been heard. */
-  call(call: Call, listener: Listener): Promise<HostEnding> {
+  call(call: HostCall, listener: HostListener): Promise<HostEnding> {
     return new Promise((resolve) => {
       this.open = { listener, resolve, marks: 0 };
       this.send({ type: "call", call });
     });
   }
 
-  send(command: Command): void {
+  send(command: HostCommand): void {
     // It fails only when the host is dead, which `follow` reports.
     this.child.send(command, () => {});
   }
@@ -99,8 +106,8 @@ export class HostProcess {
     const { tree } = this;
     if (tree) reaper.watch(tree);
     const [stdout, stderr, reports] = this.pipes;
-    const printed = Promise.all([stdout, stderr].map((pipe) => this.read(pipe, (text) => this.hearPrinted(text))));
-    const reported = this.read(reports, (text) => this.hearReports(text), Number.POSITIVE_INFINITY);
+    const printed = Promise.all([stdout, stderr].map((pipe) => this.read(pipe, (text) => this.readPrinted(text))));
+    const reported = this.read(reports, (text) => this.readReports(text), Number.POSITIVE_INFINITY);
     const how = await new Promise<string>((resolve) => {
       this.child.on("error", (error) => resolve(`could not be started (${messageOf(error)})`));
       this.child.on("exit", (code, signal) => resolve(signal ? `was ended by ${signal}` : `exited with code ${code}`));
@@ -130,7 +137,7 @@ export class HostProcess {
     }
   }
 
-  private async hearPrinted(text: string): Promise<void> {
+  private async readPrinted(text: string): Promise<void> {
     const { open } = this;
     if (!open) return this.remember(text);
     const [own = "", after] = text.split(END_OF_CALL);
@@ -139,7 +146,7 @@ export class HostProcess {
     if (this.alive) await this.lastPrinted;
   }
 
-  private async hearReports(lines: string): Promise<void> {
+  private async readReports(lines: string): Promise<void> {
     // What follows the last line end is a report that the host's death cut short.
     for (const line of lines.split("\n").slice(0, -1)) {
       const handled = this.handle(JSON.parse(line));
@@ -147,7 +154,7 @@ export class HostProcess {
     }
   }
 
-  private handle(report: Report): Promise<void> | void {
+  private handle(report: HostReport): Promise<void> | void {
     if (report.type === "loading") return this.remember(report.text);
     if (report.type === "loaded") return this.load.resolve(report.hooks);
     if (report.type === "not-loaded") return this.load.reject(report.error.stack ?? report.error.message);
@@ -158,7 +165,7 @@ export class HostProcess {
   }
 
   private remember(text: string): void {
-    this.lastWords = (this.lastWords + text).slice(0, LONGEST_LAST_WORDS);
+    this.lastWords = (this.lastWords + text).slice(0, MAX_LAST_OUTPUT_LENGTH);
   }
 
   /** A call is over when each of the three pipes has said so. A killed host's is over when the host is gone. */

@@ -1,13 +1,13 @@
 import type { Clock } from "../../model/clock.js";
 import type { Failure } from "../../model/task/status.js";
 import { type HostPool, POOL_CLOSED } from "./host-pool.js";
-import type { HostEnding, HostProcess, Listener } from "./host-process.js";
-import type { Call } from "./protocol.js";
+import type { HostEnding, HostListener, HostProcess } from "./host-process.js";
+import type { HostCall } from "./protocol.js";
 import { describeThrown } from "./run-error.js";
 
 export interface Invocation {
   /** Asked once there is a host, which may be long after. */
-  begin(host: HostProcess): { call: Call; listener: Listener };
+  begin(host: HostProcess): { call: HostCall; listener: HostListener };
   brief: boolean;
   /** Its reason is a Failure. */
   signal: AbortSignal;

@@ -1,12 +1,12 @@
 /** Well over what the output keeps of a line, so that secrets are masked before the line is cut there. */
-export const LONGEST_CARRIED_LINE = 128_000;
+export const MAX_CARRIED_LINE_LENGTH = 128_000;
 const KEPT_TAIL = 100;
 
 /** Gathers a stream's chunks into whole lines. An endless line loses its middle, so memory stays bounded. */
 export class LineBuffer {
   private partial = "";
 
-  constructor(private readonly longest = LONGEST_CARRIED_LINE) {}
+  constructor(private readonly longest = MAX_CARRIED_LINE_LENGTH) {}
 
   /** Returns the lines that the chunk completes, with their line ends. */
   push(chunk: string): string {

@@ -31,7 +31,7 @@ export interface RunSetup {
   leg?: { checkpoint: Checkpoint | undefined; children: Child[]; yieldFor: YieldRequest };
 }
 
-export interface Call {
+export interface HostCall {
   /** A "value" is a procedure whose result is wanted. */
   kind: "procedure" | "value" | "hook";
   name: string;
@@ -39,13 +39,13 @@ export interface Call {
   setup: RunSetup;
 }
 
-export type Steering =
+export type RunSignal =
   | { type: "abort"; reason: Failure }
   | { type: "yield"; reason: YieldRequest }
   | { type: "tracing"; on: boolean }
   | { type: "submitted"; ordinal: number; reply: { child: Child } | { error: Failure } };
 
-export type Command = { type: "call"; call: Call } | Steering;
+export type HostCommand = { type: "call"; call: HostCall } | RunSignal;
 
 export type RunReport =
   | { type: "output"; text: string; destination: string }
@@ -61,11 +61,11 @@ export interface Thrown extends Failure {
 }
 
 export type Yielded = { how: "yielded"; reason: "suspend" | "time-limit" | "children"; checkpoint: Checkpoint };
-export type Ending = { how: "returned"; value?: unknown } | { how: "threw"; error: Thrown } | Yielded;
+export type CallResult = { how: "returned"; value?: unknown } | { how: "threw"; error: Thrown } | Yielded;
 
-export type Report =
+export type HostReport =
   | RunReport
   | { type: "loading"; text: string }
   | { type: "loaded"; hooks: string[] }
   | { type: "not-loaded"; error: Thrown }
-  | { type: "ended"; ending: Ending; reusable: boolean };
+  | { type: "ended"; ending: CallResult; reusable: boolean };

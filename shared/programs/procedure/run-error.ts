@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { LONGEST_CARRIED_LINE } from "./line-buffer.js";
+import { MAX_CARRIED_LINE_LENGTH } from "./line-buffer.js";
 import type { Thrown } from "./protocol.js";
 
 export class RunError extends Error {
@@ -29,19 +29,19 @@ export function describeThrown(thrown: unknown): Thrown {
     const hasCode = typeof code === "string" || (typeof code === "number" && !(thrown instanceof DOMException));
     return {
       code: (hasCode && String(code)) || (typeof name === "string" && name) || "Error",
-      message: (typeof message === "string" && message ? message : textOf(thrown)).slice(0, LONGEST_CARRIED_LINE),
-      stack: stackOf(thrown, 0).slice(0, LONGEST_CARRIED_LINE),
+      message: (typeof message === "string" && message ? message : textOf(thrown)).slice(0, MAX_CARRIED_LINE_LENGTH),
+      stack: stackOf(thrown, 0).slice(0, MAX_CARRIED_LINE_LENGTH),
     };
   } catch {
     return { code: "Error", message: "A value was thrown that cannot be shown" };
   }
 }
 
-const MOST_CAUSES = 5;
+const MAX_CAUSES = 5;
 
 // Not `inspect`, which would print an error's other fields: an HTTP client's errors hold the request's credentials.
 function stackOf(thrown: unknown, depth: number): string {
   const { stack, cause }: Record<string, unknown> = Object(thrown);
   const own = typeof stack === "string" ? stack : textOf(thrown);
-  return cause === undefined || depth === MOST_CAUSES ? own : `${own}\nCaused by: ${stackOf(cause, depth + 1)}`;
+  return cause === undefined || depth === MAX_CAUSES ? own : `${own}\nCaused by: ${stackOf(cause, depth + 1)}`;
 }

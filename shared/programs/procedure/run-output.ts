@@ -1,4 +1,4 @@
-import { LineBuffer, LONGEST_CARRIED_LINE, linesOf } from "./line-buffer.js";
+import { LineBuffer, linesOf, MAX_CARRIED_LINE_LENGTH } from "./line-buffer.js";
 import type { RunReport, RunSetup } from "./protocol.js";
 import { RunError, textOf } from "./run-error.js";
 
@@ -18,9 +18,9 @@ export class RunOutput {
   }
 
   write(text: string, destination: string): void {
-    const pieces = text.length > LONGEST_CARRIED_LINE ? linesOf(text) : [text];
+    const pieces = text.length > MAX_CARRIED_LINE_LENGTH ? linesOf(text) : [text];
     for (const piece of pieces)
-      this.report({ type: "output", text: piece.slice(0, LONGEST_CARRIED_LINE), destination });
+      this.report({ type: "output", text: piece.slice(0, MAX_CARRIED_LINE_LENGTH), destination });
   }
 
   resolve(destination: unknown): string {

@@ -1,10 +1,10 @@
-import { DEFAULT_DESTINATION, LARGEST_CHECKPOINT_BYTES, LONGEST_DESTINATION_NAME } from "../../model/run.js";
+import { DEFAULT_DESTINATION, MAX_CHECKPOINT_BYTES, MAX_DESTINATION_NAME_LENGTH } from "../../model/run.js";
 import { END_STATUSES } from "../../model/task/status.js";
 import type { RunRules } from "./protocol.js";
 
 export const RUN_RULES: RunRules = {
   defaultDestination: DEFAULT_DESTINATION,
-  longestDestinationName: LONGEST_DESTINATION_NAME,
-  largestCheckpointBytes: LARGEST_CHECKPOINT_BYTES,
+  longestDestinationName: MAX_DESTINATION_NAME_LENGTH,
+  largestCheckpointBytes: MAX_CHECKPOINT_BYTES,
   endStatuses: END_STATUSES,
 };

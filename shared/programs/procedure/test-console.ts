@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { format } from "node:util";
 import type { ActiveRun } from "./active-run.js";
-import type { Ending } from "./protocol.js";
+import type { CallResult } from "./protocol.js";
 import type { Run } from "./run.js";
 
 const METHODS = ["log", "info", "debug", "warn", "error"] as const;
@@ -11,7 +11,7 @@ let users = 0;
 let originals: Partial<Console> = {};
 
 /** Runs work with its console captured. The process is shared with a test runner, whose own console is let through. */
-export async function withConsole(active: ActiveRun, work: (run: Run) => unknown): Promise<Ending> {
+export async function withConsole(active: ActiveRun, work: (run: Run) => unknown): Promise<CallResult> {
   if (users++ === 0) capture();
   void origin.run(active, () => active.start(work));
   const ending = await active.ended;

@@ -3,7 +3,7 @@ import type { EndStatus, Failure } from "../../model/task/status.js";
 import { defaultHookText, progressEvent } from "../supervisor/default-hooks.js";
 import { ActiveRun } from "./active-run.js";
 import { linesOf } from "./line-buffer.js";
-import type { Ending, RunReport, RunSetup, Steering } from "./protocol.js";
+import type { CallResult, RunReport, RunSetup, RunSignal } from "./protocol.js";
 import type { Procedure, Run } from "./run.js";
 import { describeThrown } from "./run-error.js";
 import { RUN_RULES } from "./run-rules.js";
@@ -80,7 +80,7 @@ class TestTask<State> {
     this.identity = { taskId, attempt, scheduledAt };
   }
 
-  async leg(checkpoint: Checkpoint | undefined, work: (run: Run) => unknown): Promise<Ending> {
+  async leg(checkpoint: Checkpoint | undefined, work: (run: Run) => unknown): Promise<CallResult> {
     const { signal, trace = false, destinations = [] } = this.options;
     const children = [...this.ended.values()];
     const setup: RunSetup = {
@@ -94,9 +94,10 @@ class TestTask<State> {
     const active: ActiveRun = new ActiveRun(setup, (report) => {
       if (report.type !== "submit") return this.record(report);
       const reply = this.submit(JSON.stringify(report.request), report.ordinal);
-      queueMicrotask(() => active.steer(reply));
+      queueMicrotask(() => active.handleSignal(reply));
     });
-    const abort = (): void => active.steer({ type: "abort", reason: { code: "killed", message: "The test aborted" } });
+    const abort = (): void =>
+      active.handleSignal({ type: "abort", reason: { code: "killed", message: "The test aborted" } });
     this.watchCheckpoints(active);
     this.result.legs++;
     if (signal?.aborted) abort();
@@ -111,14 +112,14 @@ class TestTask<State> {
   private watchCheckpoints(active: ActiveRun): void {
     const { checkpoint } = active.run;
     active.run.checkpoint = async (state) => {
-      active.steer({ type: "yield", reason: undefined });
+      active.handleSignal({ type: "yield", reason: undefined });
       await checkpoint(state);
       this.result.checkpoints.push(structuredClone(state) as State);
       // Once for each state, so that a procedure which starts over each time still comes to an end.
       const json = JSON.stringify(state);
       if (!this.options.interrupt || this.seenStates.has(json)) return;
       this.seenStates.add(json);
-      active.steer({ type: "yield", reason: "suspend" });
+      active.handleSignal({ type: "yield", reason: "suspend" });
       await checkpoint(state);
     };
   }
@@ -149,7 +150,7 @@ class TestTask<State> {
   }
 
   /** A new child is still open, as a real one is, so that waiting for it takes the procedure through a replay. */
-  private submit(json: string, ordinal: number): Steering {
+  private submit(json: string, ordinal: number): RunSignal {
     const key = `${ordinal} ${json}`;
     const known = this.ended.get(key);
     if (known) return { type: "submitted", ordinal, reply: { child: known } };

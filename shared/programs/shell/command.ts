@@ -2,9 +2,9 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { ProgramOf } from "../../model/definitions/program.js";
 import { invalid } from "../../model/errors.js";
-import type { Job } from "../../model/run.js";
+import type { LegSpec } from "../../model/run.js";
 
-export interface Command {
+export interface ShellCommand {
   argv: string[];
   env: NodeJS.ProcessEnv;
 }
@@ -14,11 +14,11 @@ const PARAMETER_PREFIX = "BELFRY_PARAM_";
 /** A script goes into a file in `folder`. Parameters are never part of its text. */
 export async function commandOf(
   program: ProgramOf<"shell">,
-  job: Job,
+  legSpec: LegSpec,
   agentEnv: NodeJS.ProcessEnv,
   folder: string,
-): Promise<Command> {
-  const parameters = parameterVariables(job);
+): Promise<ShellCommand> {
+  const parameters = parameterVariables(legSpec);
   const start = program.executable ? [program.executable] : await saveScript(program.script ?? "", folder);
   const inherited = Object.entries(agentEnv).filter(
     ([name]) => name !== "BELFRY_TOKEN" && !name.startsWith(PARAMETER_PREFIX),
@@ -27,19 +27,19 @@ export async function commandOf(
     argv: [...start, ...parameters.values()],
     env: {
       ...Object.fromEntries([...inherited, ...parameters]),
-      BELFRY_TASK_ID: job.taskId,
-      BELFRY_SCRIPT: job.script,
-      BELFRY_ATTEMPT: String(job.attempt),
-      BELFRY_SCHEDULED_AT: new Date(job.scheduledAt).toISOString(),
-      BELFRY_TIME_ZONE: job.timeZone,
-      BELFRY_RECOVERED: String(job.recovered),
+      BELFRY_TASK_ID: legSpec.taskId,
+      BELFRY_SCRIPT: legSpec.script,
+      BELFRY_ATTEMPT: String(legSpec.attempt),
+      BELFRY_SCHEDULED_AT: new Date(legSpec.scheduledAt).toISOString(),
+      BELFRY_TIME_ZONE: legSpec.timeZone,
+      BELFRY_RECOVERED: String(legSpec.recovered),
     },
   };
 }
 
-function parameterVariables(job: Job): Map<string, string> {
+function parameterVariables(legSpec: LegSpec): Map<string, string> {
   const variables = new Map<string, string>();
-  for (const [name, value] of Object.entries(job.parameters)) {
+  for (const [name, value] of Object.entries(legSpec.parameters)) {
     const variable = PARAMETER_PREFIX + name.toUpperCase().replace(/\W/g, "_");
     const text = String(value ?? "");
     if (text.includes("\0")) throw invalid(name, `The parameter ${name} holds a NUL character`);

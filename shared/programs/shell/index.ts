@@ -15,19 +15,19 @@ export const KILL_GRACE_MS = 10 * SECOND;
 /** How long a child such as `tee` may go on after the program has ended. A daemon needs that time to call `setsid`. */
 const LINGER_MS = SECOND;
 /** More than a pipe holds, so only a writer that has left the session can reach it. */
-const LARGEST_REMAINDER_BYTES = 1_000_000;
-const LONGEST_QUOTED_LINE = 500;
+const MAX_REMAINDER_BYTES = 1_000_000;
+const MAX_QUOTED_LINE_LENGTH = 500;
 
 /** Runs scripts and executables on this host, with `env` as their environment. Only agents use it. */
 export function shellExecutor({ env }: { env: NodeJS.ProcessEnv }): Executor {
   return async (context) => {
-    const { job, signal } = context;
-    if (job.program.type !== "shell") throw new Error("The shell executor needs a shell program");
+    const { legSpec, signal } = context;
+    if (legSpec.program.type !== "shell") throw new Error("The shell executor needs a shell program");
     let folder: string | undefined;
     let running: RunningCommand | undefined;
     try {
       folder = await mkdtemp(join(tmpdir(), "belfry-"));
-      const command = await commandOf(job.program, job, env, folder);
+      const command = await commandOf(legSpec.program, legSpec, env, folder);
       signal.throwIfAborted();
       running = await startCommand(command, folder);
       return await watch(running, context);
@@ -86,7 +86,7 @@ async function copy(source: Readable, lines: LineReader, context: ProgramContext
     for await (const chunk of source as AsyncIterable<Buffer>) {
       lines.write(chunk);
       if (killed.aborted) remainder += chunk.length;
-      if (remainder > LARGEST_REMAINDER_BYTES) return;
+      if (remainder > MAX_REMAINDER_BYTES) return;
       await unlessAborted(context.drained(), killed);
     }
   } catch (error) {
@@ -101,7 +101,7 @@ function describeExit({ code, signal }: Exit): string {
 function outcomeOf(exit: Exit, lastLine: string): Outcome {
   const { code, signal } = exit;
   if (code === 0) return { status: "finished" };
-  const quoted = lastLine && lastLine.length <= LONGEST_QUOTED_LINE ? `. Its last line: ${lastLine}` : "";
+  const quoted = lastLine && lastLine.length <= MAX_QUOTED_LINE_LENGTH ? `. Its last line: ${lastLine}` : "";
   return { status: "error", error: failure(signal ?? String(code), describeExit(exit) + quoted) };
 }
 

@@ -1,9 +1,9 @@
 import { StringDecoder } from "node:string_decoder";
 import { stripVTControlCharacters } from "node:util";
-import { LONGEST_LINE_BYTES } from "../../model/run.js";
+import { MAX_LINE_BYTES } from "../../model/run.js";
 
 // More than a stored line holds, so that a secret which straddles the stored end is still whole when it is masked.
-const LONGEST_KEPT = 2 * LONGEST_LINE_BYTES;
+const MAX_KEPT_LENGTH = 2 * MAX_LINE_BYTES;
 
 /** Turns any bytes into printable lines, in bounded memory. */
 export class LineReader {
@@ -31,7 +31,7 @@ export class LineReader {
   }
 
   private extend(text: string): void {
-    const kept = text.slice(0, LONGEST_KEPT - this.line.length);
+    const kept = text.slice(0, MAX_KEPT_LENGTH - this.line.length);
     this.line += kept;
     this.dropped += text.length - kept.length;
   }

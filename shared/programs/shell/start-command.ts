@@ -3,7 +3,7 @@ import { once } from "node:events";
 import type { Readable } from "node:stream";
 import { newMark, ProcessTree } from "../processes/process-tree.js";
 import { Reaper } from "../reaper.js";
-import type { Command } from "./command.js";
+import type { ShellCommand } from "./command.js";
 
 // The program waits for a line, which comes once the reaper knows of it. So no death of the agent leaves it running.
 const LAUNCHER = '( read -r _ ) && exec "$@" 2>&1 </dev/null';
@@ -24,7 +24,7 @@ export interface RunningCommand {
 }
 
 /** Starts the command as the leader of a new session. If the agent dies, its processes and `folder` go too. */
-export async function startCommand({ argv, env }: Command, folder: string): Promise<RunningCommand> {
+export async function startCommand({ argv, env }: ShellCommand, folder: string): Promise<RunningCommand> {
   const mark = newMark();
   const child = spawn("/bin/sh", ["-c", LAUNCHER, "belfry", ...argv], {
     env: { ...env, ...mark },

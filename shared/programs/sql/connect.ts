@@ -1,4 +1,5 @@
 import type { OpenConnection } from "../../model/definitions/connection.js";
+import { foreignCode } from "../../model/error-codes.js";
 import { BelfryError, messageOf } from "../../model/errors.js";
 import { type Failure, failure } from "../../model/task/status.js";
 import { addressOf, type Dialect, dialectOf } from "./address.js";
@@ -10,7 +11,7 @@ import type { Driver, Session, SessionOptions } from "./session.js";
 export const DRIVERS: Record<Dialect, Driver> = { postgres: postgresDriver, mysql: mysqlDriver, oracle: oracleDriver };
 
 /** Opens a session, or throws a BelfryError that says why not. */
-export function connect(
+export function openSession(
   connection: OpenConnection,
   options: Omit<SessionOptions, "address">,
   signal: AbortSignal,
@@ -18,7 +19,7 @@ export function connect(
   return new Promise((resolve, reject) => {
     const refuse = (error: unknown): void => {
       const { code, message } = failureOf(connection, error, "connection-failed");
-      reject(new BelfryError(400, code, `Could not connect to ${connection.name}: ${message}`));
+      reject(new BelfryError(400, foreignCode(code), `Could not connect to ${connection.name}: ${message}`));
     };
     const giveUp = (): void => refuse(new Error("stopped waiting for the server"));
     if (signal.aborted) return giveUp();

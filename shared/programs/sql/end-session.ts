@@ -51,8 +51,8 @@ export function noteOn({ name, type }: OpenConnection, { number }: SessionId, st
 
 /** Runs the leg that follows an unknown end. It finishes when the session of the leg before is known to be gone. */
 export const runEndSession: Executor = async (context) => {
-  const { job, clock, signal, output } = context;
-  const { program, connection } = job;
+  const { legSpec, clock, signal, output } = context;
+  const { program, connection } = legSpec;
   if (program.type !== "end-session" || !connection)
     throw new Error("runEndSession needs a session and its connection");
   try {

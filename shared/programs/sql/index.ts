@@ -1,3 +1,3 @@
 export { runEndSession } from "./end-session.js";
-export { type ListedValue, queryValues, readSignature, testDatabase } from "./inspect.js";
+export { queryValues, readSignature, testDatabase } from "./inspect.js";
 export { runSql } from "./run-sql.js";

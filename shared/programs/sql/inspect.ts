@@ -2,27 +2,24 @@ import { Decimal } from "decimal.js";
 import { SECOND, systemClock } from "../../model/clock.js";
 import type { OpenConnection } from "../../model/definitions/connection.js";
 import { withoutSecrets } from "../../model/definitions/connection-url.js";
+import { foreignCode } from "../../model/error-codes.js";
 import { BelfryError, invalid, parse } from "../../model/errors.js";
 import { type Parameter, type ParameterValue, parameterSchema } from "../../model/parameters/index.js";
-import { LONGEST_FAILURE_MESSAGE } from "../../model/task/status.js";
+import type { ListedValue } from "../../model/parameters/schema.js";
+import { MAX_FAILURE_MESSAGE_LENGTH } from "../../model/task/status.js";
 import { dialectOf } from "./address.js";
-import { connect, failureOf } from "./connect.js";
-import { findRoutines, inputsOf, type Kind } from "./routine.js";
-import type { Cell, Column, Listener, Session } from "./session.js";
+import { failureOf, openSession } from "./connect.js";
+import { findRoutines, inputsOf, type ValueKind } from "./routine.js";
+import type { Cell, Column, Session, SqlListener } from "./session.js";
 import { readStatements } from "./statements.js";
 import { cancelOnAbort } from "./stopping.js";
 
-export const MOST_VALUES = 1000;
-const LARGEST_LIST_CHARACTERS = 1_000_000;
+export const MAX_VALUES = 1000;
+const MAX_LIST_CHARACTERS = 1_000_000;
 const TIME_LIMIT_MS = 15 * SECOND;
 const QUERY_VERBS = ["select", "with", "values", "table", "("];
 
-export interface ListedValue {
-  value: ParameterValue;
-  display: string;
-}
-
-const DEAF: Listener = {
+const IGNORE_ALL: SqlListener = {
   columns: () => {},
   row: () => {},
   count: () => {},
@@ -61,18 +58,18 @@ export async function queryValues(connection: OpenConnection, query: string): Pr
   }
   const values: ListedValue[] = [];
   const stop = new AbortController();
-  let kind: Kind = "string";
+  let kind: ValueKind = "string";
   let size = 0;
   const columns = ([first]: Column[]): void => {
     kind = first?.kind ?? "string";
   };
   const row = ([cell = null, shown]: Cell[]): void => {
     size += (cell?.length ?? 0) + (shown?.length ?? 0);
-    if (values.length < MOST_VALUES && size <= LARGEST_LIST_CHARACTERS) {
+    if (values.length < MAX_VALUES && size <= MAX_LIST_CHARACTERS) {
       values.push({ value: parameterValueOf(cell, kind), display: shown ?? cell ?? "" });
       return;
     }
-    const limit = values.length < MOST_VALUES ? `${LARGEST_LIST_CHARACTERS} characters` : `${MOST_VALUES} rows`;
+    const limit = values.length < MAX_VALUES ? `${MAX_LIST_CHARACTERS} characters` : `${MAX_VALUES} rows`;
     stop.abort(invalid("query", `The query gives more than ${limit}`, "too-many-values"));
   };
   const read = async (session: Session): Promise<ListedValue[]> => {
@@ -80,20 +77,20 @@ export async function queryValues(connection: OpenConnection, query: string): Pr
     await session.run(statements).finally(() => session.rollback().catch(() => {}));
     return values;
   };
-  return inspect(connection, read, { ...DEAF, columns, row }, stop);
+  return inspect(connection, read, { ...IGNORE_ALL, columns, row }, stop);
 }
 
 async function inspect<Result>(
   connection: OpenConnection,
   work: (session: Session) => Promise<Result>,
-  listener = DEAF,
+  listener = IGNORE_ALL,
   stop = new AbortController(),
 ): Promise<Result> {
   const { signal } = stop;
   const late = new BelfryError(400, "timed-out", `${connection.name} took more than ${TIME_LIMIT_MS / SECOND} seconds`);
   const timer = setTimeout(() => stop.abort(late), TIME_LIMIT_MS);
   try {
-    const session = await connect(connection, { listener, timeZone: "UTC", label: "belfry", settings: {} }, signal);
+    const session = await openSession(connection, { listener, timeZone: "UTC", label: "belfry", settings: {} }, signal);
     // The caller must get its answer in time, also when the server refuses the cancel.
     const cancel: Session["cancel"] = (force) => session.cancel(force).then(() => "sent");
     const result = await cancelOnAbort(work(session), cancel, { clock: systemClock, signal }).finally(() =>
@@ -105,13 +102,18 @@ async function inspect<Result>(
     const error: unknown = signal.aborted ? signal.reason : thrown;
     const { code, message } = failureOf(connection, error);
     const { status, fields } = error instanceof BelfryError ? error : { status: 400, fields: [] };
-    throw new BelfryError(status, code, withoutSecrets(connection, message).slice(0, LONGEST_FAILURE_MESSAGE), fields);
+    throw new BelfryError(
+      status,
+      foreignCode(code),
+      withoutSecrets(connection, message).slice(0, MAX_FAILURE_MESSAGE_LENGTH),
+      fields,
+    );
   } finally {
     clearTimeout(timer);
   }
 }
 
-function parameterValueOf(cell: Cell, kind: Kind): ParameterValue {
+function parameterValueOf(cell: Cell, kind: ValueKind): ParameterValue {
   if (cell === null || kind === "string") return cell;
   if (kind === "boolean") return /^[t1]/i.test(cell);
   if (kind === "date") return cell.replace(" ", "T").replace(/(T.*[+-]\d\d)$/, "$1:00");

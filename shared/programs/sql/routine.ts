@@ -1,7 +1,7 @@
 import { invalid, notFound } from "../../model/errors.js";
 import type { ParameterValue, ParameterValues } from "../../model/parameters/index.js";
 
-export type Kind = "string" | "number" | "date" | "boolean";
+export type ValueKind = "string" | "number" | "date" | "boolean";
 
 export interface Argument {
   /** Empty for an argument that was declared without one. */
@@ -9,7 +9,7 @@ export interface Argument {
   mode: "in" | "out" | "inout" | "variadic";
   /** The database's own name for the type. */
   type: string;
-  kind: Kind | "cursor";
+  kind: ValueKind | "cursor";
   hasDefault: boolean;
 }
 
@@ -22,7 +22,7 @@ export interface Routine {
   arguments: Argument[];
 }
 
-export interface Call {
+export interface RoutineCall {
   routine: Routine;
   values: (ParameterValue | undefined)[];
 }
@@ -62,7 +62,7 @@ export function inputsOf(routine: Routine): Map<string, Argument> {
 }
 
 /** Chooses the overload that takes exactly these parameters. */
-export function matchCall(name: string, routines: Routine[], parameters: ParameterValues): Call {
+export function matchCall(name: string, routines: Routine[], parameters: ParameterValues): RoutineCall {
   const attempts = routines.map((routine) => fit(routine, parameters));
   const fitting = attempts.filter((attempt) => typeof attempt !== "string");
   const exact = fitting.filter(({ routine }) => inputsOf(routine).size === Object.keys(parameters).length);
@@ -73,7 +73,7 @@ export function matchCall(name: string, routines: Routine[], parameters: Paramet
   throw invalid("procedure", detail, "ambiguous-procedure");
 }
 
-function fit(routine: Routine, parameters: ParameterValues): Call | string {
+function fit(routine: Routine, parameters: ParameterValues): RoutineCall | string {
   const inputs = [...inputsOf(routine)];
   const takes = `it takes (${inputs.map(([name]) => name).join(", ")})`;
   const given = new Map<Argument, ParameterValue>();

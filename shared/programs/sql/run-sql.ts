@@ -2,11 +2,11 @@ import type { OpenConnection } from "../../model/definitions/connection.js";
 import type { ProgramOf } from "../../model/definitions/program.js";
 import { checkSession } from "../../model/definitions/session.js";
 import { BelfryError } from "../../model/errors.js";
-import type { Job, Outcome } from "../../model/run.js";
+import type { LegSpec, Outcome } from "../../model/run.js";
 import { type Failure, failure } from "../../model/task/status.js";
 import type { Executor, ProgramContext } from "../program-context.js";
 import { dialectOf } from "./address.js";
-import { connect, failureOf } from "./connect.js";
+import { failureOf, openSession } from "./connect.js";
 import { endSession, noteOn, recordOf } from "./end-session.js";
 import { findRoutines, matchCall } from "./routine.js";
 import type { Session } from "./session.js";
@@ -23,7 +23,7 @@ interface Ending {
 }
 
 export const runSql: Executor = async (context) => {
-  const { program, connection, timeZone, taskId } = context.job;
+  const { program, connection, timeZone, taskId } = context.legSpec;
   if (program.type !== "sql" || !connection) throw new Error("runSql needs a sql program and its connection");
   const { session: settings = {} } = program;
   const listener = new Transcript(context);
@@ -31,8 +31,12 @@ export const runSql: Executor = async (context) => {
   try {
     // The connection may have got another type since the script was saved.
     checkSession(settings, connection);
-    session = await connect(connection, { listener, timeZone, label: `belfry ${taskId}`, settings }, context.signal);
-    const work = workOf(program, connection, session, context.job);
+    session = await openSession(
+      connection,
+      { listener, timeZone, label: `belfry ${taskId}`, settings },
+      context.signal,
+    );
+    const work = workOf(program, connection, session, context.legSpec);
     // No work is sent until the session is on record, so that it can be found after a crash.
     const record = recordOf(connection, session.id);
     await context.recordSession(record);
@@ -50,14 +54,20 @@ export const runSql: Executor = async (context) => {
   }
 };
 
-function workOf(program: ProgramOf<"sql">, connection: OpenConnection, session: Session, job: Job): Work {
+function workOf(program: ProgramOf<"sql">, connection: OpenConnection, session: Session, legSpec: LegSpec): Work {
   const { statement = "", procedure } = program;
   if (procedure === undefined) {
-    const statements = readStatements(statement, dialectOf(connection), job.parameters, job.types, session.modes);
+    const statements = readStatements(
+      statement,
+      dialectOf(connection),
+      legSpec.parameters,
+      legSpec.types,
+      session.modes,
+    );
     return () => session.run(statements);
   }
   return async () => {
-    const { routine, values } = matchCall(procedure, await findRoutines(session, procedure), job.parameters);
+    const { routine, values } = matchCall(procedure, await findRoutines(session, procedure), legSpec.parameters);
     await session.call(routine, values);
   };
 }

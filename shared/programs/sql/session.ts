@@ -3,14 +3,14 @@ import type { SessionSettings } from "../../model/definitions/session.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
 import type { Failure } from "../../model/task/status.js";
 import type { Address } from "./address.js";
-import type { Kind, Routine } from "./routine.js";
+import type { Routine, ValueKind } from "./routine.js";
 import type { Statement } from "./statements.js";
 
 export type Cell = string | null;
 
 export interface Column {
   name: string;
-  kind: Kind;
+  kind: ValueKind;
 }
 
 export interface Pausable {
@@ -19,7 +19,7 @@ export interface Pausable {
 }
 
 /** Hears what the database says, as it says it. */
-export interface Listener {
+export interface SqlListener {
   columns(columns: Column[]): void;
   row(cells: Cell[]): void;
   /** Ends a result, or stands alone for a statement that returns no rows. */
@@ -34,7 +34,7 @@ export interface Listener {
 
 export interface SessionOptions {
   address: Address;
-  listener: Listener;
+  listener: SqlListener;
   /** The zone whose wall clock a date parameter shows. */
   timeZone: string;
   /** Shown in the server's list of sessions. */

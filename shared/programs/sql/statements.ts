@@ -1,6 +1,6 @@
 import { invalid } from "../../model/errors.js";
 import type { ParameterValue, ParameterValues } from "../../model/parameters/index.js";
-import type { Job } from "../../model/run.js";
+import type { LegSpec } from "../../model/run.js";
 import type { Dialect } from "./address.js";
 import { ORACLE_SQL, STORED_CODE, splitScript } from "./oracle/script.js";
 import { withCalls } from "./postgres/bare-calls.js";
@@ -42,7 +42,7 @@ export function readStatements(
   sql: string,
   dialect: Dialect,
   values: ParameterValues,
-  types: Job["types"] = {},
+  types: LegSpec["types"] = {},
   modes: string[] = [],
 ): Statement[] {
   const parameters = Object.entries(values).map(([name, value]) => ({ name, value, isDate: types[name] === "date" }));

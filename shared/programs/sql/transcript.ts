@@ -1,12 +1,12 @@
 import { BelfryError } from "../../model/errors.js";
 import type { ProgramContext } from "../program-context.js";
-import type { Cell, Column, Listener, Pausable } from "./session.js";
+import type { Cell, Column, Pausable, SqlListener } from "./session.js";
 
-export const MOST_ROWS_SHOWN = 10_000;
+export const MAX_ROWS_SHOWN = 10_000;
 export const LEFT_OPEN = "The SQL left a transaction open. It was rolled back, as the session has autocommit on";
 
 /** Writes what the database says to the task's output. */
-export class Transcript implements Listener {
+export class Transcript implements SqlListener {
   /** Whether any of the user's work has been sent. */
   started = false;
   private rows = 0;
@@ -23,11 +23,11 @@ export class Transcript implements Listener {
   }
 
   row(cells: Cell[]): void {
-    if (++this.rows <= MOST_ROWS_SHOWN) this.note(cells.map((cell) => cell ?? "NULL").join("\t"));
+    if (++this.rows <= MAX_ROWS_SHOWN) this.note(cells.map((cell) => cell ?? "NULL").join("\t"));
   }
 
   count(rows: number, command?: string): void {
-    const cut = this.rows > MOST_ROWS_SHOWN ? `, of which the first ${MOST_ROWS_SHOWN} are shown` : "";
+    const cut = this.rows > MAX_ROWS_SHOWN ? `, of which the first ${MAX_ROWS_SHOWN} are shown` : "";
     this.note(`${command ? `${command}: ` : ""}${rows} ${rows === 1 ? "row" : "rows"}${cut}`);
     this.rows = 0;
   }
@@ -53,10 +53,10 @@ export class Transcript implements Listener {
   }
 
   async step<Result>(sql: string, work: () => Promise<Result>): Promise<Result> {
-    const { job, clock, signal, output } = this.context;
+    const { legSpec, clock, signal, output } = this.context;
     if (signal.aborted) throw new BelfryError(400, "stopped", "The SQL was stopped");
     this.started = true;
-    if (!job.traceSql) return work();
+    if (!legSpec.traceSql) return work();
     const start = clock.now();
     output(`SQL> ${sql}`);
     return work().finally(() => output(`SQL took ${clock.now() - start} ms`));

@@ -1,18 +1,18 @@
 import { EventEmitter } from "node:events";
 import type { Instant } from "../../calendar/index.js";
 import { type Clock, SECOND } from "../../model/clock.js";
-import type { Job, Progress, RunChannel, Signals, Suspension } from "../../model/run.js";
+import type { LegSpec, Progress, RunChannel, Signals, Suspension } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
 import type { YieldRequest } from "../procedure/protocol.js";
 import { retry } from "./retry.js";
 
-const PULSE_EVERY = SECOND;
+const HEARTBEAT_EVERY_MS = SECOND;
 const STOP_BEFORE_DEADLINE = 20 * SECOND;
 const YIELD_AFTER_SHARE = 2 / 3;
 
 export type Stop = NonNullable<Signals["stop"]>;
 
-/** What operators and the time limit ask of a leg. It keeps the pulse going from its making until `close`. */
+/** What operators and the time limit ask of a leg. It keeps the heartbeat going from its making until `close`. */
 export class Control extends EventEmitter<{ tracing: [on: boolean]; yield: [] }> {
   stop: Stop | undefined;
   /** The last one asked for. A procedure can have yielded to it just before it was withdrawn. */
@@ -21,21 +21,21 @@ export class Control extends EventEmitter<{ tracing: [on: boolean]; yield: [] }>
   tracing: boolean;
   private readonly stopper = new AbortController();
   private readonly closing = new AbortController();
-  private readonly pulsing: Promise<void>;
+  private readonly heartbeating: Promise<void>;
   private signals: Signals;
   private sentProgress: Progress | undefined;
   private timeIsShort = false;
 
   constructor(
-    job: Job,
+    legSpec: LegSpec,
     private readonly channel: RunChannel,
     private readonly clock: Clock,
     deadline: Instant | undefined,
   ) {
     super();
-    this.tracing = job.trace;
-    this.signals = { trace: job.trace };
-    this.pulsing = this.keepPulsing();
+    this.tracing = legSpec.trace;
+    this.signals = { trace: legSpec.trace };
+    this.heartbeating = this.sendHeartbeats();
     if (deadline !== undefined) this.watchDeadline(deadline);
   }
 
@@ -49,15 +49,15 @@ export class Control extends EventEmitter<{ tracing: [on: boolean]; yield: [] }>
     return this.timeIsShort ? "time-limit" : undefined;
   }
 
-  stopPulsing(): void {
+  stopHeartbeat(): void {
     this.closing.abort(null);
   }
 
   async close(): Promise<void> {
-    this.stopPulsing();
-    await this.pulsing;
+    this.stopHeartbeat();
+    await this.heartbeating;
     if (this.progress === this.sentProgress) return;
-    await retry(this.clock, 0, () => this.channel.pulse(this.progress)).catch(() => {});
+    await retry(this.clock, 0, () => this.channel.heartbeat(this.progress)).catch(() => {});
   }
 
   private async reached(at: Instant): Promise<boolean> {
@@ -65,29 +65,29 @@ export class Control extends EventEmitter<{ tracing: [on: boolean]; yield: [] }>
     return !this.closing.signal.aborted;
   }
 
-  private async keepPulsing(): Promise<void> {
-    while (await this.reached(this.clock.now() + PULSE_EVERY)) {
+  private async sendHeartbeats(): Promise<void> {
+    while (await this.reached(this.clock.now() + HEARTBEAT_EVERY_MS)) {
       const { progress } = this;
       try {
-        this.obey(await this.channel.pulse(progress));
+        this.applySignals(await this.channel.heartbeat(progress));
         this.sentProgress = progress;
       } catch {
-        // The next pulse is the retry.
+        // The next heartbeat is the retry.
       }
     }
   }
 
-  private obey(signals: Signals): void {
+  private applySignals(signals: Signals): void {
     const before = this.signals;
     this.signals = { ...signals };
     this.suspension = signals.suspend ?? this.suspension;
-    if (signals.stop) this.halt(signals.stop);
+    if (signals.stop) this.requestStop(signals.stop);
     if (Boolean(signals.suspend) !== Boolean(before.suspend)) this.emit("yield");
-    // Only a change counts, or each pulse would undo the procedure's own `setTrace`.
+    // Only a change counts, or each heartbeat would undo the procedure's own `setTrace`.
     if (signals.trace !== before.trace) this.emit("tracing", signals.trace);
   }
 
-  halt(stop: Stop): void {
+  requestStop(stop: Stop): void {
     this.stop ??= stop;
     this.stopper.abort(stop.error);
   }
@@ -100,7 +100,7 @@ export class Control extends EventEmitter<{ tracing: [on: boolean]; yield: [] }>
     });
     void this.reached(deadline - STOP_BEFORE_DEADLINE).then((reached) => {
       const message = "The runner's time ran out. Longer work needs run.checkpoint, or an agent";
-      if (reached) this.halt({ status: "error", error: failure("time-limit", message) });
+      if (reached) this.requestStop({ status: "error", error: failure("time-limit", message) });
     });
   }
 }

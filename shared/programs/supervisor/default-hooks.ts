@@ -1,11 +1,11 @@
 import { formatDuration, toWall } from "../../calendar/index.js";
 import { SECOND } from "../../model/clock.js";
 import { estimate, type Progress } from "../../model/run.js";
-import { box } from "../procedure/box.js";
-import type { HookEvents, HookName, TaskFacts } from "../procedure/hooks.js";
+import { frameText } from "../procedure/frame-text.js";
+import type { HookEvents, HookFacts, HookName } from "../procedure/hooks.js";
 import type { HookRun } from "../procedure/run.js";
 
-type Task = TaskFacts & Pick<HookRun, "taskId" | "attempt" | "scheduledAt">;
+type Task = HookFacts & Pick<HookRun, "taskId" | "attempt" | "scheduledAt">;
 type Defaults = { [Name in HookName]: (event: HookEvents[Name], task: Task) => string };
 
 const DEFAULTS: Defaults = {
@@ -22,7 +22,7 @@ const DEFAULTS: Defaults = {
     `${done}/${total} (${percent}%) after ${span(elapsedMs)}` +
     (remainingMs && expectedEnd ? `, ${span(remainingMs)} left, until ${time(expectedEnd, task)}` : ""),
   trace: ({ text, value, box: boxed }) =>
-    boxed ? box(`TRACE ${text}`) : `TRACE ${text}${value === undefined ? "" : `: ${value}`}`.trimEnd(),
+    boxed ? frameText(`TRACE ${text}`) : `TRACE ${text}${value === undefined ? "" : `: ${value}`}`.trimEnd(),
   restart: ({ child }) =>
     `== Child ${child.id} (${child.script}) finished in an earlier attempt and does not run again`,
   suspend: ({ by, until }, task) => `== Suspended by ${by}${until ? ` until ${time(until, task)}` : ""}`,

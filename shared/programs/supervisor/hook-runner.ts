@@ -1,19 +1,19 @@
 import type { Instant } from "../../calendar/index.js";
 import { type Clock, SECOND } from "../../model/clock.js";
 import { messageOf } from "../../model/errors.js";
-import type { Job } from "../../model/run.js";
+import type { LegSpec } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
-import type { HookEvents, HookName, TaskFacts } from "../procedure/hooks.js";
+import type { HookEvents, HookFacts, HookName } from "../procedure/hooks.js";
 import type { HostPool } from "../procedure/host-pool.js";
-import type { Listener } from "../procedure/host-process.js";
+import type { HostListener } from "../procedure/host-process.js";
 import { type Invocation, invoke } from "../procedure/invoke.js";
-import type { Call, RunSetup } from "../procedure/protocol.js";
+import type { HostCall, RunSetup } from "../procedure/protocol.js";
 import { RUN_RULES } from "../procedure/run-rules.js";
 import { defaultHookText } from "./default-hooks.js";
-import type { Output } from "./output.js";
+import type { OutputBuffer } from "./output.js";
 import { withTimeLimit } from "./time-limit.js";
 
-const LONGEST_HOOK = 10 * SECOND;
+const MAX_HOOK_MS = 10 * SECOND;
 const DONE_BEFORE_DEADLINE = 5 * SECOND;
 const TOO_SLOW = failure("time-limit", "It did not end in time");
 
@@ -28,15 +28,15 @@ export class HookRunner {
   private readonly broken = new Set<HookName>();
 
   constructor(
-    private readonly job: Job,
-    private readonly output: Output,
+    private readonly legSpec: LegSpec,
+    private readonly output: OutputBuffer,
     private readonly options: { hosts: HostPool; clock: Clock; deadline?: Instant | undefined },
   ) {}
 
   /** Never rejects. */
   fire<Name extends HookName>(name: Name, event: HookEvents[Name]): Promise<void> {
     // To the hooks, the attempt ended with the leg before.
-    if (this.job.program.type === "end-session") return this.last;
+    if (this.legSpec.program.type === "end-session") return this.last;
     this.last = this.last
       .then(() => this.run(name, event))
       .catch((error) => this.output.add(`== The ${name} hook failed: ${messageOf(error)}`));
@@ -48,9 +48,9 @@ export class HookRunner {
   }
 
   private async run<Name extends HookName>(name: Name, event: HookEvents[Name]): Promise<void> {
-    const { taskId, attempt, script, timeZone, createdAt, startedAt, scheduledAt } = this.job;
+    const { taskId, attempt, script, timeZone, createdAt, startedAt, scheduledAt } = this.legSpec;
     const now = new Date(this.options.clock.now());
-    const facts: TaskFacts = { script, timeZone, createdAt: new Date(createdAt), startedAt: new Date(startedAt), now };
+    const facts: HookFacts = { script, timeZone, createdAt: new Date(createdAt), startedAt: new Date(startedAt), now };
     this.overridden ??= this.findOverridden();
     if ((await this.overridden).includes(name) && !this.broken.has(name)) {
       const fault = await this.callOverride(name, { ...facts, ...event });
@@ -71,7 +71,7 @@ export class HookRunner {
 
   private callOverride(name: HookName, argument: object): Promise<string | undefined> {
     const { hosts, clock } = this.options;
-    const call: Call = { kind: "hook", name, argument, setup: runSetup(this.job, this.output, false) };
+    const call: HostCall = { kind: "hook", name, argument, setup: runSetup(this.legSpec, this.output, false) };
     const begin: Invocation["begin"] = () => {
       this.output.start();
       return { call, listener: outputListener(this.output) };
@@ -87,17 +87,17 @@ export class HookRunner {
 
   private inTime<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
     const { clock, deadline = Number.POSITIVE_INFINITY } = this.options;
-    return withTimeLimit(clock, Math.min(clock.now() + LONGEST_HOOK, deadline - DONE_BEFORE_DEADLINE), TOO_SLOW, work);
+    return withTimeLimit(clock, Math.min(clock.now() + MAX_HOOK_MS, deadline - DONE_BEFORE_DEADLINE), TOO_SLOW, work);
   }
 }
 
-export function runSetup(job: Job, output: Output, tracing: boolean): RunSetup {
-  const { taskId, attempt, scheduledAt, destinations: earlier = [] } = job;
+export function runSetup(legSpec: LegSpec, output: OutputBuffer, tracing: boolean): RunSetup {
+  const { taskId, attempt, scheduledAt, destinations: earlier = [] } = legSpec;
   const destinations = [...earlier, ...output.destinations];
   return { taskId, attempt, scheduledAt, destinations, tracing, rules: RUN_RULES };
 }
 
-export function outputListener(output: Output): Listener {
+export function outputListener(output: OutputBuffer): HostListener {
   return {
     report: (report) => {
       if (report.type === "output") output.add(report.text, report.destination);

@@ -5,9 +5,9 @@ import { type Failure, failure } from "../../model/task/status.js";
 export type Mask = (text: string) => string;
 
 /** Masking shorter lines of a secret, such as the braces of a JSON key file, would blot out all other output. */
-const SHORTEST_MASKED_LINE = 4;
+const MIN_MASKED_LINE_LENGTH = 4;
 /** Databases quote only the start of a long value in their errors. A shorter start is often no secret: `https://`. */
-const SHORTEST_MASKED_START = 32;
+const MIN_MASKED_START_LENGTH = 32;
 
 export function createMask(secrets: string[]): Mask {
   const forms = [...new Set(secrets.flatMap(piecesOf).flatMap(formsOf))].filter((form) => form.trim());
@@ -32,7 +32,7 @@ export function maskFailure({ code, message }: Failure, mask: Mask): Failure {
 /** A secret of several lines can be printed a line at a time. */
 function piecesOf(secret: string): string[] {
   const lines = secret.split(/[\r\n]+/).map((line) => line.trim());
-  return [secret, ...lines.filter((line) => line.length >= SHORTEST_MASKED_LINE)];
+  return [secret, ...lines.filter((line) => line.length >= MIN_MASKED_LINE_LENGTH)];
 }
 
 function formsOf(secret: string): string[] {
@@ -51,7 +51,7 @@ function formsOf(secret: string): string[] {
 
 function spansOf(form: string, text: string): { start: number; end: number }[] {
   const spans = [];
-  const opening = form.slice(0, SHORTEST_MASKED_START);
+  const opening = form.slice(0, MIN_MASKED_START_LENGTH);
   for (let start = text.indexOf(opening); start >= 0; start = text.indexOf(opening, start + 1)) {
     let length = opening.length;
     while (length < form.length && text[start + length] === form[length]) length++;

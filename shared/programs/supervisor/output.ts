@@ -3,8 +3,8 @@ import { type Clock, MINUTE } from "../../model/clock.js";
 import {
   DEFAULT_DESTINATION,
   type Line,
-  LONGEST_DESTINATION_NAME,
-  LONGEST_LINE_BYTES,
+  MAX_DESTINATION_NAME_LENGTH,
+  MAX_LINE_BYTES,
   type RunChannel,
 } from "../../model/run.js";
 import { linesOf } from "../procedure/line-buffer.js";
@@ -17,7 +17,7 @@ const LINE_OVERHEAD_BYTES = 40;
 /** After a quiet spell, lines wait only long enough for a short task to end and cost one write. */
 const LINGER_MS = 25;
 const BETWEEN_WRITES_MS = 500;
-const PATIENCE = MINUTE;
+const TIMEOUT_MS = MINUTE;
 
 interface Batch {
   destination: string;
@@ -26,7 +26,7 @@ interface Batch {
 }
 
 /** A leg's output on its way to the channel: masked, cut into lines, and batched. */
-export class Output {
+export class OutputBuffer {
   private readonly names = new Map([[DEFAULT_DESTINATION, DEFAULT_DESTINATION]]);
   private readonly queue: Batch[] = [];
   private readonly filling = new Map<string, Batch>();
@@ -85,7 +85,7 @@ export class Output {
   }
 
   private batchFor(name: string): Batch {
-    const destination = this.names.get(name) ?? this.mask(name).slice(0, LONGEST_DESTINATION_NAME);
+    const destination = this.names.get(name) ?? this.mask(name).slice(0, MAX_DESTINATION_NAME_LENGTH);
     this.names.set(name, destination);
     let batch = this.filling.get(destination);
     if (!batch || batch.bytes >= BATCH_BYTES) {
@@ -131,13 +131,13 @@ export class Output {
     for (const batch of batches) await this.write(batch);
   }
 
-  /** Once lines have been given up, later ones get no more patience until a write succeeds: the task must end. */
+  /** Once lines have been given up, later ones get no more timeoutMs until a write succeeds: the task must end. */
   private async write({ destination, lines }: Batch): Promise<void> {
     const lost = this.lostLines;
     const notice = { at: this.clock.now(), text: `[${lost} lines of this task's output could not be stored]` };
     const written = lost > 0 ? [notice, ...lines] : lines;
     try {
-      await retry(this.clock, lost > 0 ? 0 : PATIENCE, () => this.channel.write(destination, written));
+      await retry(this.clock, lost > 0 ? 0 : TIMEOUT_MS, () => this.channel.write(destination, written));
       this.lostLines = 0;
     } catch {
       this.lostLines += lines.length;
@@ -146,8 +146,8 @@ export class Output {
 }
 
 function cut(line: string): string {
-  if (Buffer.byteLength(line) <= LONGEST_LINE_BYTES) return line;
-  const kept = Buffer.from(line.slice(0, LONGEST_LINE_BYTES)).subarray(0, LONGEST_LINE_BYTES - CUT_MARKER.length);
+  if (Buffer.byteLength(line) <= MAX_LINE_BYTES) return line;
+  const kept = Buffer.from(line.slice(0, MAX_LINE_BYTES)).subarray(0, MAX_LINE_BYTES - CUT_MARKER.length);
   // The decoder holds back a character that the cut split.
   return new StringDecoder().write(kept) + CUT_MARKER;
 }

@@ -1,32 +1,31 @@
 import { SECOND } from "../../model/clock.js";
-import { messageOf } from "../../model/errors.js";
+import { isPermanent, messageOf } from "../../model/errors.js";
 import type { Outcome } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
-import type { HostEnding, HostProcess, Listener } from "../procedure/host-process.js";
+import type { HostEnding, HostListener, HostProcess } from "../procedure/host-process.js";
 import { invoke } from "../procedure/invoke.js";
-import type { Call, RunReport, Steering } from "../procedure/protocol.js";
+import type { HostCall, RunReport, RunSignal } from "../procedure/protocol.js";
 import { progressEvent } from "./default-hooks.js";
 import { outputListener, runSetup } from "./hook-runner.js";
-import { type Leg, submitPatiently, switchTracing } from "./leg.js";
-import { isRefusal } from "./retry.js";
+import { type LegContext, submitWithRetries, switchTracing } from "./leg.js";
 
 const GRACE = 5 * SECOND;
 
-/** Runs the job's program, or one of its checks, on a host. */
-export async function runProcedure(leg: Leg, name: string, role: "program" | "check"): Promise<Outcome> {
-  const { job, hosts, clock, control, output } = leg;
+/** Runs the leg's program, or one of its checks, on a host. */
+export async function runProcedure(leg: LegContext, name: string, role: "program" | "check"): Promise<Outcome> {
+  const { legSpec, hosts, clock, control, output } = leg;
   let host: HostProcess | undefined;
-  const steer = (command: Steering): void => host?.send(command);
+  const steer = (command: RunSignal): void => host?.send(command);
   const onYield = (): void => steer({ type: "yield", reason: control.yieldFor });
   const onTracing = (on: boolean): void => steer({ type: "tracing", on });
-  const begin = (lent: HostProcess): { call: Call; listener: Listener } => {
+  const begin = (lent: HostProcess): { call: HostCall; listener: HostListener } => {
     host = lent;
     output.start();
-    const setup = runSetup(job, output, control.tracing);
+    const setup = runSetup(legSpec, output, control.tracing);
     if (role === "program") {
-      setup.leg = { checkpoint: job.checkpoint, children: job.children, yieldFor: control.yieldFor };
+      setup.leg = { checkpoint: legSpec.checkpoint, children: legSpec.children, yieldFor: control.yieldFor };
     }
-    return { call: { kind: "procedure", name, argument: job.parameters, setup }, listener: listen(leg, steer) };
+    return { call: { kind: "procedure", name, argument: legSpec.parameters, setup }, listener: listen(leg, steer) };
   };
   control.on("yield", onYield).on("tracing", onTracing);
   const ending = await invoke(hosts, clock, {
@@ -57,13 +56,13 @@ function outcomeOf(ending: HostEnding): Outcome {
   }
 }
 
-function listen(leg: Leg, steer: (command: Steering) => void): Listener {
-  const { job, clock, control, hooks, output } = leg;
+function listen(leg: LegContext, steer: (command: RunSignal) => void): HostListener {
+  const { legSpec, clock, control, hooks, output } = leg;
   const written = outputListener(output);
   const report = (report: RunReport): Promise<void> | void => {
     switch (report.type) {
       case "progress":
-        control.progress = { done: report.done, total: report.total, startedAt: job.startedAt, at: clock.now() };
+        control.progress = { done: report.done, total: report.total, startedAt: legSpec.startedAt, at: clock.now() };
         return;
       case "output-progress":
         if (!control.progress) return;
@@ -81,16 +80,17 @@ function listen(leg: Leg, steer: (command: Steering) => void): Listener {
   return { report, printed: written.printed };
 }
 
-async function submitChild(leg: Leg, request: unknown, ordinal: number): Promise<Steering> {
-  const { job, control, hooks } = leg;
+async function submitChild(leg: LegContext, request: unknown, ordinal: number): Promise<RunSignal> {
+  const { legSpec, control, hooks } = leg;
   // A child that came after the kill would escape it.
   if (control.stop) return { type: "submitted", ordinal, reply: { error: control.stop.error } };
   try {
-    const child = await submitPatiently(leg, request, ordinal);
-    if (child.status === "finished" && job.attempt > 1 && !job.checkpoint) await hooks.fire("restart", { child });
+    const child = await submitWithRetries(leg, request, ordinal);
+    if (child.status === "finished" && legSpec.attempt > 1 && !legSpec.checkpoint)
+      await hooks.fire("restart", { child });
     return { type: "submitted", ordinal, reply: { child } };
   } catch (error) {
-    const code = isRefusal(error) ? error.code : "submit-failed";
+    const code = isPermanent(error) ? error.code : "submit-failed";
     return { type: "submitted", ordinal, reply: { error: { code, message: messageOf(error) } } };
   }
 }

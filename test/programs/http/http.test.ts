@@ -3,7 +3,7 @@ import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, beforeEach, expect, it, vi } from "vitest";
 import type { OpenConnection } from "../../../shared/model/definitions/connection.js";
 import { runHttp, testHttp } from "../../../shared/programs/http/index.js";
-import { closedPort, listen, PATIENTLY, startProgram } from "../sql/run-program.js";
+import { closedPort, listen, POLLING, startProgram } from "../sql/run-program.js";
 
 let seen = [];
 let answer: (response: ServerResponse) => unknown;
@@ -28,8 +28,12 @@ beforeEach(() => {
   answer = (response) => response.end("done\n");
 });
 
-const start = (program = {}, job = {}) =>
-  startProgram(runHttp, { program: { type: "http", method: "POST", path: "/close", ...program }, connection, ...job });
+const start = (program = {}, legSpec = {}) =>
+  startProgram(runHttp, {
+    program: { type: "http", method: "POST", path: "/close", ...program },
+    connection,
+    ...legSpec,
+  });
 const redirectOnce = (status, location) => (response) =>
   seen.length === 1 ? response.writeHead(status, { location }).end() : response.end();
 
@@ -41,16 +45,16 @@ it.each(["POST", "DELETE"])("%s sends the parameters as JSON, with the credentia
 });
 
 it("GET sends them as the query, where they cannot override the base URL's own", async () => {
-  const job = {
+  const legSpec = {
     connection: { ...connection, url: `${connection.url}?key=k` },
     parameters: { a: "x&y", b: null, key: "z" },
   };
-  await start({ method: "GET", path: "list?all=1" }, job).done;
+  await start({ method: "GET", path: "list?all=1" }, legSpec).done;
   expect(seen).toMatchObject([{ url: "/api/list?all=1&a=x%26y&key=k", body: "" }]);
 });
 
 it("keeps one idempotency key for all attempts of a task", async () => {
-  for (const job of [{ attempt: 1 }, { attempt: 2 }, { taskId: "task-2" }]) await start({}, job).done;
+  for (const legSpec of [{ attempt: 1 }, { attempt: 2 }, { taskId: "task-2" }]) await start({}, legSpec).done;
   expect(seen.map(({ headers }) => headers["idempotency-key"])).toEqual(["task-1", "task-1", "task-2"]);
 });
 
@@ -116,7 +120,7 @@ it.each([
 it("is unknown when it is stopped while the server works", async () => {
   answer = () => {};
   const running = start();
-  await vi.waitUntil(() => seen.length, PATIENTLY);
+  await vi.waitUntil(() => seen.length, POLLING);
   running.abort();
   expect((await running.done).status).toBe("unknown");
 });

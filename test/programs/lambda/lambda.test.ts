@@ -3,7 +3,7 @@ import { text } from "node:stream/consumers";
 import { LambdaClient } from "@aws-sdk/client-lambda";
 import { afterAll, beforeAll, beforeEach, expect, it, vi } from "vitest";
 import { lambdaExecutor } from "../../../shared/programs/lambda/index.js";
-import { closedPort, listen, PATIENTLY, startProgram } from "../sql/run-program.js";
+import { closedPort, listen, POLLING, startProgram } from "../sql/run-program.js";
 
 const ARN = "arn:aws:lambda:eu-west-1:123456789012:function:";
 let calls = [];
@@ -71,7 +71,7 @@ it("is an error when Lambda cannot be reached, and unknown when the connection b
 it("is unknown after a kill, as the function runs on", async () => {
   answer = () => {};
   const running = start();
-  await vi.waitUntil(() => calls.length, PATIENTLY);
+  await vi.waitUntil(() => calls.length, POLLING);
   running.abort();
   expect(await running.done).toMatchObject({ status: "unknown", error: { code: "not-stopped" } });
 });

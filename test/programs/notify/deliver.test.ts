@@ -13,7 +13,7 @@ import {
   tlsModeOf,
 } from "../../../shared/model/definitions/connection-url.js";
 import { composeMessage, type Message } from "../../../shared/model/notify/index.js";
-import { deliver, testSmtp } from "../../../shared/programs/notify/index.js";
+import { sendMessage, testSmtp } from "../../../shared/programs/notify/index.js";
 import { signedHeaders } from "../../../shared/programs/notify/webhook.js";
 import { startMailServer } from "./mail-server.js";
 
@@ -26,7 +26,7 @@ const KEY = `whsec_${Buffer.from("a key of exactly 32 bytes length").toString("b
 const smtp = (url: string, more: Partial<Connection> = {}) =>
   openConnection("MAIL", { type: "smtp", url, ...more }, undefined);
 const mail = (url: string, more: Partial<Connection> = {}, sent = message) =>
-  deliver(sent, { email }, { connection: smtp(url, more), sdk: {}, now });
+  sendMessage(sent, { email }, { connection: smtp(url, more), sdk: {}, now });
 
 const login: SMTPServerOptions = {
   authOptional: false,
@@ -91,7 +91,7 @@ describe("mail by SMTP", () => {
     await mail(url.replace("//", "//app:p%40ss%2Fword@"));
     const secret = JSON.stringify({ username: "vault", password: "p@ss/word" });
     const connection = openConnection("MAIL", { type: "smtp", url }, secret);
-    await deliver(message, { email }, { connection, sdk: {}, now });
+    await sendMessage(message, { email }, { connection, sdk: {}, now });
     expect(await testSmtp(connection)).toBe("SMTP without TLS, logged in");
     expect(mails.map(({ user }) => user)).toEqual(["app", "vault"]);
   });
@@ -145,7 +145,7 @@ describe("mail by SMTP", () => {
 
 describe("a webhook", () => {
   const post = (url: string, more: Partial<Connection> = { signingKey: KEY }, path = "belfry") =>
-    deliver(
+    sendMessage(
       message,
       { webhook: { connection: "HOOK", path } },
       { connection: openConnection("HOOK", { type: "http", url, ...more }, undefined), sdk: {}, now },
@@ -188,7 +188,7 @@ describe("AWS", () => {
 
   it("takes mail that names no connection through SES", async () => {
     const { sdk, requests } = await httpServer(200, '{"MessageId":"1"}');
-    await deliver(message, { email: byAws }, { sdk, now });
+    await sendMessage(message, { email: byAws }, { sdk, now });
     expect(requests[0]?.url).toBe("/v2/email/outbound-emails");
     expect(JSON.parse(requests[0]?.body ?? "")).toMatchObject({
       FromEmailAddress: email.from,
@@ -199,14 +199,14 @@ describe("AWS", () => {
 
   it("passes on why SES refused", async () => {
     const { sdk } = await httpServer(400, '{"message":"Not verified"}', { "x-amzn-errortype": "MessageRejected" });
-    await expect(deliver(message, { email: byAws }, { sdk, now })).rejects.toThrow("through SES: Not verified");
+    await expect(sendMessage(message, { email: byAws }, { sdk, now })).rejects.toThrow("through SES: Not verified");
   });
 
   it("publishes in the topic's region, with a subject of under 100 characters", async () => {
     const answer = "<PublishResponse><PublishResult><MessageId>1</MessageId></PublishResult></PublishResponse>";
     const { sdk, requests } = await httpServer(200, answer);
     const topicArn = "arn:aws:sns:eu-west-1:123456789012:ops";
-    await deliver({ ...message, subject: "x".repeat(200) }, { sns: { topicArn } }, { sdk, now });
+    await sendMessage({ ...message, subject: "x".repeat(200) }, { sns: { topicArn } }, { sdk, now });
     const sent = Object.fromEntries(new URLSearchParams(requests[0]?.body));
     expect(sent).toMatchObject({ TopicArn: topicArn, Subject: `${"x".repeat(96)}...`, Message: message.body });
     expect(requests[0]?.headers.authorization).toContain("/eu-west-1/sns/");

@@ -37,7 +37,7 @@ const hosts = poolOf(`
 
 const pidsIn = (line: string) => line.split(" ").slice(1).map(Number);
 
-test("a short task gets its parameters, and costs no pulse and no movement of the clock", async () => {
+test("a short task gets its parameters, and costs no heartbeat and no movement of the clock", async () => {
   const { outcome, channel, clock } = await complete(hosts, "greet", { parameters: { who: "EU" } });
   expect(outcome).toEqual({ status: "finished" });
   expect(channel.lines).toEqual([
@@ -45,7 +45,7 @@ test("a short task gets its parameters, and costs no pulse and no movement of th
     "EU t1 1 2027-01-04T07:59:59.000Z",
     "== Ended 2027-01-04 09:00:00 Europe/Amsterdam after 0s: finished",
   ]);
-  expect(channel.pulses).toEqual([]);
+  expect(channel.heartbeats).toEqual([]);
   expect(clock.sleepers.size).toBe(0);
 });
 

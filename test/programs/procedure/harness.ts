@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { vi } from "vitest";
 import type { Clock } from "../../../shared/model/clock.js";
-import type { Child, Job, Progress, RunChannel, Signals } from "../../../shared/model/run.js";
+import type { Child, LegSpec, Progress, RunChannel, Signals } from "../../../shared/model/run.js";
 import { bundleProcedures } from "../../../shared/programs/procedure/bundle.js";
 import { HostPool } from "../../../shared/programs/procedure/host-pool.js";
 import { type SuperviseOptions, supervise } from "../../../shared/programs/supervise.js";
@@ -59,7 +59,7 @@ export class ManualClock implements Clock {
 
 export class MemoryChannel implements RunChannel {
   readonly output: Record<string, string[]> = {};
-  readonly pulses: (Progress | undefined)[] = [];
+  readonly heartbeats: (Progress | undefined)[] = [];
   readonly submitted: { request: unknown; ordinal: number }[] = [];
   writes = 0;
   signals: Signals = { trace: false };
@@ -80,8 +80,8 @@ export class MemoryChannel implements RunChannel {
     this.output[destination].push(...lines.map(({ text }) => text));
   }
 
-  async pulse(progress: Progress | undefined) {
-    this.pulses.push(progress);
+  async heartbeat(progress: Progress | undefined) {
+    this.heartbeats.push(progress);
     return this.signals;
   }
 
@@ -91,12 +91,13 @@ export class MemoryChannel implements RunChannel {
   }
 }
 
-type Overrides = Partial<Job> & Partial<Pick<SuperviseOptions, "executors" | "deadline">> & { channel?: MemoryChannel };
+type Overrides = Partial<LegSpec> &
+  Partial<Pick<SuperviseOptions, "executors" | "deadline">> & { channel?: MemoryChannel };
 
 export function start(hosts: HostPool, name: string, overrides: Overrides = {}) {
   const { channel = new MemoryChannel(), executors = {}, deadline, ...fields } = overrides;
   const clock = new ManualClock();
-  const job: Job = {
+  const legSpec: LegSpec = {
     taskId: "t1",
     script: "ADMIN.DEMO",
     attempt: 1,
@@ -115,7 +116,7 @@ export function start(hosts: HostPool, name: string, overrides: Overrides = {}) 
     children: [],
     ...fields,
   };
-  const outcome = supervise(job, { channel, clock, hosts, executors, deadline });
+  const outcome = supervise(legSpec, { channel, clock, hosts, executors, deadline });
   const shows = (start: string) => until(() => channel.lines.find((line) => line.startsWith(start)));
   const signal = (signals: Partial<Signals>) => {
     channel.signals = { trace: false, ...signals };

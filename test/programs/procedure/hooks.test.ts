@@ -58,8 +58,8 @@ describe("hooks fire in the manual's order", () => {
     ["traced", {}, "activate traceEnable trace trace progress traceDisable ready"],
     ["dies", {}, "activate"],
     ["", external(async () => ({ status: "finished" })), "activate ready"],
-  ])("for %s with %j", async (name, job, order) => {
-    expect((await complete(overriding, name, job)).channel.body.join(" ")).toBe(order);
+  ])("for %s with %j", async (name, legSpec, order) => {
+    expect((await complete(overriding, name, legSpec)).channel.body.join(" ")).toBe(order);
   });
 
   test("with their event, while a verdict decides the outcome", async () => {
@@ -184,12 +184,12 @@ describe("an executor", () => {
   });
 
   test("that throws, or is missing, puts the task in error", async () => {
-    const job = external(() => Promise.reject(new TypeError("Bad password hunter2")));
-    expect((await complete(plain, "", { ...job, secrets: ["hunter2"] })).outcome).toEqual({
+    const legSpec = external(() => Promise.reject(new TypeError("Bad password hunter2")));
+    expect((await complete(plain, "", { ...legSpec, secrets: ["hunter2"] })).outcome).toEqual({
       status: "error",
       error: { code: "TypeError", message: "Bad password ********" },
     });
-    const { outcome } = await complete(plain, "", { ...job, executors: {} });
+    const { outcome } = await complete(plain, "", { ...legSpec, executors: {} });
     expect(outcome).toMatchObject({ status: "error", error: { code: "unsupported-program" } });
   });
 });

@@ -183,12 +183,12 @@ describe("secrets", () => {
   });
 });
 
-test("progress gives percentage, time left and expected end; pulses carry it, the last value too", async () => {
+test("progress gives percentage, time left and expected end; heartbeats carry it, the last value too", async () => {
   const task = start(hosts, "counts", { parameters: { done: 25 }, startedAt: START - 25_000, timeZone: "UTC" });
   expect(await task.shows("25/")).toBe("25/60 (42%) after 25s, 35s left, until 2027-01-04 08:00:35 UTC");
   await task.signal({ stop: KILL });
   await task.outcome;
-  expect(task.channel.pulses).toEqual([
+  expect(task.channel.heartbeats).toEqual([
     { done: 25, total: 60, startedAt: START - 25_000, at: START },
     { done: 60, total: 60, startedAt: START - 25_000, at: START + 1000 },
   ]);
@@ -246,9 +246,9 @@ describe("a channel that fails", () => {
     expect(channel.submitted.map(({ request }) => request)).toEqual([{ member: "NORTH" }, { member: "SOUTH" }]);
   });
 
-  test("to pulse is asked again, and the kill still arrives", async () => {
+  test("to heartbeat is asked again, and the kill still arrives", async () => {
     const task = start(hosts, "counts", { parameters: { done: 1 } });
-    vi.spyOn(task.channel, "pulse").mockRejectedValueOnce(down);
+    vi.spyOn(task.channel, "heartbeat").mockRejectedValueOnce(down);
     await task.shows("1/60");
     await task.signal({ stop: KILL });
     await task.clock.advance(1000);

@@ -11,7 +11,7 @@ import { Reaper } from "../../../shared/programs/reaper.js";
 import { KILL_GRACE_MS, shellExecutor } from "../../../shared/programs/shell/index.js";
 import { scratch } from "../../support/scratch.js";
 import { isRunning, KILL, poolOf, start as startProcedure } from "../procedure/harness.js";
-import { heldClock, PATIENTLY, startProgram } from "../sql/run-program.js";
+import { heldClock, POLLING, startProgram } from "../sql/run-program.js";
 
 const hasProc = existsSync("/proc/self/stat");
 const env = { PATH: process.env.PATH };
@@ -29,7 +29,7 @@ async function startShell(script: string) {
   const force = new AbortController();
   const program = { type: "shell", script: `#!/bin/bash\n${script}` };
   const running = startProgram(shellExecutor({ env }), { program }, { clock, force: force.signal });
-  const pid = endAfterTest(Number(await vi.waitUntil(() => running.lines[0], PATIENTLY)));
+  const pid = endAfterTest(Number(await vi.waitUntil(() => running.lines[0], POLLING)));
   const ended = () => {
     const ticking = setInterval(() => clock.advance(MAX_KILL_WAIT_MS), 50);
     return running.done.finally(() => clearInterval(ticking));
@@ -68,7 +68,7 @@ describe.runIf(hasProc)("a shell program", () => {
     const file = join(scratch(), "tidied");
     const child = `sh -c 'trap "sleep 0.2; touch ${file}; exit" TERM; echo $$; exec >&- 2>&-; kill -STOP $$; while :; do sleep 0.05; done'`;
     const running = await startShell(`set -m; ${child} & sleep 600`);
-    await vi.waitUntil(() => readFileSync(`/proc/${running.pid}/stat`, "utf8").includes(") T "), PATIENTLY);
+    await vi.waitUntil(() => readFileSync(`/proc/${running.pid}/stat`, "utf8").includes(") T "), POLLING);
     running.abort();
     await running.done;
     expect(existsSync(file)).toBe(true);
@@ -178,14 +178,14 @@ describe.runIf(hasProc)("the reaper", () => {
     const reaper = new Reaper([folder], proc);
     for (const tree of trees) reaper.watch(tree);
     Object(reaper).pipe.end();
-    await vi.waitUntil(() => !existsSync(folder), PATIENTLY);
+    await vi.waitUntil(() => !existsSync(folder), POLLING);
   }
 
   it.each(["/proc", "/no-proc"])("ends every group of a session, and no daemon, with %s", async (proc) => {
-    const job = await startTree(`set -m; timeout 1h ${DEAF_SLEEPER} & wait`);
+    const legSpec = await startTree(`set -m; timeout 1h ${DEAF_SLEEPER} & wait`);
     const daemon = await startTree(`setsid ${SLEEPER} & wait`);
-    await reap([job.tree, daemon.tree], proc);
-    await vi.waitUntil(() => !isRunning(job.pid) && !isRunning(daemon.tree.id), PATIENTLY);
+    await reap([legSpec.tree, daemon.tree], proc);
+    await vi.waitUntil(() => !isRunning(legSpec.pid) && !isRunning(daemon.tree.id), POLLING);
     expect(isRunning(daemon.pid)).toBe(true);
   });
 

@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { expect, it, vi } from "vitest";
 import { KILL_GRACE_MS, shellExecutor } from "../../../shared/programs/shell/index.js";
 import { LineReader } from "../../../shared/programs/shell/line-reader.js";
-import { heldClock, PATIENTLY, startProgram } from "../sql/run-program.js";
+import { heldClock, POLLING, startProgram } from "../sql/run-program.js";
 
 const executor = shellExecutor({
   env: { PATH: process.env.PATH, BELFRY_TOKEN: "hunter22", BELFRY_PARAM_OLD: "x", SITE: "north" },
@@ -79,7 +79,7 @@ it("reads no more while the output is behind, and loses nothing", async () => {
   });
   const drained = vi.fn(() => behind);
   const running = start({ script: "seq 300000" }, {}, { drained });
-  await vi.waitUntil(() => drained.mock.calls.length, PATIENTLY);
+  await vi.waitUntil(() => drained.mock.calls.length, POLLING);
   await start({ script: "seq 300000" }).done;
   expect(running.lines.length).toBeLessThan(100_000);
   release();
@@ -88,32 +88,32 @@ it("reads no more while the output is behind, and loses nothing", async () => {
 
 it("sends SIGTERM to the whole group, and does not call a trapped stop a success", async () => {
   const running = start({ script: "trap 'echo tidied; exit 0' TERM; sh -c 'echo $$; exec sleep 600' & wait" });
-  const child = await vi.waitUntil(() => running.lines[0], PATIENTLY);
+  const child = await vi.waitUntil(() => running.lines[0], POLLING);
   running.abort();
   expect(await running.done).toMatchObject({ status: "error", lines: [child, "tidied"] });
-  await vi.waitUntil(() => !alive(child), PATIENTLY);
+  await vi.waitUntil(() => !alive(child), POLLING);
 });
 
 it("sends SIGKILL when the grace is over", async () => {
   const clock = heldClock();
   const running = start({ script: "trap '' TERM; sleep 600 & echo $!; wait" }, {}, { clock });
-  const child = await vi.waitUntil(() => running.lines[0], PATIENTLY);
+  const child = await vi.waitUntil(() => running.lines[0], POLLING);
   running.abort();
-  await vi.waitUntil(clock.sleeping, PATIENTLY);
+  await vi.waitUntil(clock.sleeping, POLLING);
   clock.advance(KILL_GRACE_MS - 1);
   expect(alive(child)).toBe(true);
   clock.advance(1);
   expect((await running.done).status).toBe("error");
-  await vi.waitUntil(() => !alive(child), PATIENTLY);
+  await vi.waitUntil(() => !alive(child), POLLING);
 });
 
 it("ends although a background child holds the pipe, and ends that child", async () => {
   const clock = heldClock();
   const running = start({ script: "sleep 600 & echo $!" }, {}, { clock });
-  await vi.waitUntil(clock.sleeping, PATIENTLY);
+  await vi.waitUntil(clock.sleeping, POLLING);
   clock.advance(1000);
   expect((await running.done).status).toBe("finished");
-  await vi.waitUntil(() => !alive(running.lines[0]), PATIENTLY);
+  await vi.waitUntil(() => !alive(running.lines[0]), POLLING);
 });
 
 it("ends although a child that left the group holds the pipe", async () => {
@@ -121,7 +121,7 @@ it("ends although a child that left the group holds the pipe", async () => {
   const code = `const child = require("child_process").spawn("sleep", ["600"], { detached: true, stdio: "inherit" });
     child.unref(); console.log(String(child.pid))`;
   const running = start({ executable: process.execPath }, { flag: "-e", code }, { clock });
-  const child = await vi.waitUntil(() => running.lines[0], PATIENTLY);
+  const child = await vi.waitUntil(() => running.lines[0], POLLING);
   const ticking = setInterval(() => clock.advance(1000), 10);
   const { status } = await running.done.finally(() => clearInterval(ticking));
   process.kill(Number(child));
@@ -136,5 +136,5 @@ it("leaves no process and no file behind when the agent is killed with SIGKILL",
     .split(" ");
   expect([alive(shell), alive(child), existsSync(script)]).toEqual([true, true, true]);
   agent.kill("SIGKILL");
-  await vi.waitUntil(() => !alive(shell) && !alive(child) && !existsSync(script), PATIENTLY);
+  await vi.waitUntil(() => !alive(shell) && !alive(child) && !existsSync(script), POLLING);
 });

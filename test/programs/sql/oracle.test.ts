@@ -2,7 +2,7 @@ import oracledb from "oracledb";
 import { afterEach, expect, it, vi } from "vitest";
 import { recordOf } from "../../../shared/programs/sql/end-session.js";
 import { runEndSession, runSql } from "../../../shared/programs/sql/index.js";
-import { closedPort, PATIENTLY, startProgram } from "./run-program.js";
+import { closedPort, POLLING, startProgram } from "./run-program.js";
 
 // No server takes part: a stand-in connection gives the shapes that the driver documents.
 const connection = { name: "ORA", type: "oracle", url: `oracle://u:p@127.0.0.1:${await closedPort()}/ledger` };
@@ -36,8 +36,8 @@ function start(program, parameters, work, printed = [], types = {}, timeZone = "
     close: async () => {},
   };
   vi.spyOn(oracledb, "getConnection").mockImplementation(async () => session);
-  const job = { program: { type: "sql", ...program }, connection, parameters, types, timeZone };
-  return { session, ...startProgram(program.type === "end-session" ? runEndSession : runSql, job) };
+  const legSpec = { program: { type: "sql", ...program }, connection, parameters, types, timeZone };
+  return { session, ...startProgram(program.type === "end-session" ? runEndSession : runSql, legSpec) };
 }
 const oracleError = (code, text) => Object.assign(new Error(`${code}: ${text}`), { code });
 
@@ -100,7 +100,7 @@ it("breaks the call on an abort", async () => {
       ),
   );
   const { done, session, abort } = start({ statement: "proc;" }, {}, work);
-  await vi.waitUntil(() => work.mock.calls.length, PATIENTLY);
+  await vi.waitUntil(() => work.mock.calls.length, POLLING);
   abort();
   expect(await done).toMatchObject({ status: "error", error: { code: "ORA-01013" } });
 });

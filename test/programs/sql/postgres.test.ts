@@ -23,8 +23,8 @@ beforeAll(() => {
 });
 beforeEach(() => db.column("delete from t"));
 
-const run = (program, parameters = {}, job = {}, context = {}) =>
-  startProgram(runSql, { program: { type: "sql", ...program }, connection, parameters, ...job }, context).done;
+const run = (program, parameters = {}, legSpec = {}, context = {}) =>
+  startProgram(runSql, { program: { type: "sql", ...program }, connection, parameters, ...legSpec }, context).done;
 const stored = () => db.column("select v from t");
 
 describe("a statement", () => {
@@ -71,8 +71,8 @@ describe("a statement", () => {
   it("gets a date as the task's clocks show it, and a string that is spelled like one unchanged", async () => {
     const statement = "select :a::date, :b::timestamp, extract(epoch from :c::timestamptz)::int8, :d::text";
     const at = "2027-01-04T23:00:00Z";
-    const job = { timeZone: "Europe/Amsterdam", types: { a: "date", b: "date", c: "date", d: "string" } };
-    const { lines } = await run({ statement }, { a: at, b: at, c: at, d: at }, job);
+    const legSpec = { timeZone: "Europe/Amsterdam", types: { a: "date", b: "date", c: "date", d: "string" } };
+    const { lines } = await run({ statement }, { a: at, b: at, c: at, d: at }, legSpec);
     expect(lines[1]).toBe(`2027-01-05\t2027-01-05 00:00:00\t${Date.parse(at) / 1000}\t${at}`);
   });
 

@@ -3,11 +3,11 @@ import { createServer } from "node:net";
 import { systemClock } from "../../../shared/model/clock.js";
 
 /** Starts an executor as the supervisor would, and keeps what it writes. */
-export function startProgram(executor, job, context = {}) {
+export function startProgram(executor, legSpec, context = {}) {
   const lines: string[] = [];
   const stop = new AbortController();
   const outcome = executor({
-    job: {
+    legSpec: {
       taskId: "task-1",
       script: "ADMIN.LOAD",
       attempt: 1,
@@ -16,7 +16,7 @@ export function startProgram(executor, job, context = {}) {
       parameters: {},
       recovered: false,
       traceSql: false,
-      ...job,
+      ...legSpec,
     },
     clock: systemClock,
     output: (text) => {
@@ -70,4 +70,4 @@ export async function closedPort(): Promise<number> {
   return port;
 }
 
-export const PATIENTLY = { timeout: 30_000, interval: 20 };
+export const POLLING = { timeout: 30_000, interval: 20 };

@@ -1,8 +1,8 @@
 import type { Database } from "../../../infra/local/dynamodb.js";
 import type { Clock } from "../../../shared/model/clock.js";
-import type { Fate } from "./dice.js";
+import type { Fate } from "./random-faults.js";
 
-const LONGEST_LAG = { calls: 60, milliseconds: 3000 };
+const MAX_LAG = { calls: 60, milliseconds: 3000 };
 
 interface Write {
   action: "PutItem" | "DeleteItem";
@@ -46,14 +46,14 @@ export class LaggingIndexes {
 
   /** Ends the lag that is counted in calls. */
   catchUp() {
-    this.calls += LONGEST_LAG.calls;
+    this.calls += MAX_LAG.calls;
   }
 
   private delay(action: Write["action"], { pk, sk }, input) {
     const { fate } = this;
     const key = JSON.stringify([input.TableName, pk, sk]);
-    const call = this.calls + (fate.strikes("indexLag") ? fate.below(LONGEST_LAG.calls) : 0);
-    const at = this.clock.now() + (fate.strikes("longIndexLag") ? 1 + fate.below(LONGEST_LAG.milliseconds) : 0);
+    const call = this.calls + (fate.strikes("indexLag") ? fate.below(MAX_LAG.calls) : 0);
+    const at = this.clock.now() + (fate.strikes("longIndexLag") ? 1 + fate.below(MAX_LAG.milliseconds) : 0);
     this.backlog.set(key, [...(this.backlog.get(key) ?? []), { action, input, call, at }]);
   }
 

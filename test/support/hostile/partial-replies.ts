@@ -1,11 +1,11 @@
-import type { Call, Send } from "../../../infra/local/transport.js";
-import type { Fate } from "./dice.js";
+import type { AwsCall, Send } from "../../../infra/local/transport.js";
+import type { Fate } from "./random-faults.js";
 
 /** The cursor of an empty first page. */
 const BEGINNING = { beginning: { S: "-" } };
 
 /** Has the service do only a part of what it is asked, and say so in a reply that counts as a success. */
-export function partly(fate: Fate, call: Call, send: Send) {
+export function partly(fate: Fate, call: AwsCall, send: Send) {
   const ask = (input) => send({ ...call, input });
   if (call.action === "Query") return page(fate, call.input, ask);
   if (call.action === "BatchGetItem" || call.action === "BatchWriteItem") return batch(fate, call.input, ask);

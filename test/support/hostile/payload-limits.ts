@@ -1,4 +1,4 @@
-import type { Call } from "../../../infra/local/transport.js";
+import type { AwsCall } from "../../../infra/local/transport.js";
 
 const KIB = 1024;
 
@@ -7,7 +7,7 @@ function bytes(value: unknown) {
 }
 
 /** Where regions differ, the smaller limit stands. dynalite itself holds items to 400 KB. */
-function sizesOf({ from, action, input }: Call, reply: unknown): [string, number, number][] {
+function sizesOf({ from, action, input }: AwsCall, reply: unknown): [string, number, number][] {
   if (action === "PutEvents") return [["The events of one call", bytes(input.Entries), 256_000]];
   if (action === "StartExecution") return [["An execution's input", bytes(input.input), 256 * KIB]];
   if (action === "Invoke") {
@@ -23,7 +23,7 @@ function sizesOf({ from, action, input }: Call, reply: unknown): [string, number
 }
 
 /** The limit of AWS that a call or its reply is over, if there is one. */
-export function breachOf(call: Call, reply?: unknown) {
+export function breachOf(call: AwsCall, reply?: unknown) {
   const [what, size, limit] = sizesOf(call, reply).find(([, size, limit]) => size > limit) ?? [];
   return what && `${what} has ${size} bytes, and the limit is ${limit}`;
 }

@@ -3,22 +3,22 @@ import { Activity } from "../../../infra/local/activity.js";
 import type { Cloud } from "../../../infra/local/cloud.js";
 import { Database } from "../../../infra/local/dynamodb.js";
 import type { Template } from "../../../infra/local/template.js";
-import { type Call, FunctionError, type Send, ServiceError } from "../../../infra/local/transport.js";
+import { type AwsCall, FunctionError, type Send, ServiceError } from "../../../infra/local/transport.js";
 import type { Clock } from "../../../shared/model/clock.js";
-import { Fate, type Rates } from "./dice.js";
 import { LaggingIndexes } from "./lagging-indexes.js";
 import { partly } from "./partial-replies.js";
 import { breachOf } from "./payload-limits.js";
+import { Fate, type Rates } from "./random-faults.js";
 
 const WRITES = ["PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem", "PutEvents", "StartExecution"];
 const THROTTLED = { dynamodb: "ProvisionedThroughputExceededException", lambda: "TooManyRequestsException" };
-const LONGEST_EVENT_DELAY_CALLS = 80;
+const MAX_EVENT_DELAY_CALLS = 80;
 
-export function isWrite({ action }: Call) {
+export function isWrite({ action }: AwsCall) {
   return WRITES.includes(action);
 }
 
-export function isWake({ from, input }: Call) {
+export function isWake({ from, input }: AwsCall) {
   return from === "rules" && JSON.parse(String(input.Payload)).source === "belfry.engine";
 }
 
@@ -71,7 +71,7 @@ export class HostileAws {
     return new HostileAws(site, await Database.open(template, {}), options);
   }
 
-  async intercept(call: Call, send: Send): Promise<unknown> {
+  async intercept(call: AwsCall, send: Send): Promise<unknown> {
     this.check(call);
     const { running } = this;
     this.deliverLate(1);
@@ -107,14 +107,14 @@ export class HostileAws {
     this.running = new Activity();
   }
 
-  private check(call: Call, reply?: unknown) {
+  private check(call: AwsCall, reply?: unknown) {
     const breach = breachOf(call, reply);
     if (!breach) return;
     this.breaches.push(breach);
     throw new ServiceError("ValidationException", breach);
   }
 
-  private async fromFunction(call: Call, send: Send) {
+  private async fromFunction(call: AwsCall, send: Send) {
     const { fate, dead } = this;
     if (dead.has(call.from)) throw new ServiceError("Died", `The function ${call.from} has died`);
     if (fate.setsBack("throttle", call)) throw new ServiceError(THROTTLED[call.service] ?? "ThrottlingException", "");
@@ -126,7 +126,7 @@ export class HostileAws {
     return reply;
   }
 
-  private async serve(call: Call, send: Send) {
+  private async serve(call: AwsCall, send: Send) {
     if (call.input.IndexName) return this.indexes.query(call.input);
     if (call.action === "StartExecution" && this.options.makesUp) {
       const { at, tasks } = JSON.parse(String(call.input.input));
@@ -140,7 +140,7 @@ export class HostileAws {
     return reply;
   }
 
-  private async fromService(call: Call, send: Send) {
+  private async fromService(call: AwsCall, send: Send) {
     const { fate } = this;
     if (call.from === "gateway" && this.options.makesUp) this.indexes.catchUp();
     if (call.service !== "lambda") return send(call);
@@ -149,14 +149,14 @@ export class HostileAws {
     const deliver = () =>
       void this.site.cloud.activity.track(this.roleOf(call), () => this.run(call, send)).catch(() => {});
     for (let copies = fate.strikes("doubledEvent") ? 2 : 1; copies > 0; copies--) {
-      if (fate.strikes("lateEvent")) this.late.push({ calls: 1 + fate.below(LONGEST_EVENT_DELAY_CALLS), deliver });
+      if (fate.strikes("lateEvent")) this.late.push({ calls: 1 + fate.below(MAX_EVENT_DELAY_CALLS), deliver });
       else deliver();
     }
     return null;
   }
 
   /** HTTP requests are not doubled: whether to repeat one is up to its client. */
-  private async invoke(call: Call, send: Send) {
+  private async invoke(call: AwsCall, send: Send) {
     const { fate } = this;
     // A notification is delivered at least once, so doubling its delivery would only double the message.
     const mayDouble = !["gateway", "operator", "tick"].includes(call.from);
@@ -173,7 +173,7 @@ export class HostileAws {
     return (await Promise.all([this.run(call, send), this.run(call, send)]))[0];
   }
 
-  private async run(call: Call, send: Send) {
+  private async run(call: AwsCall, send: Send) {
     const role = this.roleOf(call);
     const { running, dead } = this;
     // The runner gives a failed submit three tries before it pauses on the clock, which stands still.
@@ -188,7 +188,7 @@ export class HostileAws {
     return ending.value;
   }
 
-  private roleOf({ input }: Call) {
+  private roleOf({ input }: AwsCall) {
     return this.site.cloud.roleOf(String(input.FunctionName));
   }
 

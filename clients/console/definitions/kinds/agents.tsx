@@ -4,13 +4,13 @@ import type { Group } from "../../../../shared/model/definitions/group.js";
 import { Several } from "../../form/collections.js";
 import { Choice, Duration, optionsOf, useNames } from "../../form/fields.js";
 import { useForm } from "../../form/form.js";
-import { Section } from "../../form/frame.js";
+import { FormSection } from "../../form/frame.js";
 import { useMe } from "../../session/rights.js";
 import { inWords, pathTo } from "../../text/words.js";
 import { Badge } from "../../ui/badge.js";
 import { Card, Code } from "../../ui/layout.js";
 import { Distance } from "../../ui/time.js";
-import { Tokens } from "../access.js";
+import { TokensCard } from "../access.js";
 import type { KindView } from "../kind.js";
 
 export const agents: KindView<"agents"> = {
@@ -23,7 +23,7 @@ export const agents: KindView<"agents"> = {
   ],
   Panels: ({ name, mayChange }) => (
     <>
-      {useMe().administrator && <Tokens kind="agents" name={name} mayChange={mayChange} />}
+      {useMe().administrator && <TokensCard kind="agents" name={name} mayChange={mayChange} />}
       <Card title="Start it" padded>
         <p className="muted">On its host, with one of its tokens:</p>
         <Code>{`BELFRY_URL=${location.origin} BELFRY_TOKEN=… belfry agent`}</Code>
@@ -32,24 +32,24 @@ export const agents: KindView<"agents"> = {
   ),
   blank: {},
   Fields: () => (
-    <Section title="Contact">
+    <FormSection title="Contact">
       <Duration
         path="silenceLimit"
         label="Silence limit"
         placeholder="5m"
         hint="After this long without a word, its running tasks are unknown."
       />
-    </Section>
+    </FormSection>
   ),
 };
 
 function GroupFields(): ReactNode {
   const type = useForm().get("type") as Group["type"];
   return (
-    <Section title="Members">
+    <FormSection title="Members">
       <Choice path="type" label="A group of" options={optionsOf("connections", "agents", "windows")} />
       <Several path="members" label="Members" options={useNames(type ?? "connections")} />
-    </Section>
+    </FormSection>
   );
 }
 

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import { Check, List, Text } from "../../form/fields.js";
-import { Section } from "../../form/frame.js";
+import { Checkbox, List, Text } from "../../form/fields.js";
+import { FormSection } from "../../form/frame.js";
 import { Variants } from "../../form/variants.js";
 import { useZone } from "../../session/preferences.js";
 import { SchedulePreview } from "../../submit/schedule-preview.js";
@@ -28,10 +28,10 @@ export const calendars: KindView<"calendars"> = {
     ["Until", until],
   ],
   Panels: ({ name }) => <Dates name={name} />,
-  deleteFields: <Check path="force" label="Also if tasks use it" hint="They are held until it is back." wide />,
+  deleteFields: <Checkbox path="force" label="Also if tasks use it" hint="They are held until it is back." wide />,
   blank: {},
   Fields: () => (
-    <Section title="Dates" hint="A change moves the waiting tasks that use it">
+    <FormSection title="Dates" hint="A change moves the waiting tasks that use it">
       <Variants
         label="Given as"
         of={[
@@ -61,6 +61,6 @@ export const calendars: KindView<"calendars"> = {
       />
       <Text path="start" label="From" placeholder="2027-01-01" hint="Also gives the parts that a rule leaves out." />
       <Text path="until" label="Until" placeholder="No end" />
-    </Section>
+    </FormSection>
   ),
 };

@@ -3,12 +3,12 @@ import type { Connection } from "../../../../shared/model/definitions/connection
 import { Pairs } from "../../form/collections.js";
 import { Choice, type Option, Text } from "../../form/fields.js";
 import { useForm } from "../../form/form.js";
-import { Section } from "../../form/frame.js";
+import { FormSection } from "../../form/frame.js";
 import { api } from "../../session/api.js";
 import { mayDevelop, useMe } from "../../session/rights.js";
 import { Button } from "../../ui/button.js";
 import { toast } from "../../ui/toasts.js";
-import { Grants } from "../access.js";
+import { GrantsCard } from "../access.js";
 import type { KindView } from "../kind.js";
 
 const TYPES: Record<Connection["type"], [label: string, example: string]> = {
@@ -30,7 +30,7 @@ function Fields(): ReactNode {
   const type = get("type") as Connection["type"];
   return (
     <>
-      <Section title="Where it leads">
+      <FormSection title="Where it leads">
         <Choice path="type" label="Type" options={Object.entries(TYPES).map(([key, [label]]) => [key, label])} wide />
         <Text
           path="url"
@@ -47,8 +47,8 @@ function Fields(): ReactNode {
           mono
           wide
         />
-      </Section>
-      <Section title="Security">
+      </FormSection>
+      <FormSection title="Security">
         <Choice path="tls" label="TLS" placeholder="As the URL implies" options={TLS} />
         {Boolean(type === "http" || get("signingKey") || get("headers")) && (
           <>
@@ -63,7 +63,7 @@ function Fields(): ReactNode {
           </>
         )}
         <Text path="ca" label="Certificates to trust" rows={3} placeholder="-----BEGIN CERTIFICATE-----" mono />
-      </Section>
+      </FormSection>
     </>
   );
 }
@@ -93,7 +93,7 @@ export const connections: KindView<"connections"> = {
         Test
       </Button>
     ),
-  Panels: ({ it, ...shown }) => <Grants kind="connections" grants={it.grants} {...shown} />,
+  Panels: ({ it, ...shown }) => <GrantsCard kind="connections" grants={it.grants} {...shown} />,
   blank: { type: "postgres" },
   Fields,
 };

@@ -3,7 +3,7 @@ import type { JobEvent } from "../../../../shared/model/definitions/notification
 import { listing } from "../../../sdk/listing.js";
 import { Several } from "../../form/collections.js";
 import { List, Named, Text } from "../../form/fields.js";
-import { Section } from "../../form/frame.js";
+import { FormSection } from "../../form/frame.js";
 import { Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
 import { mayDevelop } from "../../session/rights.js";
@@ -12,7 +12,7 @@ import { Badge } from "../../ui/badge.js";
 import { Card } from "../../ui/layout.js";
 import { PAGE_SIZE, Paged } from "../../ui/paged.js";
 import { Empty } from "../../ui/states.js";
-import { Table } from "../../ui/table.js";
+import { DataTable } from "../../ui/table.js";
 import { Time } from "../../ui/time.js";
 import { DisableButton, disabledBadge } from "../disabling.js";
 import type { KindView } from "../kind.js";
@@ -47,7 +47,7 @@ function Deliveries({ name }: { name: string }): ReactNode {
         }
       >
         {(deliveries) => (
-          <Table
+          <DataTable
             label="Messages"
             rows={deliveries}
             keyOf={({ id }) => id}
@@ -102,7 +102,7 @@ export const notifications: KindView<"notifications"> = {
   blank: { events: ["JOB_FAILED", "JOB_BROKEN", "JOB_SCH_LIM_REACHED", "JOB_CHAIN_STALLED", "JOB_OVER_MAX_DUR"] },
   Fields: () => (
     <>
-      <Section title="Watches">
+      <FormSection title="Watches">
         <Several
           path="events"
           label="Events"
@@ -113,8 +113,8 @@ export const notifications: KindView<"notifications"> = {
         <Named path="queue" label="Queue" kind="queues" placeholder="Any" />
         <Text path="task" label="Series or task" placeholder="Any" />
         <Text path="filter" label="Only if" placeholder=":event.error_code = 600" mono />
-      </Section>
-      <Section title="Sends">
+      </FormSection>
+      <FormSection title="Sends">
         <Variants
           label="Sends by"
           of={[
@@ -160,7 +160,7 @@ export const notifications: KindView<"notifications"> = {
           wide
         />
         <Text path="body" label="Body" placeholder="The standard text" rows={4} />
-      </Section>
+      </FormSection>
     </>
   ),
 };

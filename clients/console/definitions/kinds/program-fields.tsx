@@ -1,10 +1,10 @@
 import { type KeyboardEvent, type ReactNode, useState } from "react";
 import type { Program } from "../../../../shared/model/definitions/program.js";
-import { Item, Pairs, Rows } from "../../form/collections.js";
+import { ListItem, Pairs, Rows } from "../../form/collections.js";
 import { isFields } from "../../form/draft.js";
-import { Check, Choice, Duration, Json, Named, Num, Text } from "../../form/fields.js";
+import { Checkbox, Choice, Duration, Json, Named, Num, Text } from "../../form/fields.js";
 import { useForm } from "../../form/form.js";
-import { Fold, Group } from "../../form/frame.js";
+import { FieldGroup, Fold } from "../../form/frame.js";
 import { type Variant, Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
 import { count } from "../../text/words.js";
@@ -42,7 +42,7 @@ function SessionFields(): ReactNode {
       <Text path="program.session.timeZone" label="Session's time zone" placeholder="The server's" />
       <Text path="program.session.sqlMode" label="SQL mode" hint={onlyMysql} mono />
       <Text path="program.session.collation" label="Collation" hint={onlyMysql} mono />
-      <Check path="program.session.autocommit" label="Autocommit" hint="Commit each statement by itself." />
+      <Checkbox path="program.session.autocommit" label="Autocommit" hint="Commit each statement by itself." />
     </Fold>
   );
 }
@@ -199,15 +199,15 @@ function ChainFields(): ReactNode {
   }
   return (
     <>
-      <Group
+      <FieldGroup
         path="program.steps"
         label="Steps"
         fault={next && !isFree ? "A step needs a name of its own, of letters, digits and _." : ""}
       >
         {names.map((name) => (
-          <Item key={name} label={`step ${name}`} onRemove={() => remove(name)}>
+          <ListItem key={name} label={`step ${name}`} onRemove={() => remove(name)}>
             <StepFields name={name} path={`program.steps.${name}`} />
-          </Item>
+          </ListItem>
         ))}
         <div className="row">
           <input
@@ -221,7 +221,7 @@ function ChainFields(): ReactNode {
             Add a step
           </Button>
         </div>
-      </Group>
+      </FieldGroup>
       <Rows path="program.rules" label="Rules" noun="rule" hint="Begin with TRUE and START a step; finish with END.">
         {(path) => (
           <>
@@ -265,9 +265,9 @@ function StepFields({ name, path }: { name: string; path: string }): ReactNode {
         ]}
       />
       <Duration path={`${path}.timeout`} label="Timeout" />
-      <Check path={`${path}.skip`} label="Skip it" />
-      <Check path={`${path}.pauseBefore`} label="Pause before it runs" />
-      <Check path={`${path}.pause`} label="Pause after it has run" />
+      <Checkbox path={`${path}.skip`} label="Skip it" />
+      <Checkbox path={`${path}.pauseBefore`} label="Pause before it runs" />
+      <Checkbox path={`${path}.pause`} label="Pause after it has run" />
     </Fold>
   );
 }

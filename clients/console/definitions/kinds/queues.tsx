@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import { Check, Choice, Num } from "../../form/fields.js";
-import { Section } from "../../form/frame.js";
+import { Checkbox, Choice, Num } from "../../form/fields.js";
+import { FormSection } from "../../form/frame.js";
 import { QueueMeter } from "../../overview/queue-use.js";
 import { api } from "../../session/api.js";
 import { useQueueUse } from "../../session/reads.js";
@@ -58,13 +58,13 @@ export const queues: KindView<"queues"> = {
   ),
   blank: { open: true },
   Fields: () => (
-    <Section title="Limits">
+    <FormSection title="Limits">
       <Num path="limit" label="Tasks at once" placeholder="No limit" />
-      <Check path="open" label="Open" hint="A closed queue takes tasks but starts none." />
+      <Checkbox path="open" label="Open" hint="A closed queue takes tasks but starts none." />
       <Num path="minPriority" label="Lowest priority" placeholder="0" />
       <Num path="maxPriority" label="Highest priority" placeholder="99" />
       <Choice path="logging" label="Log" placeholder="Default: every run" options={LOG_LEVELS} />
       <Num path="logDays" label="Days to keep the log" placeholder="As in the settings" />
-    </Section>
+    </FormSection>
   ),
 };

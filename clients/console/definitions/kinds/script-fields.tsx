@@ -2,9 +2,9 @@ import type { ReactNode } from "react";
 import type { Definition } from "../../../sdk/index.js";
 import { Rows, Several } from "../../form/collections.js";
 import { isFields } from "../../form/draft.js";
-import { Check, Choice, Named, Num, type Option, optionsOf, Text } from "../../form/fields.js";
+import { Checkbox, Choice, Named, Num, type Option, optionsOf, Text } from "../../form/fields.js";
 import { useForm } from "../../form/form.js";
-import { Fold, Section } from "../../form/frame.js";
+import { Fold, FormSection } from "../../form/frame.js";
 import { type Variant, Variants } from "../../form/variants.js";
 import { useMe } from "../../session/rights.js";
 import { PLACEMENT_LABELS, PlacementFields } from "../../submit/option-fields.js";
@@ -21,29 +21,29 @@ export function ScriptFields({ it }: { it?: Definition<"scripts"> }): ReactNode 
   const isClosed = useMe().name !== it?.owner && it?.sealed;
   return (
     <>
-      <Section title="Program">
+      <FormSection title="Program">
         {isClosed ? <p className="muted wide">It is sealed: only {it.owner} may change it.</p> : <ProgramFields />}
-      </Section>
-      <Section title="Parameters">
+      </FormSection>
+      <FormSection title="Parameters">
         <Rows path="parameters" label="What a task gives the program" noun="parameter" blank={{ type: "string" }}>
           {(path) => <ParameterDefinition path={path} />}
         </Rows>
-      </Section>
-      <Section title="Defaults for its tasks">
+      </FormSection>
+      <FormSection title="Defaults for its tasks">
         <PlacementFields />
         <Several path="locked" label="A task may not override" options={Object.entries(PLACEMENT_LABELS)} />
-      </Section>
+      </FormSection>
       <div className="card folds">
         <Fold title="Access" hint="Who may run, see and read it">
-          <Check path="public" label="Public" hint="Every user may submit and change its tasks." />
-          <Check path="publicRead" label="Visible to all" hint="Every user may see its tasks." />
-          <Check path="sealed" label="Sealed" hint="Only its owner may read the program." />
-          <Check path="blocked" label="Blocked" hint="Tasks cannot be submitted or changed." />
+          <Checkbox path="public" label="Public" hint="Every user may submit and change its tasks." />
+          <Checkbox path="publicRead" label="Visible to all" hint="Every user may see its tasks." />
+          <Checkbox path="sealed" label="Sealed" hint="Only its owner may read the program." />
+          <Checkbox path="blocked" label="Blocked" hint="Tasks cannot be submitted or changed." />
         </Fold>
         <Fold title="Check and children">
           <CheckFields path="check" />
           <Choice path="child" label="Submitted by a running task, it" options={AS_CHILD} />
-          <Check path="childQueue" label="As a child, it takes a slot in its queue" />
+          <Checkbox path="childQueue" label="As a child, it takes a slot in its queue" />
         </Fold>
       </div>
     </>
@@ -54,7 +54,7 @@ function CheckFields({ path }: { path: string }): ReactNode {
   return (
     <>
       <Text path={`${path}.procedure`} leads label="Check procedure" hint="It refuses by throwing." mono />
-      <Check path={`${path}.atStart`} label="Check again before the start" usual />
+      <Checkbox path={`${path}.atStart`} label="Check again before the start" usual />
     </>
   );
 }
@@ -83,7 +83,7 @@ function ParameterDefinition({ path }: { path: string }): ReactNode {
     paths: keys.map(at),
     fields,
   });
-  const hidden = <Check path={at("hidden")} label="Hidden" hint="Encrypted, and never shown." />;
+  const hidden = <Checkbox path={at("hidden")} label="Hidden" hint="Encrypted, and never shown." />;
   const sources: Variant[] = [
     { label: "None", paths: [] },
     {
@@ -109,8 +109,8 @@ function ParameterDefinition({ path }: { path: string }): ReactNode {
       <>
         <Num path={at("length")} label="Most characters" />
         <Choice path={at("case")} label="Case" placeholder="As typed" options={optionsOf("upper", "lower")} />
-        <Check path={at("trimLeft")} label="Trim the start" />
-        <Check path={at("trimRight")} label="Trim the end" />
+        <Checkbox path={at("trimLeft")} label="Trim the start" />
+        <Checkbox path={at("trimRight")} label="Trim the end" />
         {hidden}
       </>,
     ),
@@ -123,7 +123,7 @@ function ParameterDefinition({ path }: { path: string }): ReactNode {
         {hidden}
       </>,
     ),
-    ofType("date", ["timePart", ...listed], <Check path={at("timePart")} label="With a time of day" usual />),
+    ofType("date", ["timePart", ...listed], <Checkbox path={at("timePart")} label="With a time of day" usual />),
     ofType(
       "boolean",
       ["display"],
@@ -140,9 +140,9 @@ function ParameterDefinition({ path }: { path: string }): ReactNode {
       <Text path={at("default")} label="Default" placeholder="10, 'EU', TRUNC(SYSDATE)-1" mono />
       <Fold title="Type and rules" hint={inWords(String(type))}>
         <Variants label="Type" of={types} />
-        <Check path={at("mandatory")} label="A task must give a value" />
-        <Check path={at("nullable")} label="It may be null" />
-        <Check path={at("visible")} label="A task may give a value" usual />
+        <Checkbox path={at("mandatory")} label="A task must give a value" />
+        <Checkbox path={at("nullable")} label="It may be null" />
+        <Checkbox path={at("visible")} label="A task may give a value" usual />
         <Text path={at("description")} label="Help text" wide />
         <CheckFields path={at("check")} />
       </Fold>
@@ -157,7 +157,7 @@ function ParameterDefinition({ path }: { path: string }): ReactNode {
             write={writeValues}
           />
           <Variants label="Further values" of={sources} />
-          <Check path={at("editable")} label="Other values are allowed too" wide />
+          <Checkbox path={at("editable")} label="Other values are allowed too" wide />
         </Fold>
       )}
     </>

@@ -2,7 +2,7 @@ import { type ReactNode, useState } from "react";
 import type { Chain } from "../../../../shared/model/definitions/chain.js";
 import type { Program } from "../../../../shared/model/definitions/program.js";
 import type { Parameter } from "../../../../shared/model/parameters/index.js";
-import { Check } from "../../form/fields.js";
+import { Checkbox } from "../../form/fields.js";
 import { chainEdges } from "../../graph/chain-edges.js";
 import { Graph, type Node } from "../../graph/graph.js";
 import { mayDevelop, mayUse, useMe } from "../../session/rights.js";
@@ -12,8 +12,8 @@ import { TaskTable } from "../../tasks/task-table.js";
 import { count, inWords } from "../../text/words.js";
 import { Badge } from "../../ui/badge.js";
 import { Card, Code, type Fact, Facts } from "../../ui/layout.js";
-import { Table } from "../../ui/table.js";
-import { Grants } from "../access.js";
+import { DataTable } from "../../ui/table.js";
+import { GrantsCard } from "../access.js";
 import { DisableButton, disabledBadge } from "../disabling.js";
 import type { KindView } from "../kind.js";
 import { PROGRAM_TYPES } from "./program-fields.js";
@@ -41,7 +41,7 @@ function ChainPlan({ chain }: { chain: Chain }): ReactNode {
         selected={selected}
         onSelect={(id) => select(id === selected ? undefined : id)}
       />
-      <Table
+      <DataTable
         label="Rules"
         rows={rules}
         keyOf={(_, index) => index}
@@ -128,7 +128,7 @@ export const scripts: KindView<"scripts"> = {
       </Card>
       {it.parameters.length > 0 && (
         <Card title="Parameters">
-          <Table
+          <DataTable
             label="Parameters"
             rows={it.parameters}
             keyOf={(parameter) => parameter.name}
@@ -163,10 +163,10 @@ export const scripts: KindView<"scripts"> = {
       <Card title="Tasks">
         <TaskTable query={{ script: name }} none="It has no tasks yet" />
       </Card>
-      <Grants kind="scripts" name={name} grants={it.grants} mayChange={mayChange} />
+      <GrantsCard kind="scripts" name={name} grants={it.grants} mayChange={mayChange} />
     </>
   ),
-  deleteFields: <Check path="finishedTasks" label="Also delete its ended tasks and their output" wide />,
+  deleteFields: <Checkbox path="finishedTasks" label="Also delete its ended tasks and their output" wide />,
   blank: { program: { type: "procedure" }, queue: "DEFAULT", priority: 50, load: 1, keepDays: 365, child: "allowed" },
   Fields: ScriptFields,
 };

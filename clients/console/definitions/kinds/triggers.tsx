@@ -1,8 +1,8 @@
 import type { EventRequest } from "../../../../shared/model/definitions/event.js";
 import type { Definition } from "../../../sdk/index.js";
 import { Pairs } from "../../form/collections.js";
-import { Check, Choice, Duration, Json, Named, Num, type Option, Text } from "../../form/fields.js";
-import { Section } from "../../form/frame.js";
+import { Checkbox, Choice, Duration, Json, Named, Num, type Option, Text } from "../../form/fields.js";
+import { FormSection } from "../../form/frame.js";
 import { Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
 import { mayDevelop, useMe } from "../../session/rights.js";
@@ -99,7 +99,7 @@ export const triggers: KindView<"triggers"> = {
   blank: { whileRunning: "queue" },
   Fields: () => (
     <>
-      <Section title="Fires on">
+      <FormSection title="Fires on">
         <Variants
           label="Fires on"
           of={[
@@ -128,7 +128,7 @@ export const triggers: KindView<"triggers"> = {
                   <Named path="watch.agent" label="Agent" kind="agents" required />
                   <Text path="watch.folder" label="Folder" required />
                   {fileFields}
-                  <Check
+                  <Checkbox
                     path="watch.arrivalsOnly"
                     label="Only files that arrive"
                     hint="Leaves out the files that are already there."
@@ -146,8 +146,8 @@ export const triggers: KindView<"triggers"> = {
           mono
           wide
         />
-      </Section>
-      <Section title="Submits">
+      </FormSection>
+      <FormSection title="Submits">
         <Named path="task.script" label="Script" kind="scripts" required />
         <Named path="task.queue" label="Queue" kind="queues" placeholder="The script's" />
         <Pairs
@@ -161,7 +161,7 @@ export const triggers: KindView<"triggers"> = {
         <Num path="rateLimit" label="Most tasks in a minute" placeholder="60" />
         <Num path="task.retry.attempts" leads label="Retries" placeholder="0" />
         <Duration path="task.timeout" label="Timeout" />
-      </Section>
+      </FormSection>
     </>
   ),
 };

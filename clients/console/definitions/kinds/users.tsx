@@ -1,8 +1,8 @@
-import { Check } from "../../form/fields.js";
-import { Section } from "../../form/frame.js";
+import { Checkbox } from "../../form/fields.js";
+import { FormSection } from "../../form/frame.js";
 import { roleOf, useMe } from "../../session/rights.js";
 import { Badge } from "../../ui/badge.js";
-import { Tokens } from "../access.js";
+import { TokensCard } from "../access.js";
 import type { KindView } from "../kind.js";
 
 export const users: KindView<"users"> = {
@@ -18,16 +18,16 @@ export const users: KindView<"users"> = {
   ],
   Panels({ name, mayChange }) {
     const me = useMe();
-    return <Tokens kind="users" name={name} mayChange={mayChange || (me.name === name && !me.readOnly)} />;
+    return <TokensCard kind="users" name={name} mayChange={mayChange || (me.name === name && !me.readOnly)} />;
   },
   blank: {},
   Fields: () => (
-    <Section title="Privileges">
-      <Check path="developer" label="Developer" hint="May define scripts, triggers and notifications." />
-      <Check path="shell" label="Shell" hint="May define scripts that run commands on agents." />
-      <Check path="administrator" label="Administrator" hint="May see and change everything." />
-      <Check path="readOnly" label="Read-only" hint="May change nothing, whatever else is set." />
-      <Check path="blocked" label="Blocked" hint="May not sign in." />
-    </Section>
+    <FormSection title="Privileges">
+      <Checkbox path="developer" label="Developer" hint="May define scripts, triggers and notifications." />
+      <Checkbox path="shell" label="Shell" hint="May define scripts that run commands on agents." />
+      <Checkbox path="administrator" label="Administrator" hint="May see and change everything." />
+      <Checkbox path="readOnly" label="Read-only" hint="May change nothing, whatever else is set." />
+      <Checkbox path="blocked" label="Blocked" hint="May not sign in." />
+    </FormSection>
   ),
 };

@@ -1,7 +1,7 @@
 import { Pairs } from "../../form/collections.js";
-import { valueAt } from "../../form/draft.js";
-import { Check, Choice, Duration, Num, optionsOf } from "../../form/fields.js";
-import { Section } from "../../form/frame.js";
+import { draftValueAt } from "../../form/draft.js";
+import { Checkbox, Choice, Duration, Num, optionsOf } from "../../form/fields.js";
+import { FormSection } from "../../form/frame.js";
 import { api } from "../../session/api.js";
 import { BROWSER_ZONE } from "../../session/preferences.js";
 import { LivePreview, ScheduleFields } from "../../submit/schedule-fields.js";
@@ -22,7 +22,7 @@ function open(name: string): void {
     fields: (
       <>
         <Duration path="duration" label="For" placeholder="Its own duration" wide />
-        <Check path="force" label="Close the window that is open, if any" wide />
+        <Checkbox path="force" label="Close the window that is open, if any" wide />
       </>
     ),
     confirm: "Open",
@@ -72,10 +72,10 @@ export const windows: KindView<"windows"> = {
   Aside: LivePreview,
   Fields: () => (
     <>
-      <Section title="When it opens">
+      <FormSection title="When it opens">
         <ScheduleFields of="window" />
-      </Section>
-      <Section title="While it is open">
+      </FormSection>
+      <FormSection title="While it is open">
         <Duration path="duration" label="Lasts" required />
         <Choice
           path="priority"
@@ -89,9 +89,9 @@ export const windows: KindView<"windows"> = {
           label="Queue limits"
           names={["Queue", "Limit"]}
           read={(text) => ({ limit: /^\d+$/.test(text) ? Number(text) : text })}
-          write={(value) => String(valueAt(value, "limit"))}
+          write={(value) => String(draftValueAt(value, "limit"))}
         />
-      </Section>
+      </FormSection>
     </>
   ),
 };

@@ -2,12 +2,12 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { subscribe } from "node:diagnostics_channel";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { ActiveRun } from "../active-run.js";
-import type { Call, Command } from "../protocol.js";
+import type { HostCall, HostCommand } from "../protocol.js";
 import { describeThrown, outsideTask } from "../run-error.js";
 import { type Exports, exportsOf, findHook, findProcedure, hookNames } from "./exports.js";
 import { captureStdio, markEndOfCall, report } from "./stdio.js";
 
-const LARGEST_VALUE_BYTES = 1_000_000;
+const MAX_VALUE_BYTES = 1_000_000;
 
 /** Says which call started the code that is running, so that what a task left behind is not taken for the next one's. */
 const origin = new AsyncLocalStorage<ActiveRun>();
@@ -16,14 +16,14 @@ let spoiled = false;
 let loading = true;
 
 /** The main function of a host process. */
-export async function serve(load: () => Promise<Exports>): Promise<void> {
+export async function serveCalls(load: () => Promise<Exports>): Promise<void> {
   guardProcess();
   try {
     const exports = exportsOf(await load());
     loading = false;
-    process.on("message", (command: Command) => {
+    process.on("message", (command: HostCommand) => {
       if (command.type === "call") void perform(exports, command.call);
-      else if (current) origin.run(current, () => current?.steer(command));
+      else if (current) origin.run(current, () => current?.handleSignal(command));
     });
     report({ type: "loaded", hooks: hookNames(exports) });
   } catch (thrown) {
@@ -54,7 +54,7 @@ function guardProcess(): void {
   };
 }
 
-async function perform(exports: Exports, { kind, name, argument, setup }: Call): Promise<void> {
+async function perform(exports: Exports, { kind, name, argument, setup }: HostCall): Promise<void> {
   const before = process.getActiveResourcesInfo();
   const active = new ActiveRun(setup, report);
   current = active;
@@ -74,8 +74,8 @@ async function perform(exports: Exports, { kind, name, argument, setup }: Call):
 function carried(value: unknown): unknown {
   const json = JSON.stringify(value);
   if (json === undefined) return undefined;
-  if (Buffer.byteLength(json) <= LARGEST_VALUE_BYTES) return JSON.parse(json);
-  throw new RangeError(`The procedure returned more than ${LARGEST_VALUE_BYTES} bytes`);
+  if (Buffer.byteLength(json) <= MAX_VALUE_BYTES) return JSON.parse(json);
+  throw new RangeError(`The procedure returned more than ${MAX_VALUE_BYTES} bytes`);
 }
 
 /** Whether the call left no timer, socket or subprocess going. One that it closed takes a turn or two to be gone. */

@@ -1,14 +1,14 @@
 import { writeSync } from "node:fs";
 import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
-import { END_OF_CALL, REPORTS_FD, type Report } from "../protocol.js";
+import { END_OF_CALL, type HostReport, REPORTS_FD } from "../protocol.js";
 
 const STREAMS = [
   ["stdout", 1],
   ["stderr", 2],
 ] as const;
 
-export function report(message: Report): void {
+export function report(message: HostReport): void {
   const bytes = Buffer.from(`${JSON.stringify(message)}\n`);
   for (let written = 0; written < bytes.length; ) written += writeSync(REPORTS_FD, bytes, written);
 }

@@ -3,7 +3,7 @@ import type { TypedParameter } from "mysql2";
 import type { ParameterValue } from "../../../model/parameters/index.js";
 import { type Bind, render, type Statement } from "../statements.js";
 
-const MOST_DECIMALS = 30;
+const MAX_DECIMALS = 30;
 
 /** A number would go as a DOUBLE, which is inexact in sums and which LIMIT refuses. */
 export function exactly(value: ParameterValue, types: TypedParameter): unknown {
@@ -25,5 +25,5 @@ export function helperFor(block: Statement, name: string): { create: string; cal
 function typeOf(value: ParameterValue): string {
   if (typeof value === "boolean" || Number.isSafeInteger(value)) return "bigint";
   if (typeof value !== "number") return "longtext";
-  return `decimal(65, ${Math.min(new Decimal(value).decimalPlaces(), MOST_DECIMALS)})`;
+  return `decimal(65, ${Math.min(new Decimal(value).decimalPlaces(), MAX_DECIMALS)})`;
 }

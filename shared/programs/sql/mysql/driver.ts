@@ -1,8 +1,8 @@
 import type { FieldPacket, TypedParameter } from "mysql2";
 import * as z from "zod";
-import { counted } from "../../../calendar/words.js";
 import type { ParameterValue } from "../../../model/parameters/index.js";
 import type { Failure } from "../../../model/task/status.js";
+import { counted } from "../../../time/words.js";
 import { localTimeOf } from "../dates.js";
 import type { Routine } from "../routine.js";
 import type { CancelAnswer, Column, Driver, Session, SessionId, SessionOptions } from "../session.js";
@@ -12,7 +12,7 @@ import { exactly, helperFor } from "./binds.js";
 import { MysqlClient } from "./client.js";
 import { dropHelper, endSession, helperOf, killSession } from "./end-session.js";
 import { quoted, readRoutines } from "./routines.js";
-import { type Server, setUp } from "./set-up.js";
+import { type ServerFacts, setUp } from "./set-up.js";
 
 const COUNTED = ["insert", "update", "delete", "replace", "load"];
 const IN_TRANSACTION = 1;
@@ -57,7 +57,7 @@ class MysqlSession implements Session {
   constructor(
     private readonly client: MysqlClient,
     private readonly options: SessionOptions,
-    private readonly server: Server,
+    private readonly server: ServerFacts,
     private readonly types: TypedParameter,
   ) {
     this.id = server.id;

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { type Argument, type Kind, nameParts, type Routine } from "../routine.js";
+import { type Argument, nameParts, type Routine, type ValueKind } from "../routine.js";
 import type { MysqlClient } from "./client.js";
 
 const ROUTINES = `
@@ -32,7 +32,7 @@ export async function readRoutines(client: MysqlClient, wanted: string): Promise
   return [{ sql: `${quoted(schema)}.${quoted(name)}`, name, returns, arguments: rows.flatMap(describe) }];
 }
 
-function kindOf(type: string): Kind {
+function kindOf(type: string): ValueKind {
   if (type.startsWith("tinyint(1)")) return "boolean";
   if (/^((tiny|small|medium|big)?int|decimal|float|double|year)\b/.test(type)) return "number";
   return /^(date|datetime|timestamp)\b/.test(type) ? "date" : "string";

@@ -5,7 +5,7 @@ import { SECOND } from "../../../model/clock.js";
 import { modesIn } from "../../../model/definitions/mysql-settings.js";
 import { SYSTEM_ZONE } from "../../../model/definitions/session.js";
 import { fixedOffsetOf, formatOffset } from "../dates.js";
-import type { Listener, SessionId, SessionOptions } from "../session.js";
+import type { SessionId, SessionOptions, SqlListener } from "../session.js";
 import type { MysqlClient } from "./client.js";
 import { type Marks, SERVER } from "./end-session.js";
 
@@ -19,7 +19,7 @@ const FACTS = `
 const text = z.string();
 const factsSchema = z.tuple([text, text, text, text, text.nullable(), text, text.nullable()]);
 
-export interface Server {
+export interface ServerFacts {
   version: string;
   isMariaDb: boolean;
   id: SessionId;
@@ -27,7 +27,7 @@ export interface Server {
 }
 
 /** Gives a new connection the script's settings, and for the rest those of the server's own client. */
-export async function setUp(client: MysqlClient, { settings, listener }: SessionOptions): Promise<Server> {
+export async function setUp(client: MysqlClient, { settings, listener }: SessionOptions): Promise<ServerFacts> {
   const [version, number, openedAt, server, database, databaseCollation, host] = factsSchema.parse(
     (await client.rows(FACTS))[0],
   );
@@ -54,7 +54,7 @@ export async function setUp(client: MysqlClient, { settings, listener }: Session
 }
 
 /** A server knows regions only if its zone tables have been loaded, which many never are. */
-async function setZone(client: MysqlClient, zone: string, now: number, listener: Listener): Promise<void> {
+async function setZone(client: MysqlClient, zone: string, now: number, listener: SqlListener): Promise<void> {
   const set = (value: string): Promise<void> => client.send("set time_zone = ?", [value]);
   if (zone.toUpperCase() === SYSTEM_ZONE) return set(SYSTEM_ZONE);
   try {

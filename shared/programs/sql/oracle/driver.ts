@@ -1,5 +1,6 @@
 import type { BindParameter, Connection, ExecuteOptions, Result, ResultSet } from "oracledb";
 import * as z from "zod";
+import { foreignCode } from "../../../model/error-codes.js";
 import { invalid } from "../../../model/errors.js";
 import type { ParameterValue } from "../../../model/parameters/index.js";
 import type { Failure } from "../../../model/task/status.js";
@@ -10,7 +11,7 @@ import { closeOracle, type Oracle, openOracle } from "./client.js";
 import { endSession } from "./end-session.js";
 import { kindOf, readRoutines } from "./routines.js";
 import { setUp } from "./set-up.js";
-import { argumentBind, cellOf, LONGEST_TEXT_BYTES, statementBind } from "./values.js";
+import { argumentBind, cellOf, MAX_TEXT_BYTES, statementBind } from "./values.js";
 
 type Binds = Record<string, BindParameter>;
 type Out = Pick<Argument, "name" | "type" | "kind">;
@@ -125,7 +126,7 @@ class OracleSession implements Session {
     });
     if (result.warning?.code === COMPILED_WITH_ERRORS) {
       const detail = "The unit was created with compilation errors. The view ALL_ERRORS lists them";
-      throw invalid("statement", detail, COMPILED_WITH_ERRORS);
+      throw invalid("statement", detail, foreignCode(COMPILED_WITH_ERRORS));
     }
     if (result.warning) listener.note(result.warning.message);
     if (COUNTED.includes(verb)) listener.count(result.rowsAffected ?? 0, verb.toUpperCase());
@@ -174,7 +175,7 @@ class OracleSession implements Session {
     const { oracle } = this;
     for (let more = true; more && !this.cancelled; ) {
       const { outBinds } = await this.connection.execute("begin dbms_output.get_lines(:lines, :total); end;", {
-        lines: { dir: oracle.BIND_OUT, type: oracle.STRING, maxSize: LONGEST_TEXT_BYTES, maxArraySize: BATCH + 1 },
+        lines: { dir: oracle.BIND_OUT, type: oracle.STRING, maxSize: MAX_TEXT_BYTES, maxArraySize: BATCH + 1 },
         total: { dir: oracle.BIND_INOUT, type: oracle.NUMBER, val: BATCH },
       });
       const { lines, total } = linesSchema.parse(outBinds);

@@ -1,5 +1,6 @@
 import type { Connection } from "oracledb";
 import * as z from "zod";
+import { foreignCode } from "../../../model/error-codes.js";
 import { invalid } from "../../../model/errors.js";
 import type { Address } from "../address.js";
 import type { SessionId, SessionState } from "../session.js";
@@ -69,7 +70,7 @@ async function isAlive(oracle: Oracle, connection: Connection, { marks }: Sessio
   throw invalid(
     "connection",
     "The session is on another instance, and this user may not read GV$SESSION",
-    NO_SUCH_VIEW,
+    foreignCode(NO_SUCH_VIEW),
   );
 }
 

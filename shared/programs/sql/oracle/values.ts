@@ -9,7 +9,7 @@ import type { Cell } from "../session.js";
 import type { Bind } from "../statements.js";
 import type { Oracle } from "./client.js";
 
-export const LONGEST_TEXT_BYTES = 32_767;
+export const MAX_TEXT_BYTES = 32_767;
 
 export function statementBind(oracle: Oracle, { value, isDate }: Bind, timeZone: string): BindParameter {
   const val = isDate ? wallDateOf(value, timeZone) : undefined;
@@ -31,7 +31,7 @@ export function argumentBind(
   if (kind === "boolean") return { dir, type: oracle.DB_TYPE_BOOLEAN, val: value };
   if (kind !== "date") {
     const val = value === null ? null : String(value);
-    return { dir, type: oracle.DB_TYPE_VARCHAR, val, maxSize: LONGEST_TEXT_BYTES };
+    return { dir, type: oracle.DB_TYPE_VARCHAR, val, maxSize: MAX_TEXT_BYTES };
   }
   const wall = wallDateOf(value, timeZone) ?? null;
   if (value !== null && !wall) throw invalid("parameters", `An argument of type ${type} needs a date parameter`);

@@ -7,7 +7,7 @@ import { type LocalTime, localTimeOf, midnightOf } from "../dates.js";
 import type { Routine } from "../routine.js";
 import type { CancelAnswer, Cell, Driver, Session, SessionId, SessionOptions } from "../session.js";
 import type { Statement } from "../statements.js";
-import { LEFT_OPEN, MOST_ROWS_SHOWN } from "../transcript.js";
+import { LEFT_OPEN, MAX_ROWS_SHOWN } from "../transcript.js";
 import { type BackendKey, closeClient, openClient, requestCancel } from "./client.js";
 import { endSession } from "./end-session.js";
 import { placeBinds, TIMESTAMPTZ } from "./placeholders.js";
@@ -18,7 +18,7 @@ const TRANSACTIONAL = ["select", "with", "values", "table", "(", "insert", "upda
 const BEGINS = ["begin", "start"];
 const VOID = 2278;
 const ADMIN_SHUTDOWN = "57P01";
-const LONGEST_LABEL = 50;
+const MAX_LABEL_LENGTH = 50;
 const NEEDS_NO_TRANSACTION = ["2D000", "25001"];
 
 const errorSchema = z.object({
@@ -33,7 +33,7 @@ const errorSchema = z.object({
 export const postgresDriver: Driver = {
   async open(options: SessionOptions): Promise<Session> {
     const label = options.address.options.get("application_name") ?? options.label;
-    const name = `${label.replace(/[^ -~]/g, "?").slice(0, LONGEST_LABEL)} ${randomBytes(6).toString("hex")}`;
+    const name = `${label.replace(/[^ -~]/g, "?").slice(0, MAX_LABEL_LENGTH)} ${randomBytes(6).toString("hex")}`;
     const { client, key } = await openClient(options.address, name);
     try {
       const id = await setUp(client, options.settings, name, key);
@@ -204,7 +204,7 @@ class PostgresSession implements Session {
       for (const [index, { name, dataTypeID }] of fields.entries()) {
         const cell = cells[index] ?? null;
         if (asOutValues && dataTypeID !== VOID) listener.value(name, cell);
-        if (dataTypeID === REFCURSOR && cell !== null && cursors.size < MOST_ROWS_SHOWN) cursors.add(cell);
+        if (dataTypeID === REFCURSOR && cell !== null && cursors.size < MAX_ROWS_SHOWN) cursors.add(cell);
       }
       listener.throttle(this.client.connection.stream);
     });

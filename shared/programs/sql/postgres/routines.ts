@@ -1,10 +1,10 @@
 import type { Client } from "pg";
 import * as z from "zod";
 import type { ParameterValue } from "../../../model/parameters/index.js";
-import { type Argument, type Kind, nameParts, type Routine } from "../routine.js";
+import { type Argument, nameParts, type Routine, type ValueKind } from "../routine.js";
 
 export const REFCURSOR = 1790;
-const KINDS: [Kind, number[]][] = [
+const KINDS: [ValueKind, number[]][] = [
   ["boolean", [16]],
   ["number", [20, 21, 23, 700, 701, 1700]],
   ["date", [1082, 1114, 1184]],
@@ -38,7 +38,7 @@ const routineSchema = z.object({
   ),
 });
 
-export function kindOf(oid: number): Kind {
+export function kindOf(oid: number): ValueKind {
   return KINDS.find(([, oids]) => oids.includes(oid))?.[0] ?? "string";
 }
 

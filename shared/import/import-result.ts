@@ -1,0 +1,101 @@
+import type { Instant } from "../calendar/index.js";
+import { type Body, type Entry, keyOf, type Manifest, type Section } from "../model/manifest.js";
+import { Findings, type Place, SourceError } from "./findings.js";
+import { MAX_DEFINITIONS_BYTES } from "./limits.js";
+import { fitName, fitSeriesName, maxNameLengthIn, tagged } from "./names.js";
+
+export interface ImportSettings {
+  now: Instant;
+  /** The caller chose `now`, so "now" in the source is that moment and not the moment of writing. */
+  isClockSet: boolean;
+  zone: string;
+  /** The caller chose `zone`, so it stands for MySQL's SYSTEM in a job's session too. */
+  isZoneSet?: boolean;
+  /** After how many failures in a row a MySQL event is held. */
+  maxFailures?: number;
+  connection: string;
+  agent: string;
+  mailFrom?: string;
+  hold: boolean;
+  /** What the Belfry has already. Unknown without a server. */
+  existing?: Manifest;
+}
+
+export interface FoundEntry extends Entry {
+  place: Place;
+  /** The SQL that its body is written in. */
+  dialect?: "oracle" | "mysql";
+  /** The job, or each job of this script, must not come in enabled. A warning gives the reason. */
+  mustHold?: boolean;
+}
+
+export const DEFAULT_AGENT = "LOCAL";
+
+/** The most that `maxFailures` takes, for sources that never give up. */
+export const NEVER_GIVE_UP = 1_000_000;
+
+/** What the readers of all sources have found so far. */
+export class ImportResult extends Findings {
+  readonly entries = new Map<string, FoundEntry>();
+  readonly belfrySettings: Body = {};
+  private readonly taken = new Set<string>();
+  private size = 0;
+
+  constructor(readonly settings: ImportSettings) {
+    super();
+  }
+
+  /** A name in Belfry that nothing else in these files has. */
+  claim(section: Section, original: string, place: Place): string {
+    const longest = maxNameLengthIn(section);
+    const isJob = section === "series" || section === "triggers";
+    const fitted = section === "series" ? fitSeriesName(original) : fitName(original, longest);
+    let name = fitted;
+    for (let turn = 0; this.taken.has(keyOf({ section, name })); turn++) {
+      name = tagged(fitted, `${original} ${turn === 0 ? "" : `${place.line} ${this.taken.size} ${turn}`}`, longest);
+    }
+    this.taken.add(keyOf({ section, name }));
+    if (name !== (isJob ? original : original.replace(".", "_")).toUpperCase()) {
+      const why = name === fitted ? `a name has up to ${longest} letters, digits, _ $ or #` : `${fitted} is taken`;
+      this.warn(place, `${original.slice(0, 300)} is called ${name} among the ${section}, as ${why}.`, {
+        section,
+        name,
+      });
+    }
+    return name;
+  }
+
+  add(found: FoundEntry): void {
+    // Through JSON, fields without a value go.
+    const json = JSON.stringify(found.body);
+    this.size += json.length;
+    if (this.size > MAX_DEFINITIONS_BYTES)
+      throw new SourceError(found.place, "The definitions come to more than 100 MB.");
+    this.entries.set(keyOf(found), { ...found, body: JSON.parse(json) as Body | null });
+  }
+
+  /** Whether these files set out to define it, with or without success. */
+  mentions(key: string): boolean {
+    return this.entries.has(key) || (this.taken.has(key) && !key.startsWith("connections/"));
+  }
+
+  /** Has it made with its defaults, unless these files or the Belfry define it. */
+  ensure(section: "queues" | "agents" | "users", name: string, place: Place): string {
+    if (!this.entries.has(keyOf({ section, name }))) this.add({ section, name, body: null, place });
+    return name;
+  }
+
+  existing(section: Section, name: string): Body | undefined {
+    return this.settings.existing?.[section]?.[name] ?? undefined;
+  }
+}
+
+/** Numbers the second and later uses of a name, for jobs that have none of their own. */
+export function numberer(): (name: string) => string {
+  const uses = new Map<string, number>();
+  return (name) => {
+    const use = (uses.get(name) ?? 0) + 1;
+    uses.set(name, use);
+    return use === 1 ? name : `${name}_${use}`;
+  };
+}

@@ -1,0 +1,21 @@
+import * as z from "zod";
+import { notificationSchema } from "./definitions/notification.js";
+import { messageSchema } from "./notify/index.js";
+import { parameterValueSchema } from "./parameters/index.js";
+
+/** A request that only the runner can answer, because it needs users' code or their connections. */
+export const runnerRequestSchema = z.discriminatedUnion("ask", [
+  z.object({
+    ask: z.literal("check"),
+    procedure: z.string(),
+    parameters: z.record(z.string(), parameterValueSchema),
+    secrets: z.array(z.string()),
+  }),
+  z.object({ ask: z.literal("procedure-values"), procedure: z.string() }),
+  z.object({ ask: z.literal("query-values"), connection: z.string(), query: z.string() }),
+  z.object({ ask: z.literal("deliver"), notification: notificationSchema, message: messageSchema }),
+  z.object({ ask: z.literal("connection"), connection: z.string() }),
+  z.object({ ask: z.literal("signature"), connection: z.string(), procedure: z.string() }),
+]);
+
+export type RunnerRequest = z.infer<typeof runnerRequestSchema>;

@@ -1,0 +1,191 @@
+import pMap from "p-map";
+import type { Instant } from "../../calendar/index.js";
+import { holderFor, queueStateOf } from "../../model/admission.js";
+import { sameJson } from "../../model/change.js";
+import type { Definition } from "../../model/definitions/kinds.js";
+import type { Limits } from "../../model/definitions/settings.js";
+import { earliest } from "../../model/follow-up.js";
+import { start } from "../../model/task/lifecycle.js";
+import { withDefaults } from "../../model/task/parameters.js";
+import type { Task } from "../../model/task/task.js";
+import { ALARM_HORIZON_MS, dueAt } from "../../model/task/timing.js";
+import { collect } from "../../store/merge.js";
+import { changeTask } from "../5-follow-up/change-task.js";
+import { flushOutbox } from "../5-follow-up/outbox.js";
+import { updateWindows } from "../5-follow-up/update-windows.js";
+import { type Context, FAN_OUT, logFailure, wakeLater } from "../context.js";
+import { Lookups } from "../lookups.js";
+import { logStart } from "../metrics.js";
+import { placementOf } from "../tasks/placement.js";
+import { ROUND_SIZE, type ScanState } from "./candidates.js";
+import { choose } from "./choose.js";
+import { startExecution } from "./start-execution.js";
+import { releaseUnusedSlot } from "./unused-slots.js";
+
+const LOAD_GUARD = "server-load";
+const MAX_LOST_ROUNDS = 8;
+/** Starting tasks comes before their follow-ups, but a long pass flushes the outbox when it reaches this size. */
+const MAX_OUTBOX_ENTRIES = 1000;
+
+export interface Admission {
+  /** The queue to admit tasks from. If it is left out, tasks are admitted from all queues. */
+  queue?: string;
+  hinted?: Task[];
+  /** If this task starts, the calling execution runs it, so no new execution is started for it. */
+  adopt?: string;
+}
+
+interface Pass extends Admission {
+  scan: ScanState;
+  started: Task[];
+}
+
+/** Starts the due tasks that there is room for, and returns them. Sets an alarm if another task is due soon. */
+export async function admit(context: Context, admission: Admission): Promise<Task[]> {
+  const { clock } = context;
+  const { settings, turnsAt } = await limitsNow(context);
+  const ahead = (admission.hinted ?? []).map(dueAt).filter((at) => at !== undefined && at > clock.now());
+  const pass: Pass = {
+    ...admission,
+    scan: { handled: new Set(), nextDue: earliest(turnsAt, ...ahead) },
+    started: [],
+  };
+  if (!settings.paused) await admitAll(context, pass, settings);
+  const { nextDue } = pass.scan;
+  if (nextDue !== undefined && nextDue <= clock.now() + ALARM_HORIZON_MS) await context.workflows.setAlarm(nextDue);
+  return pass.started;
+}
+
+/**
+ * Reads the current limits. It first opens and closes any windows that are due, so that no task is admitted under the
+ * plan of a window that should have closed.
+ */
+async function limitsNow(context: Context): Promise<{ settings: Limits; turnsAt: Instant | undefined }> {
+  const read = async (): ReturnType<typeof limitsNow> => {
+    const lookups = new Lookups(context.store);
+    return { settings: await lookups.settings(), turnsAt: (await lookups.openings()).turnsAt };
+  };
+  const limits = await read();
+  if (limits.turnsAt === undefined || context.clock.now() < limits.turnsAt) return limits;
+  await logFailure(context, "open and close windows", {}, () => updateWindows(context));
+  const updated = await read();
+  return updated.turnsAt === limits.turnsAt ? { ...updated, turnsAt: undefined } : updated;
+}
+
+async function admitAll(context: Context, pass: Pass, settings: Limits): Promise<void> {
+  // Queues are independent of each other, unless `serverLoad` is set and they compete for it.
+  const isShared = settings.serverLoad !== undefined;
+  const queues = context.store.definitions("queues");
+  const one = pass.queue === undefined || isShared ? undefined : await queues.find(pass.queue);
+  const all = one ? [one] : await collect(queues.stored());
+  await pMap(
+    isShared ? [all] : all.map((queue) => [queue]),
+    (group) =>
+      logFailure(context, "admit tasks", { queue: group[0]?.name }, () => admitGroup(context, pass, group, settings)),
+    FAN_OUT,
+  );
+}
+
+async function admitGroup(
+  context: Context,
+  pass: Pass,
+  queues: Definition<"queues">[],
+  settings: Limits,
+): Promise<void> {
+  const tryRound = (): ReturnType<typeof round> => round(context, pass, queues, settings);
+  const key = queues.map(({ name }) => name).join();
+  for (let lost = 0; lost < MAX_LOST_ROUNDS && context.clock.now() < context.deadline; ) {
+    const result = await (lost === 0 ? tryRound() : context.store.ledgers.retries.run(key, tryRound));
+    if (result === "done") return;
+    if (context.outbox.length >= MAX_OUTBOX_ENTRIES) await flushOutbox(context);
+    if (result === "lost") lost++;
+    else if (await hasChanged(context, queues, settings)) break;
+  }
+  for (const { name } of queues) wakeLater(context, name);
+  for (const task of pass.hinted ?? []) wakeLater(context, task.options.queue, task.id);
+}
+
+/** A long pass must not go on under limits that an operator has changed. */
+async function hasChanged({ store }: Context, queues: Definition<"queues">[], settings: Limits): Promise<boolean> {
+  const [now, current] = await Promise.all([
+    new Lookups(store).settings(),
+    store.definitions("queues").getMany(queues.map(({ name }) => name)),
+  ]);
+  const isNewer = ({ name, revision }: Definition): boolean =>
+    queues.some((queue) => queue.name === name && queue.revision !== revision);
+  return !sameJson(now, settings) || current.some(isNewer);
+}
+
+/**
+ * Reads the ledgers, chooses tasks, takes their slots, and then starts them. Slots are taken only if no other tick has
+ * taken any since the read. If `serverLoad` is set, that must hold for all ledgers together, so a guard item is read
+ * before the ledgers and written after them. If two ticks did not see each other's slots, one of them fails to write
+ * the guard and releases the slots that it took.
+ */
+async function round(
+  context: Context,
+  pass: Pass,
+  queues: Definition<"queues">[],
+  settings: Limits,
+): Promise<"done" | "more" | "lost"> {
+  const { store } = context;
+  const isShared = settings.serverLoad !== undefined;
+  const guard = isShared ? await store.guards.get(LOAD_GUARD) : undefined;
+  const read = await Promise.all(
+    queues.map(async ({ name, spec }) => {
+      const ledger = await store.ledgers.get(name);
+      return { ledger, state: queueStateOf(name, spec, ledger.holders, settings) };
+    }),
+  );
+  const lookups = new Lookups(store);
+  const choice = await choose(
+    context,
+    lookups,
+    pass,
+    read.map(({ state }) => state),
+    settings,
+  );
+  for (const id of choice.diverted) pass.scan.handled.add(id);
+
+  const requests = read.flatMap(({ ledger }, index) => {
+    const queue = choice.queues[index];
+    return queue?.chosen.length ? [{ ...queue, ledger }] : [];
+  });
+  if (requests.length === 0) return "done";
+  const taken = await Promise.all(
+    requests.map(({ ledger, chosen }) => store.ledgers.take(ledger, chosen.map(holderFor))),
+  );
+  const granted = requests.filter((_, index) => taken[index] !== "lost").flatMap(({ chosen }) => chosen);
+  const hasAllSlots =
+    !taken.includes("lost") && (!isShared || (await store.guards.replace(LOAD_GUARD, guard, {})).written);
+
+  const step = (task: Task): Promise<void> =>
+    hasAllSlots ? startTask(context, lookups, pass, task) : releaseSlotOf(context, task);
+  await pMap(granted, (task) => logFailure(context, "start a task", { taskId: task.id }, () => step(task)), {
+    concurrency: ROUND_SIZE,
+  });
+  // A task that ended between the read and the taking of the slots did not see a full queue, so it sent no wake.
+  // Another round must use the room that it left.
+  const hasNewRoom = requests.some(({ blocked }, index) => blocked && taken[index] === "taken-after-release");
+  return !hasAllSlots ? "lost" : choice.hasMore || hasNewRoom ? "more" : "done";
+}
+
+/**
+ * Starts a task in the slot that was granted to this revision of it. If the task has changed since, it does not start
+ * and the slot is released.
+ */
+async function startTask(context: Context, lookups: Lookups, pass: Pass, admitted: Task): Promise<void> {
+  pass.scan.handled.add(admitted.id);
+  const [{ spec }, { agent }] = await Promise.all([lookups.script(admitted.script), placementOf(lookups, admitted)]);
+  const { task } = await changeTask(context, admitted, (current) =>
+    current.revision === admitted.revision ? start(withDefaults(current, spec), agent, context.clock.now()) : undefined,
+  );
+  if (task?.run?.slot !== admitted.revision) return releaseSlotOf(context, admitted);
+  pass.started.push(task);
+  logStart(context, admitted);
+  if (task.id !== pass.adopt) await startExecution(context, task);
+}
+
+function releaseSlotOf(context: Context, admitted: Task): Promise<void> {
+  return releaseUnusedSlot(context, admitted.options.queue, admitted.id, admitted.revision);
+}

@@ -1,0 +1,60 @@
+import type { Instant } from "../../calendar/index.js";
+import { FIRST_COUNTED_RANK, type QueueState, rankOf, whyFull } from "../../model/admission.js";
+import { earliest } from "../../model/follow-up.js";
+import type { Task } from "../../model/task/task.js";
+import { dueAt } from "../../model/task/timing.js";
+import { chunks, merge } from "../../store/merge.js";
+import type { Store } from "../../store/store.js";
+
+export const ROUND_SIZE = 50;
+
+/** What one pass over the queues has found so far. It is kept from one round to the next. */
+export interface ScanState {
+  /** The ids of the tasks that this pass has started or diverted. The index can lag and still list them. */
+  handled: Set<string>;
+  /** The earliest future time at which a task is due. */
+  nextDue?: Instant;
+}
+
+export function precedes(a: Task, b: Task): boolean {
+  return (
+    (rankOf(a) - rankOf(b) ||
+      (dueAt(a) ?? 0) - (dueAt(b) ?? 0) ||
+      a.createdAt - b.createdAt ||
+      (a.order ?? 0) - (b.order ?? 0)) < 0
+  );
+}
+
+/**
+ * Yields a queue's due tasks in the order of admission, from the index and from the hints. However many tasks are
+ * waiting, it reads only about as many at a time as the queue has room for, and stops once `isBlocked` returns true.
+ */
+export function candidates(
+  store: Store,
+  queueState: QueueState,
+  { hinted, now, scan, isBlocked }: { hinted: Task[]; now: Instant; scan: ScanState; isBlocked(): boolean },
+): AsyncGenerator<Task, void> {
+  const holding = new Set(queueState.holders.flatMap(({ taskId, mode }) => (mode === "idle" ? [] : [taskId])));
+  const isNew = (id: string): boolean => !holding.has(id) && !scan.handled.has(id);
+  const isDue = (task: Task): boolean =>
+    task.options.queue === queueState.name && (dueAt(task) ?? Number.POSITIVE_INFINITY) <= now;
+  const ranks = whyFull(queueState) ? { below: FIRST_COUNTED_RANK } : {};
+  const size = Math.min(Math.max(queueState.queue.limit - holding.size, 0) + 2, ROUND_SIZE);
+
+  async function* listed(): AsyncGenerator<string, void> {
+    for await (const { id, at } of store.tasks.due(queueState.name, now, ranks, size + 8)) {
+      if (at > now) scan.nextDue = earliest(scan.nextDue, at);
+      else if (isNew(id) && !hinted.some((task) => task.id === id && isDue(task))) yield id;
+    }
+  }
+  async function* loaded(): AsyncGenerator<Task, void> {
+    for await (const ids of chunks(listed(), size)) {
+      yield* (await store.tasks.getMany(ids)).filter(isDue);
+      if (isBlocked()) return;
+    }
+  }
+  async function* fromHints(): AsyncGenerator<Task, void> {
+    yield* hinted.filter((task) => isNew(task.id) && isDue(task)).sort((a, b) => (precedes(a, b) ? -1 : 1));
+  }
+  return merge([loaded(), fromHints()], precedes);
+}

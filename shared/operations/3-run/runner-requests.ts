@@ -1,0 +1,74 @@
+import * as z from "zod";
+import { ownerOf } from "../../model/definitions/kinds.js";
+import { BelfryError } from "../../model/errors.js";
+import { parameterValueSchema } from "../../model/parameters/index.js";
+import type { ListedValue } from "../../model/parameters/schema.js";
+import type { RunnerRequest } from "../../model/runner-request.js";
+import { testHttp } from "../../programs/http/index.js";
+import { sendMessage, testSmtp } from "../../programs/notify/index.js";
+import { callProcedure } from "../../programs/procedure/call.js";
+import { queryValues, readSignature, testDatabase } from "../../programs/sql/index.js";
+import type { Services } from "../context.js";
+import { Lookups } from "../lookups.js";
+import { connectionFor, openNamed } from "../open-connection.js";
+import type { RunnerDeps } from "./run-leg.js";
+
+const valuesSchema = z
+  .array(z.union([parameterValueSchema, z.object({ value: parameterValueSchema, display: z.string().optional() })]))
+  .max(1000);
+
+/**
+ * Handles the requests that other functions send to the runner, because only the runner has the users' code and can
+ * reach their network. A fault in a user's code or server is thrown as a BelfryError. Belfry's own faults are thrown
+ * unchanged.
+ */
+export async function handleRunnerRequest(
+  services: Services,
+  { hosts, sdk }: RunnerDeps,
+  request: RunnerRequest,
+): Promise<unknown> {
+  const { clock, store } = services;
+  const lookups = new Lookups(store);
+  switch (request.ask) {
+    case "check": {
+      const result = await callProcedure(hosts, clock, request);
+      return "error" in result ? result.error.message : null;
+    }
+    case "procedure-values":
+      return valuesFromProcedure(services, hosts, request.procedure);
+    case "deliver": {
+      const { notification, message } = request;
+      const name = notification.webhook?.connection ?? notification.email?.connection;
+      const connection =
+        name === undefined ? undefined : await connectionFor(services, lookups, ownerOf(notification), name);
+      return sendMessage(message, notification, { connection, sdk, now: clock.now() });
+    }
+    case "query-values":
+      return queryValues(await openNamed(services, lookups, request.connection), request.query);
+    case "signature":
+      return readSignature(await openNamed(services, lookups, request.connection), request.procedure);
+    case "connection": {
+      const connection = await openNamed(services, lookups, request.connection);
+      if (connection.type === "smtp") return testSmtp(connection);
+      return connection.type === "http" ? testHttp(connection) : testDatabase(connection);
+    }
+  }
+}
+
+async function valuesFromProcedure(
+  { clock }: Services,
+  hosts: RunnerDeps["hosts"],
+  procedure: string,
+): Promise<ListedValue[]> {
+  const result = await callProcedure(hosts, clock, { procedure, parameters: {}, secrets: [] });
+  const values = "error" in result ? undefined : valuesSchema.safeParse(result.value).data;
+  if (values) return values.map(listed);
+  const cause =
+    "error" in result ? result.error.message : "it must return at most 1,000 values, or objects with value and display";
+  throw new BelfryError(400, "values-failed", `The procedure ${procedure} gave no list of values: ${cause}`);
+}
+
+function listed(entry: z.infer<typeof valuesSchema>[number]): ListedValue {
+  const { value, display } = typeof entry === "object" && entry !== null ? entry : { value: entry, display: undefined };
+  return { value, display: display ?? String(value) };
+}

@@ -1,0 +1,63 @@
+import { isOnline } from "../../model/definitions/agent.js";
+import type { ExecutionInput, Outcome } from "../../model/run.js";
+import { cleanupRun } from "../../model/task/cleanup.js";
+import { beginLeg, endLeg } from "../../model/task/lifecycle.js";
+import { failure, type Status } from "../../model/task/status.js";
+import { hasEnded, type Task } from "../../model/task/task.js";
+import { type LegRef, legId, type RunRecord } from "../../store/runs.js";
+import { changeAndStartLeg } from "../2-admit/start-execution.js";
+import type { Context } from "../context.js";
+
+/** Tells the state machine what to do next. It has no error message, because a message could quote a secret. */
+export type Settlement = LegRef &
+  ({ next: "restart"; restartAt: string } | { next: Status | "handed-over" | ExecutionInput["action"] });
+
+export const RUNNER_DIED: Outcome = {
+  status: "unknown",
+  error: failure("runner-died", "The runner stopped without reporting how the program ended"),
+};
+
+/**
+ * Records on the task how a leg ended, as its run record says. If the record has no outcome, the leg is declared
+ * unknown only if the runner is known to have died. Otherwise it may still be running, in another invocation or on an
+ * agent.
+ */
+export async function settle(context: Context, { taskId, leg }: LegRef, died: boolean): Promise<Settlement> {
+  const { store } = context;
+  const [found, record] = await Promise.all([store.tasks.get(taskId), store.runs.get(legId({ taskId, leg }))]);
+  const outcome = record?.outcome ?? (died && record?.claim && !found?.run?.agent ? RUNNER_DIED : undefined);
+  const task = found && outcome ? await closeLeg(context, found, leg, outcome, { record, carried: true }) : found;
+  if (!task || task.leg !== leg || task.run) return { taskId, leg, next: "handed-over" };
+  if (task.status === "scheduled" && task.ready?.carried) {
+    return { taskId, leg, next: "restart", restartAt: new Date(task.ready.at).toISOString() };
+  }
+  return { taskId, leg, next: hasEnded(task) ? task.status : "handed-over" };
+}
+
+/** Applies a leg's outcome to its task. An outcome for any leg but the current one is late, and changes nothing. */
+export function closeLeg(
+  context: Context,
+  task: Task,
+  leg: number,
+  outcome: Outcome,
+  { record, carried }: { record: RunRecord | undefined; carried?: boolean },
+): Promise<Task | undefined> {
+  return changeAndStartLeg(context, task, async (current) => {
+    const { run } = current;
+    if (!run || current.leg !== leg) return undefined;
+    const now = context.clock.now();
+    if (outcome.status === "unknown" && record?.session) {
+      // The database may be reachable only from the agent, so the agent is asked to end the session unless it is still
+      // silent.
+      const seenAt = run.agent === undefined ? undefined : await context.store.offers.seenAt(run.agent);
+      const isAgentAvailable =
+        isOnline(seenAt, now) && (outcome.error.code !== "agent-silent" || (seenAt ?? 0) > record.aliveAt);
+      return beginLeg(
+        current,
+        cleanupRun(run, record.session, outcome.error, isAgentAvailable ? run.agent : undefined, now),
+      );
+    }
+    const next = endLeg({ ...current, progress: record?.progress ?? current.progress }, outcome, now);
+    return carried && next.ready?.cause === "retry" ? { ...next, ready: { ...next.ready, carried } } : next;
+  });
+}

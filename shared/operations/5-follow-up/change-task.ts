@@ -1,0 +1,65 @@
+import { rankOf } from "../../model/admission.js";
+import { type UserAction, withFollowUps } from "../../model/task/consequences.js";
+import type { Task } from "../../model/task/task.js";
+import { ALARM_HORIZON_MS, deadlineOf, dueAt } from "../../model/task/timing.js";
+import { type Context, wakeLater } from "../context.js";
+
+/** Returns the task's new state, or nothing to leave it as it is. It is called again if someone else writes first. */
+export type Decision = (task: Task) => Task | undefined | Promise<Task | undefined>;
+
+/** `task` is the task as it is stored now, or nothing if there is no such task. */
+export type TaskChange = { written: true; before: Task; task: Task } | { written: false; task: Task | undefined };
+
+/**
+ * The only way to change a task. It is one conditional write, which also records the follow-ups that the change calls
+ * for (see `withFollowUps`). They go into the invocation's outbox, and `flushOutbox` runs them.
+ */
+export async function changeTask(
+  context: Context,
+  target: Task | string,
+  decide: Decision,
+  action?: UserAction,
+): Promise<TaskChange> {
+  const [id, known] = typeof target === "string" ? [target] : [target.id, target];
+  const result = await context.store.tasks.update(
+    id,
+    async (before) => {
+      const decided = before && (await decide(before));
+      return decided && decided !== before ? withFollowUps(before, decided, context.clock.now(), action) : undefined;
+    },
+    known,
+  );
+  if (!result.written || !result.before) return { written: false, task: result.stored };
+  noteWrite(context, result.before, result.stored);
+  return { written: true, before: result.before, task: result.stored };
+}
+
+/** Creates the task unless its id is taken. Returns the task that is stored under that id. */
+export async function createTask(
+  context: Context,
+  task: Task,
+  action?: UserAction,
+): Promise<{ task: Task; created: boolean }> {
+  const fresh = withFollowUps(undefined, task, context.clock.now(), action);
+  const { written, stored } = await context.store.tasks.create(task.id, fresh);
+  if (written) noteWrite(context, undefined, stored);
+  return { task: stored, created: written };
+}
+
+/** Puts the write's follow-ups into the outbox, and wakes the tick if it must act on the task soon. */
+function noteWrite(context: Context, before: Task | undefined, after: Task): void {
+  context.outbox.push({ task: after, followUps: after.pending.filter(({ revision }) => revision === after.revision) });
+
+  const now = context.clock.now();
+  const isNear = (at: number | undefined): boolean => at !== undefined && at <= now + ALARM_HORIZON_MS;
+  const placeOf = (task: Task): string => [dueAt(task), task.options.queue, rankOf(task), task.options.load].join();
+  const moved = !before || placeOf(before) !== placeOf(after);
+  const wantsSlot = moved && isNear(dueAt(after)) && !after.ready?.carried;
+  const hasDeadline = isNear(deadlineOf(after)) && (!before || deadlineOf(before) !== deadlineOf(after));
+  const mustStop = after.run?.stop !== undefined && !before?.run?.stop;
+  if (wantsSlot || hasDeadline || mustStop) wakeLater(context, after.options.queue, after.id);
+  // A due task that steps aside may have been holding others up.
+  if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {
+    wakeLater(context, before.options.queue);
+  }
+}

@@ -1,0 +1,47 @@
+import { demand } from "../../../model/access.js";
+import type { BusEvent } from "../../../model/definitions/event.js";
+import { type Definition, ownerOf } from "../../../model/definitions/kinds.js";
+import { valueAt } from "../../../model/events/path.js";
+import { seriesOfTrigger } from "../../../model/firing.js";
+import { qualify } from "../../../model/names.js";
+import type { Parameter } from "../../../model/parameters/index.js";
+import type { Task, Values } from "../../../model/task/task.js";
+import { asUser } from "../../callers.js";
+import type { Context } from "../../context.js";
+import { Lookups } from "../../lookups.js";
+import { draftTasks } from "../../tasks/draft.js";
+
+/**
+ * Drafts a trigger's task with the rights that the trigger's owner has now. All tasks of a trigger belong to one
+ * series, so that their runs do not overlap unless `whileRunning` is "parallel".
+ */
+export async function triggeredTask(
+  context: Context,
+  { name, incarnation, spec }: Definition<"triggers">,
+  event: BusEvent,
+  id: string,
+): Promise<Task> {
+  const lookups = new Lookups(context.store);
+  const request = await asUser(context, lookups, ownerOf(spec));
+  if (spec.watch?.agent) demand(request.caller, { to: "run-shell" });
+  const script = await lookups.find("scripts", qualify(spec.task.script, request.caller.name));
+  const parameters = { ...spec.task.parameters, ...valuesIn(event, spec.parameters, script?.spec.parameters) };
+  const schedule = spec.whileRunning === "parallel" ? { overlap: true } : undefined;
+  const drafting = { id, now: context.clock.now(), lookups, siblings: [] };
+  const [task] = await draftTasks(request, { ...spec.task, schedule, parameters }, drafting);
+  return { ...task, series: seriesOfTrigger(incarnation), trigger: name, extra: true, next: null };
+}
+
+function valuesIn(event: BusEvent, paths: Record<string, string> = {}, declared: Parameter[] = []): Values {
+  const values: Values = {};
+  for (const [name, path] of Object.entries(paths)) {
+    const value = valueAt(event, path);
+    const { type = "string" } = declared.find((each) => each.name.toUpperCase() === name.toUpperCase()) ?? {};
+    const isPlain =
+      value === null ||
+      typeof value === "string" ||
+      (type !== "string" && (typeof value === "number" || typeof value === "boolean"));
+    if (value !== undefined) values[name] = isPlain ? value : JSON.stringify(value);
+  }
+  return values;
+}

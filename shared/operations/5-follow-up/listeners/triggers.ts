@@ -1,0 +1,100 @@
+import { formatInstant, type Instant } from "../../../calendar/index.js";
+import { type Change, ENGINE } from "../../../model/change.js";
+import { DAY } from "../../../model/clock.js";
+import type { BusEvent } from "../../../model/definitions/event.js";
+import { type Definition, ownerOf } from "../../../model/definitions/kinds.js";
+import { isPermanent } from "../../../model/errors.js";
+import { matchesFilter } from "../../../model/events/filter.js";
+import { applyRateLimit, decided, decisionOn, type Firings, NO_FIRINGS, taskIdFor } from "../../../model/firing.js";
+import { FOLLOW_UP_LEASE_MS } from "../../../model/follow-up.js";
+import { singleOccurrence } from "../../../model/task/series.js";
+import { isOpen } from "../../../model/task/task.js";
+import { withDate } from "../../../model/task/timing.js";
+import { mayReceive } from "../../callers.js";
+import type { Context } from "../../context.js";
+import { Lookups } from "../../lookups.js";
+import { createTask } from "../change-task.js";
+import { triggeredTask } from "./triggered-task.js";
+
+type Trigger = Definition<"triggers">;
+
+/**
+ * Returns true if the event has a task, or was dropped on purpose by `whileRunning` or the rate limit. A permanent
+ * error is written to the log instead of being thrown.
+ */
+export async function fireTrigger(
+  context: Context,
+  trigger: Trigger,
+  event: BusEvent,
+  { change, delay = 0 }: { change?: Change; delay?: number },
+): Promise<boolean> {
+  const { store, clock } = context;
+  const { spec } = trigger;
+  const id = taskIdFor(trigger.incarnation, event);
+  try {
+    // Rights are checked first, because a condition that cannot be evaluated may quote the event in the log.
+    if (spec.disabled || !(await mayReceive(context, ownerOf(spec), change))) return false;
+    if (!matchesFilter(spec, event, clock.now())) return false;
+    if (await store.tasks.get(id)) return true;
+    const task = await triggeredTask(context, trigger, event, id);
+    const at = await dateFor(context, trigger, id, !(await stemsFromTrigger(context, change?.task?.id)));
+    if (at === null) return true;
+    const dated = withDate({ ...task, position: { ...task.position, occurrence: singleOccurrence(at + delay) } });
+    await createTask(context, dated, { type: "task.submitted", by: task.owner });
+    return true;
+  } catch (error) {
+    if (!isPermanent(error)) throw error;
+    await logTriggerEvent(context, trigger, id, "trigger.failed", {
+      event: event.id,
+      code: error.code,
+      detail: error.detail,
+    });
+    return false;
+  }
+}
+
+/** Whether a trigger started the task or one of its parents. Only such a task's events can be part of a loop. */
+async function stemsFromTrigger(context: Context, id: string | undefined): Promise<boolean> {
+  const task = id === undefined ? undefined : await context.store.tasks.get(id);
+  return task !== undefined && (task.trigger !== undefined || stemsFromTrigger(context, task.parent));
+}
+
+/**
+ * Returns the run time of the event's task, or null if the event gets no task. The decision is stored, so a second
+ * delivery of the event gets the same answer.
+ */
+async function dateFor(context: Context, trigger: Trigger, id: string, mayWait: boolean): Promise<Instant | null> {
+  const { store, clock } = context;
+  const { whileRunning, rateLimit } = trigger.spec;
+  const lookups = new Lookups(store);
+  const isIgnored = async ({ last }: Firings): Promise<boolean> => {
+    if (whileRunning !== "ignore" || !last) return false;
+    const task = await lookups.once(last.taskId, () => store.tasks.get(last.taskId));
+    // Another invocation may have decided to create the last task, and not have written it yet.
+    return task ? isOpen(task) : clock.now() < last.since + FOLLOW_UP_LEASE_MS;
+  };
+  const result = await store.firings.update(trigger.incarnation, async (current = NO_FIRINGS) => {
+    if (decisionOn(current, id) !== undefined) return undefined;
+    if (await isIgnored(current)) return decided(current, id, null);
+    return applyRateLimit(current, id, rateLimit, mayWait, clock.now());
+  });
+  const at = decisionOn(result.stored ?? NO_FIRINGS, id) ?? null;
+  if (at === null && result.written && !(await isIgnored(result.before ?? NO_FIRINGS))) {
+    const detail = `An event was let go at the limit of ${rateLimit} tasks a minute`;
+    await logTriggerEvent(context, trigger, id, "trigger.limited", { detail });
+  }
+  return at;
+}
+
+/** Writes an entry to the log but not to the bus, where a trigger could receive its own failure and fail again. */
+async function logTriggerEvent(
+  { store, clock, lookups }: Context,
+  { name, spec }: Trigger,
+  id: string,
+  type: string,
+  after: Change["after"],
+): Promise<void> {
+  const now = clock.now();
+  const change = { id: `${id}-${type}`, type, at: formatInstant(now), by: spec.owner ?? ENGINE, subject: name, after };
+  await store.log.add(change, now + (await lookups.ownSettings()).logDays * DAY);
+}

@@ -1,0 +1,124 @@
+import pMap from "p-map";
+import type { Definition } from "../../model/definitions/kinds.js";
+import { type FollowUp, type HasOutbox, markDone, type PendingFollowUp } from "../../model/follow-up.js";
+import type { Task } from "../../model/task/task.js";
+import { MAX_HINTS, WAKE_SOURCE, WAKE_TYPE, type Wake } from "../../model/wake.js";
+import type { DocumentStore } from "../../store/documents.js";
+import { type Context, FAN_OUT, logFailure, type OutboxEntry } from "../context.js";
+import { announce } from "./announce.js";
+import { advanceChain } from "./chains/index.js";
+import { endChildren, reportToParent } from "./children.js";
+import { createTasks, joinFlow, leaveFlow, releaseFlow } from "./flow.js";
+import { freeSlot } from "./free-slot.js";
+import { advanceSeries } from "./next-task.js";
+import { refreshTasks, trackDefinitions } from "./track-definitions.js";
+import { updateWindows } from "./update-windows.js";
+
+/**
+ * The last step of every invocation: runs the follow-ups of its writes, and wakes the tick. It never throws. A
+ * follow-up that fails stays on its item, and the minute tick runs it again.
+ */
+export async function finishInvocation(context: Context): Promise<void> {
+  await flushOutbox(context);
+  await sendWakes(context);
+}
+
+/** A follow-up can write, and so add to the outbox. The outbox is therefore emptied in rounds. */
+export async function flushOutbox(context: Context): Promise<void> {
+  while (context.outbox.length > 0) {
+    const entries = context.outbox.splice(0);
+    // The wakes go first, so that the tick can start what is ready while a long flow is still being updated.
+    await Promise.all([sendWakes(context), pMap(entries, (entry) => runEntry(context, entry), FAN_OUT)]);
+  }
+}
+
+function runEntry(context: Context, entry: OutboxEntry): Promise<void> {
+  const { store } = context;
+  const { followUps } = entry;
+  if ("task" in entry) return runFollowUps(context, store.tasks, entry.task.id, entry.task, followUps, runForTask);
+  if ("batch" in entry)
+    return runFollowUps(context, store.batches, entry.batch.id, entry.batch, followUps, createTasks);
+  const { definition } = entry;
+  return runFollowUps(
+    context,
+    store.definitions(definition.kind),
+    definition.name,
+    definition,
+    followUps,
+    runForDefinition,
+  );
+}
+
+/** Runs an item's follow-ups in order, and then removes those that succeeded from the item. */
+async function runFollowUps<Item extends HasOutbox>(
+  context: Context,
+  items: DocumentStore<Item>,
+  id: string,
+  item: Item,
+  followUps: PendingFollowUp[],
+  runOne: (context: Context, item: Item, followUp: FollowUp) => Promise<unknown>,
+): Promise<void> {
+  const done: PendingFollowUp[] = [];
+  for (const followUp of followUps) {
+    if (context.clock.now() > context.deadline) break;
+    const run = (): Promise<unknown> =>
+      followUp.do === "announce"
+        ? announce(context, followUp.change, followUp.logging)
+        : runOne(context, item, followUp);
+    if (await logFailure(context, followUp.do, { id }, run)) done.push(followUp);
+  }
+  if (done.length === 0) return;
+  await logFailure(context, "mark follow-ups as done", { id }, () =>
+    items.update(id, (current) => current && markDone(current, done), item),
+  );
+}
+
+/** `followUpsBetween` decides which of these a change to a task calls for. */
+function runForTask(context: Context, task: Task, followUp: FollowUp): Promise<unknown> {
+  switch (followUp.do) {
+    case "free-slot":
+      return freeSlot(context, task, followUp.queue);
+    case "advance-series":
+      return advanceSeries(context, task);
+    case "join-flow":
+      return joinFlow(context, task);
+    case "leave-flow":
+      return leaveFlow(context, task, followUp.predecessors);
+    case "release-flow":
+      return releaseFlow(context, task);
+    case "report-to-parent":
+      return reportToParent(context, task);
+    case "end-children":
+      return endChildren(context, task);
+    case "track-definitions":
+      return trackDefinitions(context, task);
+    case "advance-chain":
+      return advanceChain(context, task.id);
+    case "erase-output":
+      return context.store.output.erase(task.id);
+    default:
+      throw new Error(`A task cannot have the follow-up ${followUp.do}`);
+  }
+}
+
+function runForDefinition(context: Context, { kind, name }: Definition, followUp: FollowUp): Promise<void> {
+  return followUp.do === "turn-windows" ? updateWindows(context) : refreshTasks(context, `${kind}/${name}`);
+}
+
+/**
+ * Sends the collected wakes. A wake only makes the tick act sooner, so it is not stored, and losing one loses no work.
+ */
+async function sendWakes(context: Context): Promise<void> {
+  const wakes: Wake[] = [];
+  for (const [queue, ids] of context.wakes) {
+    const tasks = [...ids];
+    do wakes.push({ queue, tasks: tasks.splice(0, MAX_HINTS) });
+    while (tasks.length > 0);
+  }
+  const deliveries = [...context.deliveries];
+  while (deliveries.length > 0) wakes.push({ tasks: [], deliveries: deliveries.splice(0, MAX_HINTS) });
+  context.wakes.clear();
+  context.deliveries.clear();
+  const send = (detail: Wake): Promise<void> => context.bus.publish({ source: WAKE_SOURCE, type: WAKE_TYPE, detail });
+  await Promise.all(wakes.map((wake) => logFailure(context, "wake the tick", { queue: wake.queue }, () => send(wake))));
+}

@@ -1,0 +1,67 @@
+import { formatInstant } from "../../calendar/index.js";
+import { type LogQuery, type PurgeLogQuery, utcInstant } from "../../model/api/queries.js";
+import type { Page } from "../../model/api/views.js";
+import type { Change } from "../../model/change.js";
+import { randomId } from "../../model/ids.js";
+import { qualify } from "../../model/names.js";
+import { collect } from "../../store/merge.js";
+import { announce } from "../5-follow-up/announce.js";
+import { maySeeChange } from "../callers.js";
+import type { Request } from "../context.js";
+import { Lookups } from "../lookups.js";
+import { cursorAt, fillPage, positionIn } from "../paging.js";
+
+/** Administrators read the whole log. Others read their own changes, and those of the tasks that they may see. */
+export function readLog(request: Request, query: LogQuery): Promise<Page<Change>> {
+  const { store, caller } = request;
+  const lookups = new Lookups(store);
+  const range = {
+    from: utcInstant("from", query.from),
+    to: utcInstant("to", query.to),
+    after: positionIn(query.cursor),
+  };
+  return fillPage(
+    store.log.entries(range),
+    query.limit,
+    ({ position }) => position,
+    (chunk) =>
+      Promise.all(
+        chunk.map(async ({ change }) =>
+          matches(change, query, caller.name) && (await maySeeChange(lookups, caller, change)) ? change : undefined,
+        ),
+      ),
+  );
+}
+
+const LOG_PURGED = "log.purged";
+const PURGED_PER_CALL = 2000;
+
+/** Removes log entries. The purge is logged before anything is removed, and the entry for a purge is never purged. */
+export async function purgeLog(
+  request: Request,
+  { cursor, ...query }: PurgeLogQuery,
+): Promise<{ purged: number; nextCursor: string | null }> {
+  const { store, caller, clock } = request;
+  const range = { to: (utcInstant("before", query.before) ?? clock.now() + 1) - 1, after: positionIn(cursor) };
+  const entries = await collect(store.log.entries(range), PURGED_PER_CALL);
+  const toPurge = entries.filter(({ change }) => change.type !== LOG_PURGED && matches(change, query, caller.name));
+  const change = { id: randomId(), type: LOG_PURGED, at: formatInstant(clock.now()), by: caller.name, subject: "LOG" };
+  if (toPurge.length > 0)
+    await announce(request, { ...change, after: { ...query, entries: toPurge.length } }, undefined);
+  await store.log.remove(toPurge);
+  const last = entries[PURGED_PER_CALL - 1];
+  return { purged: toPurge.length, nextCursor: last ? cursorAt(last.position) : null };
+}
+
+function matches({ type, subject, by, task }: Change, query: PurgeLogQuery, caller: string): boolean {
+  const is = (wanted: string | undefined, value: string | undefined): boolean =>
+    wanted === undefined || wanted.toUpperCase() === value?.toUpperCase();
+  return (
+    (query.type?.split(",").some((wanted) => type === wanted || type.startsWith(`${wanted}.`)) ?? true) &&
+    is(query.subject, subject) &&
+    is(query.by, by) &&
+    is(query.queue, task?.queue) &&
+    is(query.series, task?.series) &&
+    is(query.script && qualify(query.script, caller), task && `${task.scriptOwner}.${task.script}`)
+  );
+}

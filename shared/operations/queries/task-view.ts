@@ -1,0 +1,67 @@
+import { formatInstant } from "../../calendar/index.js";
+import type { TaskView } from "../../model/api/views.js";
+import { SECOND } from "../../model/clock.js";
+import { estimate, type Progress } from "../../model/run.js";
+import { stepsOf } from "../../model/task/chain.js";
+import { factsOf, instantOrNull } from "../../model/task/consequences.js";
+import { shownValues } from "../../model/task/parameters.js";
+import type { Task } from "../../model/task/task.js";
+import { legId } from "../../store/runs.js";
+import type { Context } from "../context.js";
+import { Lookups } from "../lookups.js";
+import { whyWaiting } from "./why-waiting.js";
+
+export async function taskView(context: Context, task: Task, lookups = new Lookups(context.store)): Promise<TaskView> {
+  const [script, record, waitingFor] = await Promise.all([
+    lookups.find("scripts", task.script),
+    task.run && context.store.runs.get(legId({ taskId: task.id, leg: task.leg })),
+    whyWaiting(lookups, task, context.clock.now()),
+  ]);
+  const children: TaskView["children"] = {};
+  for (const status of Object.values(task.children)) children[status] = (children[status] ?? 0) + 1;
+  const { suspension } = task;
+  return {
+    ...factsOf(task),
+    name: task.name ?? null,
+    waitingFor,
+    ...task.options,
+    parameters: shownValues(task, script?.spec),
+    revision: task.revision,
+    createdAt: formatInstant(task.createdAt),
+    run: task.position.occurrence.run,
+    extra: task.extra ?? false,
+    movedTo: instantOrNull(task.position.movedTo),
+    skipped: task.skipped.map(({ at }) => formatInstant(at)),
+    next: task.next?.id ?? null,
+    followers: task.followers,
+    children,
+    steps: task.chain ? stepsOf(task) : null,
+    step: task.step ?? null,
+    trigger: task.trigger ?? null,
+    attempts: task.history.map(({ attempt, status, startedAt, endedAt, error }) => ({
+      attempt,
+      status,
+      startedAt: instantOrNull(startedAt),
+      endedAt: formatInstant(endedAt),
+      error: error ?? null,
+    })),
+    progress: progressView(record?.progress ?? task.progress),
+    stopping: task.run?.stop !== undefined,
+    suspension: suspension
+      ? { by: suspension.by, at: formatInstant(suspension.at), until: instantOrNull(suspension.until) }
+      : null,
+  };
+}
+
+function progressView(progress: Progress | undefined): TaskView["progress"] {
+  if (!progress) return null;
+  const { percent, remainingMs, expectedEnd } = estimate(progress);
+  const remainingSeconds = remainingMs === undefined ? null : Math.round(remainingMs / SECOND);
+  return {
+    done: progress.done,
+    total: progress.total,
+    percent,
+    remainingSeconds,
+    expectedEnd: instantOrNull(expectedEnd),
+  };
+}

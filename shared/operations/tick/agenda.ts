@@ -1,0 +1,91 @@
+import type { Instant } from "../../calendar/index.js";
+import { SECOND } from "../../model/clock.js";
+import { FOLLOW_UP_LEASE_MS, type HasOutbox, TOMBSTONE_LIFE_MS } from "../../model/follow-up.js";
+import { startVerdict, stop, stopFor } from "../../model/task/lifecycle.js";
+import type { Task } from "../../model/task/task.js";
+import {
+  ALARM_HORIZON_MS,
+  chainDueAt,
+  deadlineOf,
+  dueAt,
+  overrunAt,
+  RUN_LEASE_MS,
+  verdictOn,
+} from "../../model/task/timing.js";
+import type { AgendaEntry } from "../../store/agenda.js";
+import { changeAndStartLeg } from "../2-admit/start-execution.js";
+import { checkLeg } from "../4-settle/check-leg.js";
+import { advanceChain } from "../5-follow-up/chains/index.js";
+import type { Context } from "../context.js";
+import { tryDelivery } from "./deliver.js";
+import { deleteDefinitionTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
+
+/**
+ * Handles one agenda entry: reruns follow-ups whose lease has expired, enforces deadlines, tries deliveries and removes
+ * expired items. Work that began before `deadBefore` is known to be abandoned, so its lease is not waited for.
+ */
+export async function handleAgendaEntry(context: Context, entry: AgendaEntry, deadBefore = 0): Promise<void> {
+  const { store, clock, outbox } = context;
+  const abandoned = ({ pending }: HasOutbox): HasOutbox["pending"] =>
+    pending.some(({ since }) => since + FOLLOW_UP_LEASE_MS <= clock.now() || since < deadBefore) ? pending : [];
+  const isTombstoneExpired = ({ pending, deletedAt }: HasOutbox): boolean =>
+    pending.length === 0 && deletedAt !== undefined && deletedAt + TOMBSTONE_LIFE_MS <= clock.now();
+
+  if (entry.type === "expired") return store.agenda.expire(entry.key);
+  if (entry.type === "delivery") return tryDelivery(context, entry.id);
+  if (entry.type === "definition") {
+    const definition = await store.definitions(entry.kind).get(entry.name);
+    if (definition) outbox.push({ definition, followUps: abandoned(definition) });
+    if (definition && isTombstoneExpired(definition)) await deleteDefinitionTombstone(context, definition);
+  } else if (entry.type === "batch") {
+    const batch = await store.batches.get(entry.id);
+    if (batch) outbox.push({ batch, followUps: abandoned(batch) });
+    if (batch && isTombstoneExpired(batch)) await store.batches.remove(batch.id, batch);
+  } else {
+    const task = await store.tasks.get(entry.id);
+    if (!task) return;
+    outbox.push({ task, followUps: abandoned(task) });
+    if (isTombstoneExpired(task) && !task.run) return deleteTaskTombstone(context, task);
+    if (task.purgeAt !== undefined && task.purgeAt <= clock.now() && task.deletedAt === undefined)
+      return purgeTask(context, task);
+    await checkDeadlines(context, task, deadBefore);
+  }
+}
+
+/** Acts on the deadlines that have passed, and sets an alarm for one that is near. */
+export async function checkDeadlines(context: Context, found: Task, deadBefore = 0): Promise<Task | undefined> {
+  const { clock } = context;
+  const task = await changeAndStartLeg(context, found, (current) => pastDeadline(current, clock.now()));
+  if (!task) return undefined;
+  const { run } = task;
+  if (clock.now() >= (chainDueAt(task) ?? Number.POSITIVE_INFINITY)) await advanceChain(context, task.id);
+  if (run && (run.stop || run.agent || run.since + RUN_LEASE_MS <= clock.now() || run.since < deadBefore)) {
+    await checkLeg(context, task, run, deadBefore);
+  }
+  const deadline = deadlineOf(task);
+  if (deadline !== undefined && deadline > clock.now() && deadline <= clock.now() + ALARM_HORIZON_MS) {
+    await context.workflows.setAlarm(deadline, [task.id]);
+  }
+  return task;
+}
+
+function pastDeadline(task: Task, now: Instant): Task | undefined {
+  if (now < (deadlineOf(task) ?? Number.POSITIVE_INFINITY)) return undefined;
+  const verdict = verdictOn(task, now);
+  if (verdict) return startVerdict(task, verdict, now);
+  const flagged = now >= (overrunAt(task) ?? Number.POSITIVE_INFINITY) ? { ...task, overran: true } : task;
+  const timeout = stopFor(task, now);
+  return timeout ? stop(flagged, timeout, now) : flagged;
+}
+
+/** Sets an alarm for a task that is due soon but is not in the index yet, because later ticks would not find it. */
+export async function setAlarmIfNotIndexed(context: Context, hinted: Task): Promise<void> {
+  const { store, clock } = context;
+  const isWanted = (task: Task | undefined): task is Task =>
+    task !== undefined && (dueAt(task) ?? Number.POSITIVE_INFINITY) <= clock.now() + ALARM_HORIZON_MS;
+  if (!isWanted(hinted) || (await store.tasks.isListedAsDue(hinted))) return;
+  const task = await store.tasks.get(hinted.id);
+  if (!isWanted(task)) return;
+  const due = dueAt(task) ?? 0;
+  await context.workflows.setAlarm(due > clock.now() ? due : clock.now() + SECOND, [task.id]);
+}

@@ -1,0 +1,28 @@
+import * as z from "zod";
+import { afterTry, DELIVERY_LEASE, type Delivery } from "../../model/delivery.js";
+import { messageOf } from "../../model/errors.js";
+import { ALARM_HORIZON_MS } from "../../model/task/timing.js";
+import type { Context } from "../context.js";
+
+/** Tries a delivery that is due. The runner sends it, because the runner can reach the users' network. */
+export async function tryDelivery({ store, clock, invoker, names, workflows }: Context, id: string): Promise<void> {
+  const found = await store.deliveries.get(id);
+  if (!found || found.dueAt > clock.now()) return;
+  if (found.status !== "pending") return store.deliveries.remove(id, found);
+  const leased: Delivery = { ...found, attempts: found.attempts + 1, dueAt: clock.now() + DELIVERY_LEASE };
+  if (!(await store.deliveries.replace(id, found, leased)).written) return;
+
+  const notification = await store.definitions("notifications").find(found.notification);
+  // A later notification of the same name may be another user's.
+  if (!notification || notification.createdAt > Date.parse(found.message.change.at)) {
+    return store.deliveries.remove(id, leased);
+  }
+  const runnerRequest = { ask: "deliver", notification: notification.spec, message: found.message };
+  const error = notification.spec.disabled
+    ? "The notification is disabled"
+    : await invoker.call(names.runner, runnerRequest, z.unknown()).then(() => undefined, messageOf);
+  const next = afterTry(leased, error?.slice(0, 1000), clock.now());
+  await store.deliveries.replace(id, leased, next);
+  if (next.status === "pending" && next.dueAt <= clock.now() + ALARM_HORIZON_MS)
+    await workflows.setAlarm(next.dueAt, [], [id]);
+}

@@ -1,0 +1,94 @@
+import pMap from "p-map";
+import type { Instant } from "../../calendar/index.js";
+import { FOLLOW_UP_LEASE_MS } from "../../model/follow-up.js";
+import type { Task } from "../../model/task/task.js";
+import { dueAt, RUN_LEASE_MS } from "../../model/task/timing.js";
+import type { Alarm, Wake } from "../../model/wake.js";
+import type { AgendaEntry } from "../../store/agenda.js";
+import { chunks, collect } from "../../store/merge.js";
+import { admit } from "../2-admit/admit.js";
+import { WAIT_SLACK } from "../2-admit/restart-after-wait.js";
+import { auditLedger } from "../2-admit/unused-slots.js";
+import { finishInvocation } from "../5-follow-up/outbox.js";
+import { type Context, FAN_OUT, logFailure } from "../context.js";
+import { checkDeadlines, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
+import { tryDelivery } from "./deliver.js";
+
+/**
+ * Runs the tick for a wake or an alarm. It looks only at the hinted tasks or deliveries, and at the tasks that are due.
+ */
+export async function onWake(context: Context, { queue, tasks: ids, deliveries }: Wake): Promise<void> {
+  if (deliveries) {
+    await pMap(
+      deliveries,
+      (id) => logFailure(context, "deliver a message", { id }, () => tryDelivery(context, id)),
+      FAN_OUT,
+    );
+    return;
+  }
+  const hinted: Task[] = [];
+  const each = (tasks: Task[], what: string, work: (task: Task) => Promise<unknown>): Promise<unknown> =>
+    pMap(tasks, (task) => logFailure(context, what, { taskId: task.id }, () => work(task)), FAN_OUT);
+
+  await each(await context.store.tasks.getMany(ids), "check a task's deadlines", async (task) =>
+    hinted.push((await checkDeadlines(context, task)) ?? task),
+  );
+  const started = new Set((await admit(context, { queue, hinted })).map(({ id }) => id));
+  const waiting = hinted.filter(({ id }) => !started.has(id));
+  await each(waiting, "set an alarm", (task) => setAlarmIfNotIndexed(context, task));
+  // If a slot was freed before the index listed a waiting task, the tick that it woke could not see that task. So
+  // admission runs once more.
+  if (waiting.some((task) => (dueAt(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now()))
+    await admit(context, { queue });
+}
+
+export async function onAlarm(context: Context, { at, ...hints }: Alarm): Promise<void> {
+  const { clock } = context;
+  await clock.sleepUntil(Math.min(Date.parse(at), clock.now() + WAIT_SLACK));
+  await onWake(context, hints);
+}
+
+/** Runs the tick that the schedule starts every minute. It finishes all outstanding work, even if events were lost. */
+export async function onMinute(context: Context, deadBefore?: Instant): Promise<void> {
+  if (deadBefore !== undefined) await recover(context, deadBefore);
+  const { store, clock } = context;
+  const queues = await collect(store.definitions("queues").stored());
+  await pMap(
+    queues,
+    ({ name }) => logFailure(context, "audit a ledger", { queue: name }, () => auditLedger(context, name)),
+    FAN_OUT,
+  );
+  await logFailure(context, "admit tasks", {}, () => admit(context, {}));
+
+  let hadEntries = false;
+  for await (const entries of chunks(store.agenda.until(clock.now()), 100)) {
+    await handleAgendaEntries(context, entries);
+    await finishInvocation(context);
+    hadEntries = true;
+    if (clock.now() > context.deadline) return;
+  }
+  // Handling the agenda may have made tasks ready. They are admitted here, so that they start even if a wake is lost.
+  if (hadEntries) await admit(context, {});
+}
+
+/**
+ * Runs after a restore or a restart of local mode. The invocations that were under way no longer exist, so their work
+ * is taken over without waiting for their leases to expire.
+ */
+async function recover(context: Context, deadBefore: Instant): Promise<void> {
+  await handleAgendaEntries(
+    context,
+    await collect(context.store.agenda.until(deadBefore + Math.max(RUN_LEASE_MS, FOLLOW_UP_LEASE_MS))),
+    deadBefore,
+  );
+  await finishInvocation(context);
+}
+
+async function handleAgendaEntries(context: Context, entries: AgendaEntry[], deadBefore?: Instant): Promise<void> {
+  await pMap(
+    entries,
+    (entry) =>
+      logFailure(context, "handle an agenda entry", entry, () => handleAgendaEntry(context, entry, deadBefore)),
+    FAN_OUT,
+  );
+}
