@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { queryValues, readSignature, testDatabase } from "../../shared/programs/sql/index.js";
 import { POLLING } from "../programs/sql/run-program.js";
 import { behavesAsAnyDatabase, starter } from "./any-database.js";
-import { type DatabaseServer, startMariaDb } from "./servers.js";
+import { type DatabaseServer, MYSQL_BIN, startMariaDb, startMysql } from "./servers.js";
 
 const SLEEPERS = "select id from information_schema.processlist where state = 'User sleep'";
 let server: DatabaseServer;
@@ -10,7 +10,10 @@ let posingAsMysql: DatabaseServer;
 const start = starter(() => server);
 
 beforeAll(async () => {
-  [server, posingAsMysql] = await Promise.all([startMariaDb(), startMariaDb("--version=8.0.36")]);
+  [server, posingAsMysql] = await Promise.all([
+    startMariaDb(),
+    MYSQL_BIN ? startMysql() : startMariaDb("--version=8.0.36"),
+  ]);
   await posingAsMysql.query("create table t (v text)");
   await server.query(`
     create table t (v text);
@@ -141,11 +144,33 @@ describe.each([
     expect([ended, await helpers()]).toEqual([{ status: "finished", lines: ["found", "2", "1 row"] }, []]);
   });
 
+  it("runs in the database and the mode that the statements before it set", async () => {
+    await target().query("create database other; grant all on other.* to belfry");
+    const statement = "use other; set sql_mode = 'PIPES_AS_CONCAT'; begin select database() || 1 as v; end";
+    expect([(await startThere({ statement }).done).lines, await helpers()]).toEqual([["v", "other1", "1 row"], []]);
+  });
+
   it("is rolled back when it is killed", async () => {
     const running = startThere({ statement: "begin insert into t values ('k'); do sleep(600); commit; end" });
     await vi.waitUntil(async () => (await target().query(SLEEPERS)).length, POLLING);
     running.abort();
     expect((await running.done).status).toBe("error");
     expect([await target().query("select v from t where v = 'k'"), await helpers()]).toEqual([[], []]);
+  });
+});
+
+describe("the procedure that stands for a block on MySQL", () => {
+  it("is refused if making it would commit the work before it", async () => {
+    const statement = "insert into t values ('early'); use shop; begin do 1; end";
+    const { error } = await starter(() => posingAsMysql)({ statement }).done;
+    expect(error.message).toContain("before all other statements");
+    expect(await posingAsMysql.query("select v from t where v = 'early'")).toEqual([]);
+  });
+
+  it("names the privilege that it needs", async () => {
+    await posingAsMysql.query("create database narrow; grant select on narrow.* to belfry");
+    const program = { statement: "begin do 1; end", session: { schema: "narrow" } };
+    const { lines } = await starter(() => posingAsMysql)(program).done;
+    expect(lines).toEqual([expect.stringContaining("CREATE ROUTINE")]);
   });
 });

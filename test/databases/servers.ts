@@ -62,9 +62,20 @@ export async function startPostgres(): Promise<DatabaseServer> {
   };
 }
 
+/** The folder of MySQL's own mysqld and mysqldump. Debian has none, so their tests run only if it is given. */
+export const MYSQL_BIN = process.env.BELFRY_MYSQL_BIN;
+
+export async function startMysql(...extra: string[]): Promise<DatabaseServer> {
+  const prepared = prepare();
+  const common = ["--no-defaults", `--datadir=${prepared.folder}/data`, `--tmpdir=${prepared.folder}`];
+  await promisify(execFile)(`${MYSQL_BIN}/mysqld`, [...common, "--initialize-insecure"], prepared.options);
+  const settings = ["--mysqlx=OFF", "--sync-binlog=0", "--collation-server=utf8mb4_0900_ai_ci"];
+  return serveMysql(`${MYSQL_BIN}/mysqld`, [...common, ...settings, ...extra], prepared);
+}
+
 export async function startMariaDb(...extra: string[]): Promise<DatabaseServer> {
-  const { folder, options, ca, certificate, key } = prepare();
-  const [socketPath, port] = [join(folder, "socket"), await closedPort()];
+  const prepared = prepare();
+  const { folder, options } = prepared;
   const common = [
     "--no-defaults",
     `--datadir=${folder}/data`,
@@ -77,16 +88,25 @@ export async function startMariaDb(...extra: string[]): Promise<DatabaseServer> 
     [...common, "--auth-root-authentication-method=normal", "--skip-test-db"],
     options,
   );
+  return serveMysql("/usr/sbin/mariadbd", [...common, ...extra], prepared);
+}
+
+async function serveMysql(
+  program: string,
+  settings: string[],
+  prepared: ReturnType<typeof prepare>,
+): Promise<DatabaseServer> {
+  const { folder, options, ca, certificate, key } = prepared;
+  const [socketPath, port] = [join(folder, "socket"), await closedPort()];
   const listening = ["--bind-address=127.0.0.1", `--port=${port}`, `--socket=${socketPath}`];
   const args = [
-    ...common,
+    ...settings,
     ...listening,
     `--ssl-cert=${certificate}`,
     `--ssl-key=${key}`,
     "--character-set-server=utf8mb4",
-    ...extra,
   ];
-  const server = spawn("/usr/sbin/mariadbd", args, { ...options, stdio: ["ignore", "ignore", "pipe"] });
+  const server = spawn(program, args, { ...options, stdio: ["ignore", "ignore", "pipe"] });
   const admin = await whenUp(server, () =>
     mysql.createConnection({ socketPath, user: "root", multipleStatements: true, dateStrings: true }),
   );

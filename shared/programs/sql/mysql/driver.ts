@@ -8,7 +8,7 @@ import type { Routine } from "../routine.js";
 import type { CancelAnswer, Column, Driver, Session, SessionId, SessionOptions } from "../session.js";
 import { render, type Statement } from "../statements.js";
 import { LEFT_OPEN } from "../transcript.js";
-import { exactly, helperFor } from "./binds.js";
+import { countBeforeHelper, exactly, helperFor } from "./binds.js";
 import { MysqlClient } from "./client.js";
 import { dropHelper, endSession, helperOf, killSession } from "./end-session.js";
 import { quoted, readRoutines } from "./routines.js";
@@ -16,6 +16,7 @@ import { type ServerFacts, setUp } from "./set-up.js";
 
 const COUNTED = ["insert", "update", "delete", "replace", "load"];
 const IN_TRANSACTION = 1;
+const DATABASE_ACCESS_DENIED = 1044;
 /** SQL that may read how the statement before it went. */
 const READS_DIAGNOSTICS = /\b(row_count|diagnostics|call|execute)\b|%rowcount/i;
 const NUMBER_TYPES = [0, 1, 2, 3, 4, 5, 8, 9, 13, 246];
@@ -74,9 +75,10 @@ class MysqlSession implements Session {
 
   async run(statements: Statement[]): Promise<void> {
     const last = statements.at(-1);
-    // Creating a procedure commits, so it comes before any of the work.
-    const helper = last?.block && !this.server.isMariaDb ? await this.createHelper(last) : undefined;
+    const helperAt = last?.block && !this.server.isMariaDb ? countBeforeHelper(statements) : undefined;
+    let helper: { sql: string; values: unknown[] } | undefined;
     for (const [index, statement] of statements.entries()) {
+      if (last && index === helperAt) helper = await this.createHelper(last);
       const { sql } = render(statement, () => "?");
       const next = statements[index + 1];
       const keepsDiagnostics = next !== undefined && READS_DIAGNOSTICS.test(render(next, () => "?").sql);
@@ -162,14 +164,18 @@ class MysqlSession implements Session {
 
   private async createHelper(block: Statement): Promise<{ sql: string; values: unknown[] }> {
     const { create, call, binds } = helperFor(block, helperOf(this.id));
-    await this.client.send(create);
+    await this.client.send(create).catch((error: unknown) => {
+      if (errorSchema.safeParse(error).data?.errno === DATABASE_ACCESS_DENIED)
+        this.options.listener.note("MySQL runs a block as a procedure, so the connection's user needs CREATE ROUTINE");
+      throw error;
+    });
     this.hasHelper = true;
     return { sql: call, values: binds.map(({ value, isDate }) => this.bound(value, isDate)) };
   }
 
   private async dropHelper(): Promise<void> {
     if (!this.hasHelper) return;
-    await dropHelper(this.client, this.id).catch(() =>
+    await dropHelper(this.options.address, this.id).catch(() =>
       this.options.listener.note(`The helper procedure ${helperOf(this.id)} could not be dropped`),
     );
   }

@@ -22,20 +22,26 @@ const marksSchema = z.object({
   server: z.string(),
   /** In seconds, by the server's clock. */
   openedAt: z.string(),
-  /** Only on MySQL: the procedure that the session makes if it must run a block, and the database that has it. */
+  /** Only on MySQL: the procedure that the session makes if it must run a block. */
   helper: z.string().optional(),
-  database: z.string().optional(),
 });
 
 export type Marks = z.infer<typeof marksSchema>;
 
 export function helperOf({ marks }: SessionId): string {
-  const { database, helper } = marksSchema.parse(marks);
-  return [database, helper].flatMap((name) => (name ? [quoted(name)] : [])).join(".");
+  return marksSchema.parse(marks).helper ?? "";
 }
 
-export function dropHelper(client: MysqlClient, id: SessionId): Promise<void> {
-  return client.send(`drop procedure if exists ${helperOf(id)}`);
+/** Uses a connection of its own, as the block may have left its session unable to drop anything. */
+export function dropHelper(address: Address, id: SessionId): Promise<void> {
+  const name = helperOf(id);
+  return withClient(address, async (client) => {
+    const found = await client.rows("select routine_schema from information_schema.routines where routine_name = ?", [
+      name,
+    ]);
+    for (const [database] of found)
+      await client.send(`drop procedure if exists ${quoted(database ?? "")}.${quoted(name)}`);
+  });
 }
 
 /** Asks until the server agrees to end the session, for about two seconds. It does not wait for the rollback. */
@@ -61,7 +67,7 @@ export function endSession(address: Address, id: SessionId): Promise<SessionStat
       return state !== "not-found";
     };
     if (!(await isNumberReused(client, id)) && !(await leavesSoon(isThere))) return states.at(-1) ?? "running";
-    if (id.marks.helper) await dropHelper(client, id).catch(() => {});
+    if (id.marks.helper) await dropHelper(address, id).catch(() => {});
     return states.length > 0 ? "ended" : "not-found";
   });
 }

@@ -14,10 +14,10 @@ const UNKNOWN_ZONE = 1298;
 const DRIVERS_COLLATION = "utf8mb4_unicode_ci";
 
 const FACTS = `
-  select version(), connection_id(), unix_timestamp(), ${SERVER}, database(), @@collation_database,
+  select version(), connection_id(), unix_timestamp(), ${SERVER}, @@collation_database,
     (select host from information_schema.processlist where id = connection_id())`;
 const text = z.string();
-const factsSchema = z.tuple([text, text, text, text, text.nullable(), text, text.nullable()]);
+const factsSchema = z.tuple([text, text, text, text, text, text.nullable()]);
 
 export interface ServerFacts {
   version: string;
@@ -28,11 +28,9 @@ export interface ServerFacts {
 
 /** Gives a new connection the script's settings, and for the rest those of the server's own client. */
 export async function setUp(client: MysqlClient, { settings, listener }: SessionOptions): Promise<ServerFacts> {
-  const [version, number, openedAt, server, database, databaseCollation, host] = factsSchema.parse(
-    (await client.rows(FACTS))[0],
-  );
+  const [version, number, openedAt, server, databaseCollation, host] = factsSchema.parse((await client.rows(FACTS))[0]);
   const isMariaDb = version.includes("MariaDB");
-  const helper = !isMariaDb && { helper: `belfry_block_${randomBytes(8).toString("hex")}`, database: database ?? "" };
+  const helper = !isMariaDb && { helper: `belfry_block_${randomBytes(8).toString("hex")}` };
   const marks: Marks = { client: host ?? "", server, openedAt, ...helper };
 
   await client.send(`set autocommit = ${settings.autocommit ? 1 : 0}`);
