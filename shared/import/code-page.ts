@@ -1,8 +1,10 @@
 import { decodeText } from "../calendar/decode-text.js";
 import { invalid } from "../model/errors.js";
-import { doubtOfEncoding, isReadAsWindows1252 } from "./encoding.js";
+import { doubtOfEncoding, isReadAsWindows1252, withLineFeeds } from "./encoding.js";
 import type { FoundEntry, ImportResult } from "./import-result.js";
+import { isDump } from "./mysql/dump.js";
 
+const CARRIAGE_RETURN = 13;
 const SPECIAL_RUNS = /[^\0-\x7f]+/g;
 const WORDS = /[A-Za-z\u0080-\uffff]+/g;
 /** The signs that Western text has beside and between its words. */
@@ -67,6 +69,13 @@ function doubtOf(bytes: Uint8Array, text: string, encoding?: string): { line: nu
   );
 }
 
+/** Where a dump's own lines end in a line feed, a carriage return is part of a body, and perhaps of a string in it. */
+function withOwnLineEnds(bytes: Uint8Array, text: string, encoding: string | undefined): string {
+  if (!bytes.includes(CARRIAGE_RETURN)) return text;
+  const exact = new TextDecoder(encoding).decode(bytes);
+  return isDump(exact) && !/^.*\r/.test(exact) && withLineFeeds(exact) === text ? exact : text;
+}
+
 /** Decodes an import's files, and holds the jobs whose text may have been decoded wrongly. */
 export class Decoder {
   private readonly doubtfulFiles = new Set<string>();
@@ -84,7 +93,7 @@ export class Decoder {
       this.doubtfulFiles.add(file);
       this.imported.warn({ file, line: doubt.line }, doubt.detail, []);
     }
-    return text;
+    return isDump(text) ? withOwnLineEnds(bytes, text, encoding) : text;
   }
 
   holdDoubtfulJobs(): void {

@@ -11,6 +11,10 @@ function countOfCrLf(bytes: Uint8Array): number {
   return count;
 }
 
+export function withLineFeeds(text: string): string {
+  return text.replace(/\r\n?/g, "\n");
+}
+
 /** Only that encoding gives one character for each byte of a special letter. */
 export function isReadAsWindows1252(bytes: Uint8Array, text: string): boolean {
   return bytes.length === text.length + countOfCrLf(bytes);

@@ -1,5 +1,6 @@
 import { unescape as percentDecoded } from "node:querystring";
 import type { Body } from "../model/manifest.js";
+import { withLineFeeds } from "./encoding.js";
 import type { Place, Subject } from "./findings.js";
 import type { ImportResult } from "./import-result.js";
 import { fitName, MAX_NAME_LENGTHS, tagOf } from "./names.js";
@@ -157,9 +158,10 @@ function fitOf(imported: ImportResult, job: SourceJob, script: Body): number {
   return schema === undefined || storedSchema === undefined ? FIT.possible : FIT.none;
 }
 
-/** An earlier release cut some bodies short at a semicolon. */
+/** An earlier release cut some bodies short at a semicolon, and changed their line ends. */
 function hasSameBody(statement: string | undefined, stored: string | undefined): boolean {
-  return statement !== undefined && (statement === stored || statement.startsWith(`${stored};`));
+  if (statement === undefined || stored === undefined) return false;
+  return `${withLineFeeds(statement)};`.startsWith(`${withLineFeeds(stored)};`);
 }
 
 /** Where a connection leads, as far as its URL shows. Only on MySQL is the URL's database a schema. */

@@ -1,7 +1,8 @@
 import type { Difference } from "../model/api/manifests.js";
 
 const IN_A_BODY = [
-  /\bidentified\s+by\s+\S/i,
+  /\bidentified\s+(?:by|(?:with|via)\s+\S+\s+(?:by|as|using))\s+\S/i,
+  /\bpassword\s{0,20}(?:\(\s{0,20}|\sfor\s[^=;]{1,200}=\s{0,20})'[^']/i,
   /(?:passw(?:or)?d|pwd|secret|token)\w{0,30}["']?\s{0,20}(?:=>|:?=)\s{0,20}["'][^"'$]/i,
   /(?:passw(?:or)?d|pwd|secret|token)\w{0,30}=[^\s"'$]/i,
   /:\/\/[^\s/:@]{1,100}:[^\s/@$]{1,200}@/,

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { world } from "../support/world.js";
-import { startMariaDb } from "./servers.js";
+import { MYSQL_BIN, startMariaDb, startMysql } from "./servers.js";
 
 const DATABASES = ["shop", "North", "south side"];
 const put = (value: string) => `insert into $out values (${value})`;
@@ -71,81 +71,103 @@ const EVENTS: Record<string, [body: string, setting?: string]> = {
   temporary_table: [block("create temporary table t select 4 n", "insert into $out select n from t")],
   comments: [`begin -- it's one\n ${put("1 /*!50000 + 1 */")}; # and; two\n end`],
   warning_count: [block("do cast('x' as signed)", "get diagnostics @n = number", put("@n"))],
+  last_comment: [`${put("1")} -- done`],
+  block_comments: [`begin /* one; */ ${put("'*/'")}; /* two */ end`],
+  carriage_return: [block(put("hex('a\r\nb')"))],
+  prompts: [put("'x\nmysql> y\n    -> z'")],
+  migration_comment: [`begin\n-- migrate:down\n${put("1")}; end`],
+  ends_read_only: [block(put("1"), "set session transaction read only")],
 };
+const ONLY_ON_MARIADB = /^(flags|empty_is_null|oracle_.*)$/;
 
-test("events leave the same rows in Belfry as under MariaDB's own scheduler", async () => {
-  const server = await startMariaDb("--event-scheduler=ON", "--innodb-flush-log-at-trx-commit=0");
-  onTestFinished(() => server.stop());
-  const events = Object.entries(EVENTS).map(([name, [body, setting]], index) => {
-    const database = DATABASES[index % DATABASES.length];
-    return { name, database, body, setting, table: name };
-  });
-  for (const [index, database] of DATABASES.entries())
-    events.push({ name: "namesake", database, body: put(`${index}`), setting: undefined, table: "namesake" });
+test.for([
+  { engine: "MariaDB", start: startMariaDb, dumper: "mariadb-dump" },
+  { engine: "MySQL", start: startMysql, dumper: `${MYSQL_BIN}/mysqldump` },
+])(
+  "events leave the same rows in Belfry as under the scheduler of $engine",
+  { timeout: 240_000 },
+  async ({ engine, start, dumper }, { skip }) => {
+    skip(engine === "MySQL" && !MYSQL_BIN, "BELFRY_MYSQL_BIN is not set");
+    const server = await start("--event-scheduler=ON", "--innodb-flush-log-at-trx-commit=0");
+    onTestFinished(() => server.stop());
+    const known = Object.entries(EVENTS).filter(([name]) => engine === "MariaDB" || !ONLY_ON_MARIADB.test(name));
+    const events = known.map(([name, [body, setting]], index) => {
+      const database = DATABASES[index % DATABASES.length];
+      return { name, database, body, setting, table: name };
+    });
+    for (const [index, database] of DATABASES.entries())
+      events.push({ name: "namesake", database, body: put(`${index}`), setting: undefined, table: "namesake" });
 
-  await server.query("create table constants select 1 n");
-  for (const database of DATABASES) {
-    await server.query(`create database if not exists \`${database}\`; use \`${database}\`;
+    await server.query("create table constants select 1 n");
+    for (const database of DATABASES) {
+      await server.query(`create database if not exists \`${database}\`; use \`${database}\`;
       grant all on \`${database}\`.* to belfry; create table posted (n int); create table period (closed int);
       create procedure post() begin
         update period set closed = 1; if row_count() > 0 then insert into posted values (1); end if;
       end`);
-  }
-  const resetTables = async () => {
-    for (const database of DATABASES)
-      await server.query(`use \`${database}\`; delete from posted; delete from period; insert into period values (0)`);
-    for (const { database, table, body } of events) {
-      await server.query(
-        `use \`${database}\`; create table if not exists out_${table} (v varchar(300)); delete from out_${table}`,
-      );
-      if (!body.includes("$stock")) continue;
-      await server.query(`create or replace table stock_${table} (qty int primary key, low int);
-        insert into stock_${table} values (1, 1), (2, 0), (9, 0)`);
     }
-  };
-  const rows = async () => {
-    const found = {};
-    for (const { database, table } of events)
-      found[`${database}.${table}`] = (await server.query(`select v from \`${database}\`.out_${table}`)).flat();
-    return found;
-  };
+    const resetTables = async () => {
+      for (const database of DATABASES)
+        await server.query(
+          `use \`${database}\`; delete from posted; delete from period; insert into period values (0)`,
+        );
+      for (const { database, table, body } of events) {
+        await server.query(
+          `use \`${database}\`; create table if not exists out_${table} (v varchar(300)); delete from out_${table}`,
+        );
+        if (!body.includes("$stock")) continue;
+        await server.query(`create table if not exists stock_${table} (qty int primary key, low int);
+        delete from stock_${table};
+        insert into stock_${table} values (1, 1), (2, 0), (9, 0)`);
+      }
+    };
+    const rows = async () => {
+      const found = {};
+      for (const { database, table } of events)
+        found[`${database}.${table}`] = (await server.query(`select v from \`${database}\`.out_${table}`)).flat();
+      return found;
+    };
 
-  // An event without STARTS runs as soon as it is made, and then not for a day.
-  await resetTables();
-  for (const { name, database, body, setting, table } of events) {
-    await server.query(
-      `use \`${database}\`; set sql_mode = default, time_zone = default; set names utf8mb4; ${setting ?? "do 0"}`,
-    );
-    await server.query(
-      `create event ${name} on schedule every 1 day do ${body.replace(/\$(out|stock)/g, `$1_${table}`)}`,
-    );
-  }
-  await server.query("set sql_mode = default; set names utf8mb4");
-  const unfinished = `select (select count(*) from information_schema.events where last_executed is null)
+    // An event without STARTS runs as soon as it is made, and then not for a day.
+    await resetTables();
+    for (const { name, database, body, setting, table } of events) {
+      await server.query(
+        `use \`${database}\`; set sql_mode = default, time_zone = default; set names utf8mb4; ${setting ?? "do 0"}`,
+      );
+      await server.query(
+        `create event ${name} on schedule every 1 day do ${body.replace(/\$(out|stock)/g, `$1_${table}`)}`,
+      );
+    }
+    await server.query("set sql_mode = default; set names utf8mb4");
+    const unfinished = `select (select count(*) from information_schema.events where last_executed is null)
     + (select count(*) from information_schema.processlist where id <> connection_id() and command <> 'Daemon')`;
-  const allHaveRun = async () => {
-    expect(Number((await server.query(unfinished))[0][0])).toBe(0);
-    expect(Object.entries(await rows()).filter(([, values]) => (values as unknown[]).length === 0)).toEqual([]);
-  };
-  await vi.waitFor(allHaveRun, { timeout: 30_000, interval: 200 });
-  await server.query("set global event_scheduler = off");
-  const expected = await rows();
-  await resetTables();
+    const allHaveRun = async () => {
+      expect(Number((await server.query(unfinished))[0][0])).toBe(0);
+      expect(Object.entries(await rows()).filter(([, values]) => (values as unknown[]).length === 0)).toEqual([]);
+    };
+    await vi.waitFor(allHaveRun, { timeout: 30_000, interval: 200 });
+    await server.query("set global event_scheduler = off");
+    const expected = await rows();
+    await resetTables();
 
-  const login = ["--no-defaults", "--socket", join(server.folder, "socket"), "-u", "root"];
-  const flags = [...login, "--events", "--routines", "--no-data", "--databases", ...DATABASES];
-  const dump = execFileSync("mariadb-dump", flags, { timeout: 60_000 });
-  const files = [{ name: "server.sql", base64: dump.toString("base64") }];
-  const belfry = await world({ now: new Date(Date.now() + 60_000).toISOString() });
-  await belfry.put("/connections/server", { type: "mysql", url: server.connection.url });
-  const { jobs, skipped } = await belfry.post("/import", { files, connection: "server" });
-  expect(skipped).toEqual([]);
-  expect(jobs.filter(({ enabled }) => enabled)).toHaveLength(events.length);
+    const login = ["--no-defaults", "--socket", join(server.folder, "socket"), "-u", "root"];
+    const flags = [...login, "--events", "--routines", "--no-data", "--databases", ...DATABASES];
+    const dump = execFileSync(dumper, flags, { timeout: 60_000, stdio: "pipe" });
+    const files = [{ name: "server.sql", base64: dump.toString("base64") }];
+    const belfry = await world({ now: new Date(Date.now() + 60_000).toISOString() });
+    await belfry.put("/connections/server", { type: "mysql", url: server.connection.url });
+    const { jobs, skipped } = await belfry.post("/import", { files, connection: "server" });
+    expect(skipped).toEqual([]);
+    expect(jobs.filter(({ enabled }) => enabled)).toHaveLength(events.length);
 
-  const ids: string[] = [];
-  for (const { name } of jobs) ids.push((await belfry.task(name)).id);
-  await belfry.advance("1d");
-  for (const id of ids) await belfry.until(async () => /^(finished|error)$/.test((await belfry.task(id)).status));
-  expect(await rows()).toEqual(expected);
-  expect((await belfry.post("/import", { files, connection: "server" })).changes).toEqual([]);
-}, 240_000);
+    const ids: string[] = [];
+    for (const { name } of jobs) ids.push((await belfry.task(name)).id);
+    await belfry.advance("1d");
+    for (const id of ids) await belfry.until(async () => /^(finished|error)$/.test((await belfry.task(id)).status));
+    expect(await rows()).toEqual(expected);
+    expect(await server.query("select 1 from information_schema.routines where routine_name like 'belfry%'")).toEqual(
+      [],
+    );
+    expect((await belfry.post("/import", { files, connection: "server" })).changes).toEqual([]);
+  },
+);

@@ -88,6 +88,9 @@ describe("an event's body", () => {
     `DELIMITER //\n${event("BEGIN CALL p(); CALL q();")}//`,
     event("CALL p(1"),
     event("DELETE FROM t WHERE"),
+    event("DELETE FROM t WHERE a NOT IN"),
+    event("DELETE FROM t WHERE day < NOW() - INTERVAL 3"),
+    `DELIMITER $$\n${event("DELETE FROM t")}`,
     event(["DELETE FROM $", "{table}"].join("")),
     `/*!50106 ${event("DELETE FROM t")}`,
     `SET sql_mode = @unset;\n${event()}`,
@@ -103,10 +106,68 @@ describe("an event's body", () => {
     [`CREATE PROCEDURE p() DROP EVENT e;\n${event()}`, "E calls P, which steers an event"],
     [event("CALL p(CURRENT_USER())"), "current user"],
     [event("SELECT 1 FROM information_schema.events"), "list of events"],
+    [
+      `CREATE TABLE t (n INT, \`id\` INT AUTO_INCREMENT);\n${event("CALL p((SELECT n FROM t WHERE t.id IS NULL))")}`,
+      "AUTO_INCREMENT",
+    ],
+    [event("SET PASSWORD FOR app = PASSWORD('abc')"), "sealed"],
+    [event("SET PASSWORD FOR app = 'abc'"), "sealed"],
+    [event("ALTER USER app IDENTIFIED WITH caching_sha2_password BY 'abc'"), "sealed"],
     [`${event()};\nSET GLOBAL event_scheduler = OFF;`, "E did not run"],
     [`SET SQL_MODE = "NO_AUTO_VALUE_ON_ZERO";\n${event()}`, "phpMyAdmin"],
   ])("%j gets a warning", (text, warning) => {
     expect(read(text).warnings).toEqual([expect.stringContaining(warning)]);
+  });
+});
+
+test.each([
+  [`USE Shop;\n${event()};\nDROP DATABASE IF EXISTS Shop;`, "dropped here"],
+  [`SET STATEMENT sql_mode = 'ANSI' FOR ${event()};`, "SET STATEMENT"],
+  ["DROP EVENT IF EXISTS f;\nUPDATE mysql.event SET status = 'DISABLED';", "mysql.event"],
+])("%j is listed as not imported", (text, cause) => {
+  expect(read(text)).toMatchObject({ jobs: [], skipped: [expect.stringContaining(cause)] });
+});
+
+describe("a server's dump", () => {
+  const dumped = (body: string, name = "e") => `DELIMITER ;;\n/*!50106 ${event(body, name)} */ ;;\nDELIMITER ;\n`;
+  const dump = (...parts: string[]) => `-- MySQL dump 10.13\n${parts.join("")}-- Dump completed\n`;
+
+  test.each([
+    "CALL p('a\r\nb')",
+    "CALL p('a\nmysql> b\n    -> c')",
+    "BEGIN\n-- migrate:down\nCALL p(); END",
+    "CALL p('dbms_job.run')",
+  ])("keeps the body %j and the events after it", (body) => {
+    const table = "CREATE TABLE t (n INT COMMENT 'it\\'s');\n";
+    expect(read(dump(table, dumped(body), dumped("CALL q()", "f")))).toMatchObject({
+      scripts: { E: { program: { statement: body } } },
+      jobs: [{ enabled: true }, { enabled: true }],
+      skipped: [],
+    });
+  });
+
+  test("that was saved with Windows line ends gives bodies without them", () => {
+    const { scripts } = read(dump(dumped("CALL p('a\nb')")).replaceAll("\n", "\r\n"));
+    expect(scripts.E.program.statement).toBe("CALL p('a\nb')");
+  });
+
+  test("ends a body whose last line is a comment", () => {
+    expect(read(dump(dumped("CALL p() -- done"), dumped("CALL q()", "f")))).toMatchObject({
+      scripts: { E: { program: { statement: "CALL p()" } } },
+      jobs: [{ enabled: true }, { enabled: true }],
+    });
+  });
+
+  test("that was cut off between two events says so", () => {
+    const { summary, skipped } = read(`-- MariaDB dump 10.19\n${dumped("CALL p()")}`);
+    expect([summary.otherSkipped, skipped]).toEqual([1, [expect.stringContaining("events may be missing")]]);
+  });
+
+  test("warns of text variables that kept the database's former collation", () => {
+    const body = "BEGIN DECLARE s VARCHAR(9); CALL p(s); END";
+    const alter = (set: string) => `ALTER DATABASE shop CHARACTER SET ${set} COLLATE ${set}_bin;\n`;
+    const { warnings } = read(dump(alter("latin1"), dumped(body), alter("utf8mb4"), dumped(body, "f")));
+    expect(warnings).toEqual([expect.stringContaining("E was made when its database had the collation latin1_bin")]);
   });
 });
 

@@ -1,6 +1,12 @@
 import { is, type SourceToken } from "../sql/scanner.js";
+import { pathAt } from "../sql/tokens.js";
 
 const CHANGES_EVENT = /\b(?:CREATE|ALTER|DROP)\s+(?:OR\s+REPLACE\s+)?(?:DEFINER\s*=\s*\S+\s+)?EVENT\b/i;
+/** Reserved words that no statement ends in. */
+const NEEDS_MORE =
+  "WHERE AND OR XOR NOT SET FROM INTO VALUES SELECT INSERT DELETE CALL IN IS LIKE BETWEEN INTERVAL JOIN USING AS GROUP ORDER BY HAVING LIMIT UNION".split(
+    " ",
+  );
 
 /** What a body can do that has another effect outside the server's scheduler, with what to do about it. */
 export const DIFFERENCES = {
@@ -9,6 +15,8 @@ export const DIFFERENCES = {
   readsEvents: "reads the server's list of events, which does not show Belfry's jobs. Check what it does with it.",
   readsUser:
     "asks for the current user. That is now the connection's user, not the event's definer. Check what it does with the name.",
+  testsNewId:
+    "tests an AUTO_INCREMENT column with IS NULL. In an event that finds the row that was just inserted, and in Belfry it does not. If it relies on that, compare with LAST_INSERT_ID().",
 };
 
 export type BodyDifference = keyof typeof DIFFERENCES;
@@ -18,15 +26,24 @@ export interface BodyCode {
   differences: BodyDifference[];
   /** The names of the routines that it may call, in upper case. */
   calls: string[];
+  /** The columns of its conditions that are only `WHERE column IS NULL`, in upper case. */
+  nullTests: string[];
 }
 
 export function hasEventInText(tokens: SourceToken[]): boolean {
   return tokens.some(({ kind, text }) => kind === "text" && CHANGES_EVENT.test(text));
 }
 
+export function declaresText(tokens: SourceToken[]): boolean {
+  const isTextType = ({ kind, text }: SourceToken): boolean =>
+    kind === "word" && /^((VAR)?CHAR2?|(TINY|MEDIUM|LONG)?TEXT|ENUM)$/.test(text);
+  return tokens.some((token) => is(token, "DECLARE")) && tokens.some(isTextType);
+}
+
 export function codeOf(tokens: SourceToken[]): BodyCode {
   const differences = new Set<BodyDifference>();
   const calls = new Set<string>();
+  const nullTests = new Set<string>();
   const nameAt = (at: number): string => (tokens[at]?.kind === "text" ? "" : (tokens[at]?.text.toUpperCase() ?? ""));
   for (const [at, token] of tokens.entries()) {
     const [previous, next] = [tokens[at - 1], tokens[at + 1]];
@@ -41,31 +58,49 @@ export function codeOf(tokens: SourceToken[]): BodyCode {
     else if (is(token, "CURRENT_USER", "CURRENT_ROLE") && !is(tokens[at - 2], "DEFINER")) differences.add("readsUser");
     else if (is(token, "USER", "SESSION_USER", "SYSTEM_USER") && is(next, "(") && is(tokens[at + 2], ")"))
       differences.add("readsUser");
-    else if (is(token, "CALL")) calls.add(nameAt(is(tokens[at + 2], ".") ? at + 3 : at + 1));
+    else if (is(token, "WHERE")) {
+      const { path, end } = pathAt(tokens, at + 1);
+      if (is(tokens[end], "IS") && is(tokens[end + 1], "NULL") && !is(tokens[end + 2], "AND", "OR"))
+        nullTests.add(path.at(-1) ?? "");
+    } else if (is(token, "CALL")) calls.add(nameAt(is(tokens[at + 2], ".") ? at + 3 : at + 1));
     else if (is(next, "(") && token.kind !== "sign") calls.add(nameAt(at));
   }
   if (tokens.some((token) => is(token, "PREPARE", "IMMEDIATE")) && hasEventInText(tokens))
     differences.add("steersEvent");
-  return { differences: [...differences], calls: [...calls] };
+  return { differences: [...differences], calls: [...calls], nullTests: [...nullTests] };
+}
+
+/** What the files say of the databases in which the events run. */
+export interface StoredObjects {
+  /** By their names in upper case. */
+  routines: Map<string, BodyCode>;
+  /** The names of AUTO_INCREMENT columns, in upper case. */
+  autoIncrementColumns: Set<string>;
 }
 
 /** The differences in some code and in the routines that it reaches, each with the routine that has it. */
 export function differencesOf(
   code: BodyCode,
-  routines: ReadonlyMap<string, BodyCode>,
+  { routines, autoIncrementColumns }: StoredObjects,
 ): Map<BodyDifference, string | undefined> {
-  const found = new Map<BodyDifference, string | undefined>(code.differences.map((each) => [each, undefined]));
+  const found = new Map<BodyDifference, string | undefined>();
+  const note = ({ differences, nullTests }: BodyCode, routine?: string): void => {
+    const testsNewId = nullTests.some((column) => autoIncrementColumns.has(column));
+    for (const each of testsNewId ? [...differences, "testsNewId" as const] : differences)
+      if (!found.has(each)) found.set(each, routine);
+  };
+  note(code);
   const reached = new Set(code.calls);
   for (const name of reached) {
     const routine = routines.get(name);
-    for (const each of routine?.differences ?? []) if (!found.has(each)) found.set(each, name);
+    if (routine) note(routine, name);
     for (const callee of routine?.calls ?? []) reached.add(callee);
   }
   return found;
 }
 
-/** Why these tokens cannot be a whole body, if they cannot. */
-export function whyNotWhole(tokens: SourceToken[]): string | undefined {
+/** Why these tokens cannot be a whole body, if they cannot. `lacksDelimiter` is for the end of a file. */
+export function whyNotWhole(tokens: SourceToken[], lacksDelimiter: boolean): string | undefined {
   const count = (sign: string): number => tokens.filter((token) => is(token, sign)).length;
   if (count("(") !== count(")")) return "its brackets do not match";
   if (tokens.some((token, at) => token.text.endsWith("$") && is(tokens[at + 1], "{")))
@@ -76,6 +111,8 @@ export function whyNotWhole(tokens: SourceToken[]): string | undefined {
   const endsInSign = last?.kind === "sign" && !is(last, ")", "}", "]");
   if (is(first, "BEGIN", "DECLARE", "IF", "CASE", "WHILE", "LOOP", "REPEAT", "FOR"))
     return endsInSign || !end.some((token) => is(token, "END")) ? "it does not end with its END" : undefined;
-  const isOpen = is(last, "WHERE", "AND", "OR", "SET", "FROM", "INTO", "VALUES") && !is(end.at(-2), ".", "@");
-  return endsInSign || isOpen ? "it stops in the middle of a statement" : undefined;
+  const isOpen = (is(last, ...NEEDS_MORE) && !is(end.at(-2), ".", "@")) || is(end.at(-2), "INTERVAL", "BETWEEN");
+  if (endsInSign || isOpen) return "it stops in the middle of a statement";
+  // What is left of DELETE ... WHERE can be a statement that deletes everything.
+  return lacksDelimiter ? "the file ends before its delimiter" : undefined;
 }

@@ -8,12 +8,13 @@ import type { Place } from "../findings.js";
 import { originOf, type SourceJob } from "../identity.js";
 import { type ImportResult, NEVER_GIVE_UP } from "../import-result.js";
 import { type SourceTime, spanOf } from "../moment.js";
-import { type BodyCode, DIFFERENCES, differencesOf } from "./body.js";
+import { type BodyCode, DIFFERENCES, differencesOf, type StoredObjects } from "./body.js";
 import type { EventSession } from "./session.js";
 
 export interface EventBody {
   text: string;
   code: BodyCode;
+  declaresText: boolean;
   /** Why it may not be whole. */
   doubt?: string;
 }
@@ -29,6 +30,8 @@ export interface Event {
   disabled?: boolean;
   comment?: string;
   body?: EventBody;
+  /** The collation that its database had when it was made, if the database has another now. */
+  databaseCollation?: string;
 }
 
 export function sourceJobOf({ name, database, body, place }: Event, connection: string): SourceJob {
@@ -36,12 +39,7 @@ export function sourceJobOf({ name, database, body, place }: Event, connection: 
 }
 
 /** Adds an event's job and script, and returns the job's name. */
-export function convertEvent(
-  imported: ImportResult,
-  event: Event,
-  given: string,
-  routines: Map<string, BodyCode>,
-): string {
+export function convertEvent(imported: ImportResult, event: Event, given: string, stored: StoredObjects): string {
   const { place, timing, body, comment, disabled, preserved } = event;
   const { settings } = imported;
   const { zone = settings.zone, every, until } = timing ?? {};
@@ -56,8 +54,13 @@ export function convertEvent(
   const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
   const reasons = reasonsToHold(event);
   for (const reason of reasons) warn(`comes in held: ${reason}`);
-  for (const [difference, routine] of body ? differencesOf(body.code, routines) : [])
+  for (const [difference, routine] of body ? differencesOf(body.code, stored) : [])
     warn(`${routine ? `calls ${routine}, which` : "has a body that"} ${DIFFERENCES[difference]}`);
+  if (event.databaseCollation && body?.declaresText) {
+    warn(
+      `was made when its database had the collation ${event.databaseCollation}, which its text variables kept. In Belfry they get the database's present one. Check how it compares them, or declare them with COLLATE.`,
+    );
+  }
 
   const session = sessionOf(imported, event, warn);
   const program = { type: "sql", connection: settings.connection, statement: body?.text, session };

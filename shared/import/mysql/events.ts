@@ -1,7 +1,7 @@
 import { ImportRefusal, type Place } from "../findings.js";
 import { nameJobs } from "../identity.js";
 import type { ImportResult } from "../import-result.js";
-import type { BodyCode } from "./body.js";
+import type { StoredObjects } from "./body.js";
 import { convertEvent, type Event, type EventBody, sourceJobOf } from "./convert-event.js";
 import type { Cursor } from "./cursor.js";
 import type { EventSession } from "./session.js";
@@ -14,6 +14,7 @@ export interface EventStatement {
   cursor: Cursor;
   place: Place;
   database: string | undefined;
+  databaseCollation: string | undefined;
   zone: string;
   session: EventSession;
   times: TimeReader;
@@ -67,8 +68,7 @@ function clausesIn(statement: EventStatement): Partial<Event> {
 
 /** MySQL's events, as the statements so far have left them. */
 export class Events {
-  /** The stored routines of all files, by their names in upper case. */
-  readonly routines = new Map<string, BodyCode>();
+  readonly stored: StoredObjects = { routines: new Map(), autoIncrementColumns: new Set() };
   /** Where the files last switched the scheduler off, unless they switched it on again. */
   switchedOff: Place | undefined;
   private readonly byName = new Map<string, Event[]>();
@@ -96,7 +96,7 @@ export class Events {
     const earlier = verb === "ALTER" ? found : undefined;
     const clauses = clausesIn(statement);
     const event = {
-      ...(earlier ?? { ...named, place }),
+      ...(earlier ?? { ...named, place, databaseCollation: statement.databaseCollation }),
       ...clauses,
       session: sessionAfter(statement, earlier, clauses),
     };
@@ -110,6 +110,16 @@ export class Events {
     if (verb !== "DROP") this.byName.set(event.name, [...(this.byName.get(event.name) ?? []), event]);
   }
 
+  dropDatabase(database: string, place: Place): void {
+    for (const [name, like] of this.byName) {
+      for (const event of like) if (event.database === database) this.dropped.push({ event, place });
+      this.byName.set(
+        name,
+        like.filter((event) => event.database !== database),
+      );
+    }
+  }
+
   finish(): void {
     const { imported } = this;
     const events = new Map(
@@ -118,7 +128,7 @@ export class Events {
     const names = nameJobs(imported, [...events.keys()]);
     for (const [job, event] of events) {
       const given = names.get(job) ?? event.name;
-      const add = (): string => convertEvent(imported, event, given, this.routines);
+      const add = (): string => convertEvent(imported, event, given, this.stored);
       const name = imported.attempt(event.place, `The event ${given}`, add, given);
       if (!name || !this.switchedOff || event.disabled) continue;
       const detail = `${name} did not run on the old server, as this switches event_scheduler off. It runs in Belfry; import with --hold if it should not.`;

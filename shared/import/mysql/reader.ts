@@ -3,9 +3,10 @@ import type { ImportResult } from "../import-result.js";
 import { MAX_STATEMENT_TOKENS } from "../limits.js";
 import { is, type SourceScanner, type SourceToken } from "../sql/scanner.js";
 import { pathAt, splitAt, statementKindOf } from "../sql/tokens.js";
-import { codeOf, differencesOf, hasEventInText, whyNotWhole } from "./body.js";
+import { codeOf, declaresText, differencesOf, hasEventInText, whyNotWhole } from "./body.js";
 import type { EventBody } from "./convert-event.js";
 import { Cursor } from "./cursor.js";
+import { isDump } from "./dump.js";
 import type { Events } from "./events.js";
 import { SourceSession } from "./session.js";
 import { type MysqlStatement, objectOf, readStatement } from "./statement.js";
@@ -19,10 +20,17 @@ const DUMP_HEADING =
   /^(?:-- (?:Host:.*Database: (\S.*)|Dumping events for database '(.*)'|Database: `(.*)`|Dumping structure for event ([^.\n]+)\.)| Source Schema +: (\S.*))/gm;
 const GLOBAL_SCOPES = ["GLOBAL", "PERSIST", "PERSIST_ONLY"];
 
+function writesEventTable(tokens: SourceToken[]): boolean {
+  const table = pathAt(tokens, is(tokens[1], "FROM", "INTO") ? 2 : 1).path.join(".");
+  return is(tokens[0], "INSERT", "REPLACE", "UPDATE", "DELETE", "TRUNCATE") && table === "MYSQL.EVENT";
+}
+
 /** Reads what the mysql client would be given. */
 export class MysqlReader {
   private readonly session: SourceSession;
   private database: string | undefined;
+  /** A dump alters the database before an event that was made under another collation, and alters it back after it. */
+  private formerCollation: string | undefined;
   private readonly variables = new Map<string, Evaluated>();
   /** Where the zone was set as dumping tools do, until an event has been warned of it. */
   private dumpZone: Place | undefined;
@@ -62,6 +70,9 @@ export class MysqlReader {
       this.database = imported.attempt(place, "USE", () => this.cursorOn(tokens.slice(1)).takeName("a database"));
     } else if (is(first, "SET", "PREPARE", "EXECUTE") && hasEventInText(tokens)) {
       imported.skip(place, "An event statement inside a string is not followed. Import a dump of the server instead.");
+    } else if (is(first, "SET") && is(tokens[1], "STATEMENT") && tokens.some((token) => is(token, "EVENT"))) {
+      const detail = "An event statement after SET STATEMENT is not followed. Import a dump of the server instead.";
+      imported.skip(place, detail);
     } else if (is(first, "SET")) for (const part of splitAt(tokens.slice(1), ",")) this.set(part, place);
     else if (!is(first, ...HARMLESS) && !(is(first, "BEGIN") && tokens.length <= 2)) this.other(tokens, place);
     return true;
@@ -73,8 +84,15 @@ export class MysqlReader {
 
   /** Routines stay in the database, but what they do to events is noted. */
   private other(tokens: SourceToken[], place: Place): void {
-    const { routines } = this.events;
+    const { stored } = this.events;
+    const { routines } = stored;
     const object = objectOf(tokens) ?? "";
+    if (object === "DATABASE" || object === "SCHEMA") this.followDatabase(tokens, place);
+    if (is(tokens[0], "CREATE") && object === "TABLE") {
+      const columns = splitAt(tokens.slice(tokens.findIndex((token) => is(token, "(")) + 1), ",");
+      const column = columns.find((each) => each.some((token) => is(token, "AUTO_INCREMENT")))?.[0];
+      if (column) stored.autoIncrementColumns.add(column.text.toUpperCase());
+    }
     if (is(tokens[0], "CREATE") && /^(PROCEDURE|FUNCTION)$/.test(object)) {
       const at = tokens.findIndex((token) => is(token, object)) + 1;
       const { path, end } = pathAt(tokens, is(tokens[at], "IF") ? at + 3 : at);
@@ -84,24 +102,41 @@ export class MysqlReader {
       routines.set(name, {
         differences: [...new Set([...known.differences, ...code.differences])],
         calls: [...new Set([...known.calls, ...code.calls])],
+        nullTests: [...new Set([...known.nullTests, ...code.nullTests])],
       });
     }
-    if (is(tokens[0], "CALL") && differencesOf(codeOf(tokens), routines).has("steersEvent")) {
+    if (is(tokens[0], "CALL") && differencesOf(codeOf(tokens), stored).has("steersEvent")) {
       this.imported.skip(
         place,
         "This calls a procedure that makes or changes events. Import a dump of the server instead.",
       );
+    } else if (writesEventTable(tokens)) {
+      this.imported.skip(place, "This changes events through mysql.event. Import a dump of the server instead.");
     } else this.imported.ignore(place, `${statementKindOf(tokens)} is not followed; only events are.`);
   }
 
-  private bodyOf({ tokens, last, doubt, leavesCommentOpen }: MysqlStatement, from: number): EventBody | undefined {
+  private followDatabase(tokens: SourceToken[], place: Place): void {
+    const last = tokens.at(-1);
+    if (!last) return;
+    if (is(tokens[0], "DROP"))
+      this.events.dropDatabase(
+        last.kind === "word" ? this.scanner.source.slice(last.start, last.end) : last.text,
+        place,
+      );
+    else if (is(tokens[0], "ALTER") && is(tokens.at(-2), "COLLATE") && isDump(this.scanner.source))
+      this.formerCollation = this.formerCollation ? undefined : last.text.toLowerCase();
+  }
+
+  private bodyOf(statement: MysqlStatement, from: number): EventBody | undefined {
+    const { tokens, last, doubt, lacksDelimiter, leavesCommentOpen } = statement;
     const own = tokens.slice(from);
     if (!own[0]) return undefined;
     const text = this.scanner.source.slice(own[0].start, last?.end);
     return {
       text: leavesCommentOpen(own[0]) ? `${text} */` : text,
       code: codeOf(own),
-      doubt: doubt ?? (tokens.length < MAX_STATEMENT_TOKENS ? whyNotWhole(own) : undefined),
+      declaresText: declaresText(own),
+      doubt: doubt ?? (tokens.length < MAX_STATEMENT_TOKENS ? whyNotWhole(own, lacksDelimiter) : undefined),
     };
   }
 
@@ -115,6 +150,7 @@ export class MysqlReader {
     this.events.apply({
       ...{ verb: tokens[0]?.text ?? "", replaces, cursor, place, zone, session },
       database: this.database,
+      databaseCollation: this.formerCollation,
       times: new TimeReader(cursor, this.imported.settings.now, zone, this.variables),
       rest: () => this.bodyOf(statement, cursor.at),
     });

@@ -18,6 +18,8 @@ export interface MysqlStatement extends TokenRange {
   isCutShort: boolean;
   /** Why it may not be whole, although it can be read. */
   doubt?: string;
+  /** The file chose a delimiter of its own, and ends without it. */
+  lacksDelimiter: boolean;
   /** Whether its last token stands in a versioned comment that was opened after this token. */
   leavesCommentOpen(from: SourceToken): boolean;
 }
@@ -91,5 +93,5 @@ export function readStatement(scanner: SourceScanner): MysqlStatement {
   const doubt = isCutOff ? "the file ends in the middle of it" : undefined;
   const leavesCommentOpen = (from: SourceToken): boolean => commentStart !== undefined && commentStart > from.start;
   const whole = !stop || ends(stop) ? run : { tokens: [...run.tokens, stop], last: stop };
-  return { ...whole, isCutShort, doubt, leavesCommentOpen };
+  return { ...whole, isCutShort, doubt, lacksDelimiter: !stop && scanner.delimiter !== ";", leavesCommentOpen };
 }

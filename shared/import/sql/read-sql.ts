@@ -1,4 +1,5 @@
 import type { ImportResult } from "../import-result.js";
+import { isDump, isUnfinishedDump } from "../mysql/dump.js";
 import type { Events } from "../mysql/events.js";
 import { MysqlReader } from "../mysql/reader.js";
 import type { Packages } from "../oracle/packages.js";
@@ -24,12 +25,11 @@ export function readSql(file: string, text: string, imported: ImportResult, pack
     imported.warn({ file, line: 1 }, detail, []);
     return;
   }
-  const hasOracle = OF_ORACLE.test(text);
-  const usual: SourceDialect = OF_MYSQL.test(text) && !hasOracle ? "mysql" : "oracle";
-  const migration = readMigration(text, usual === "mysql");
-  for (const line of migration.undoLines)
-    imported.ignore({ file, line }, "The part that undoes the migration is not followed.");
-  const scanner = new SourceScanner(file, withoutHeadings(withoutPrompts(migration.text)));
+  // In a dump, whatever looks like PL/SQL, a prompt or a migration tool's comment belongs to a body or to a row.
+  const isOfServer = isDump(text);
+  const hasOracle = !isOfServer && OF_ORACLE.test(text);
+  const usual: SourceDialect = isOfServer || (OF_MYSQL.test(text) && !hasOracle) ? "mysql" : "oracle";
+  const scanner = new SourceScanner(file, isOfServer ? text : statementsOf(file, text, usual, imported));
   packages.startFile(text);
   const oracle = new PlsqlReader(scanner, imported, packages);
   const mysql = new MysqlReader(scanner, imported, events);
@@ -60,4 +60,16 @@ export function readSql(file: string, text: string, imported: ImportResult, pack
   }
   listStrays();
   oracle.finish();
+  if (isUnfinishedDump(text)) {
+    const detail = 'This dump lacks its last line, "Dump completed", so events may be missing. Dump the server again.';
+    imported.skip(scanner.place, detail);
+  }
+}
+
+/** The text without what a migration tool or a client's transcript adds to it. */
+function statementsOf(file: string, text: string, dialect: SourceDialect, imported: ImportResult): string {
+  const migration = readMigration(text, dialect === "mysql");
+  for (const line of migration.undoLines)
+    imported.ignore({ file, line }, "The part that undoes the migration is not followed.");
+  return withoutHeadings(withoutPrompts(migration.text));
 }

@@ -92,7 +92,7 @@ export class SourceScanner {
       const passed = version ?? closer ?? this.sees(BLANK);
       if (version ?? closer) this.versionCommentStart = closer ? undefined : this.position;
       if (passed) this.moveTo(this.position + passed.length);
-      else if (this.sees(LINE_COMMENT[this.dialect])) this.takeLine();
+      else if (this.sees(LINE_COMMENT[this.dialect])) this.skipLineComment();
       else if (this.source.startsWith("/*", this.position)) this.moveTo(this.find("*/", 2, "comment") + 2);
       else return this.position < this.source.length;
     }
@@ -108,6 +108,15 @@ export class SourceScanner {
     const touchesText = this.sees(INSIDE_OF_A_STRING) && !this.source.startsWith(this.delimiter, end);
     if (kind === "text" && this.line > line && touchesText) throw this.unclosed("string", line);
     return { kind, text, start, end, line };
+  }
+
+  /** mysqldump puts the end of its versioned comment on a body's last line, even if that line ends in a comment. */
+  private skipLineComment(): void {
+    const start = this.position;
+    const ending = `*/ ${this.delimiter}`;
+    const line = this.takeLine().trimEnd();
+    if (this.versionCommentStart !== undefined && this.delimiter !== ";" && line.endsWith(ending))
+      this.position = start + line.length - ending.length;
   }
 
   private read(): [SourceToken["kind"], string, number] {
