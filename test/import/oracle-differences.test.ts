@@ -263,3 +263,12 @@ describe("PL/SQL Scheduler", () => {
     expect(manifest.series[follower].flow.after).toEqual([leader]);
   });
 });
+
+test.each(["", "dbms_scheduler.disable('b'"])(
+  "a file that ends inside a block, after %j, holds that block's jobs",
+  (rest) => {
+    const found = read(`begin ${daily("a")} end;\n/\nbegin ${daily("b")} ${rest}`);
+    expect(states(found)).toEqual(["A on", "B off"]);
+    expect(found.warnings).toEqual([expect.stringContaining("cut short")]);
+  },
+);

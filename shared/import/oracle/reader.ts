@@ -86,9 +86,10 @@ export class PlsqlReader {
     const [outer] = this.blocks.frames;
     if (!outer) return;
     const place = { file: this.scanner.file, line: outer.line };
-    const detail = "Its block has no END, so the file may be cut short. Check that nothing is missing.";
-    for (const fields of this.targets) fields.note({ place, detail });
-    if (this.targets.size === 0) this.imported.warn(place, detail.replace("Its", "This"));
+    const doubt = "block has no END, so the file may be cut short.";
+    const detail = `Its ${doubt} It comes in held. Correct the file, and import again.`;
+    for (const fields of this.targets) fields.note({ place, detail, mustHold: true });
+    if (this.targets.size === 0) this.imported.warn(place, `This ${doubt} Check that nothing is missing.`);
     while (this.isInBlock) this.blocks.close();
   }
 
