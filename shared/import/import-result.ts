@@ -23,7 +23,7 @@ export interface ImportSettings {
 
 export interface FoundEntry extends Entry {
   place: Place;
-  /** The SQL that its body is written in. */
+  /** The SQL that a script's body is written in. A job has it if it was a MySQL event. */
   dialect?: "oracle" | "mysql";
   /** The job, or each job of this script, must not come in enabled. A warning gives the reason. */
   mustHold?: boolean;

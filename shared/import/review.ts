@@ -165,7 +165,10 @@ export class Review {
       if (script.disabled)
         warn(`${name} does not start while its script ${scriptName} is disabled. Enable the script.`);
     }
-    for (const { detail } of preview.warnings) warn(`${name}: ${detail}`);
+    for (const { code, detail } of preview.warnings) {
+      // An event at a fixed offset did not follow daylight saving on its server either.
+      if (code !== "fixed-offset" || found.dialect !== "mysql") warn(`${name}: ${detail}`);
+    }
 
     const recurs = hasRecurrence(schedule);
     const isPast = (text: string | undefined): boolean =>

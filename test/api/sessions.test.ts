@@ -17,6 +17,8 @@ test("a session that cannot be set is refused by name, and nothing is saved", as
   for (const [connection, session, named] of [
     ["postgres", { sqlMode: "ANSI" }, "sqlMode"],
     ["oracle", { collation: "utf8mb4_bin" }, "collation"],
+    ["postgres", { asEvent: true }, "asEvent"],
+    ["oracle", { asEvent: true }, "asEvent"],
     ["mixed", { timeZone: "SYSTEM" }, "POSTGRES"],
     ["mysql", { timeZone: "Europe/Atlantis" }, "Europe/Atlantis"],
     ["mysql", { sqlMode: "ANSI,STRICT_TABLES" }, "STRICT_TABLES"],
@@ -35,6 +37,7 @@ test("a session is kept as it was given", async () => {
   const { belfry, save } = await withConnections();
   const session = {
     autocommit: true,
+    asEvent: true,
     schema: "north",
     timeZone: "+09:00",
     sqlMode: "ANSI",

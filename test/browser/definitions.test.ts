@@ -146,7 +146,7 @@ test("a dropped SQL file gives a report, and is imported only when that is confi
 
 test("a SQL script shows its session, and an edit keeps the settings that it does not touch", async () => {
   await belfry.api.definitions("connections").put("SHOP", { type: "mysql", url: "mysql://u:p@127.0.0.1:1/shop" });
-  const session = { autocommit: true, schema: "north", sqlMode: "" };
+  const session = { autocommit: true, schema: "north", sqlMode: "", asEvent: true };
   const program = { type: "sql", connection: "SHOP", statement: "do 1", session };
   await belfry.api.definitions("scripts").put("EVENT", { program });
   const page = await open("/scripts/ADMIN.EVENT");

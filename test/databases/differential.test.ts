@@ -77,6 +77,17 @@ const EVENTS: Record<string, [body: string, setting?: string]> = {
   prompts: [put("'x\nmysql> y\n    -> z'")],
   migration_comment: [`begin\n-- migrate:down\n${put("1")}; end`],
   ends_read_only: [block(put("1"), "set session transaction read only")],
+  slow_insert: ["insert into $out select sleep(3)"],
+  slow_select: [block("select count(*) into @n from $stock where sleep(1) = 0", put("@n"))],
+  lock_wait: [put("@@lock_wait_timeout")],
+  new_id_is_null: [
+    block(
+      "create temporary table ids (id int auto_increment primary key)",
+      "insert into ids values (7), (null)",
+      "select count(*) into @n from ids where id is null",
+      put("concat(@n, @@sql_auto_is_null)"),
+    ),
+  ],
 };
 const ONLY_ON_MARIADB = /^(flags|empty_is_null|oracle_.*)$/;
 
@@ -127,6 +138,10 @@ test.for([
         found[`${database}.${table}`] = (await server.query(`select v from \`${database}\`.out_${table}`)).flat();
       return found;
     };
+
+    // These limits bind the sessions that open from now on, but not events.
+    const timeLimit = engine === "MariaDB" ? "max_statement_time = 2" : "max_execution_time = 2000";
+    await server.query(`set global ${timeLimit}, global lock_wait_timeout = 50`);
 
     // An event without STARTS runs as soon as it is made, and then not for a day.
     await resetTables();

@@ -10,7 +10,7 @@ const sessionOf = (text: string, options = {}) => read(text, options).scripts.E.
 describe("an event's session", () => {
   test("comes from a dump, which gives a clean report", () => {
     const { scripts, skipped } = read(fixture("mysqldump-events.sql"));
-    const session = { autocommit: true, schema: "bikeshare", sqlMode: "STRICT_TRANS_TABLES" };
+    const session = { autocommit: true, asEvent: true, schema: "bikeshare", sqlMode: "STRICT_TRANS_TABLES" };
     expect(scripts.RELEASE_HOLDS.program.session).toEqual({ ...session, timeZone: "SYSTEM" });
     expect(scripts.RESET_QUOTA.program.session).toEqual({ ...session, timeZone: "+05:30" });
     expect(skipped).toEqual([]);
@@ -25,7 +25,13 @@ describe("an event's session", () => {
     ["SET sql_mode = 'ANSI'; SET @@session.sql_mode = CONCAT(@@sql_mode, ',ORACLE');", { sqlMode: "ANSI,ORACLE" }],
     ["SET @m = @@sql_mode; SET sql_mode = 'ANSI'; SET sql_mode = @m; SET GLOBAL time_zone = '+01:00';", {}],
   ])("follows %s", (before, session) => {
-    expect(sessionOf(`${before}\n${event()};`)).toEqual({ autocommit: true, ...session });
+    expect(sessionOf(`${before}\n${event()};`)).toEqual({ autocommit: true, asEvent: true, ...session });
+  });
+
+  test("with a fixed offset needs no look", () => {
+    const { jobs, warnings } = read(`SET time_zone = '+09:00';\n${event()};`);
+    expect(jobs).toMatchObject([{ timeZone: "+09:00" }]);
+    expect(warnings).toEqual([]);
   });
 
   test("has the zone of --zone in place of SYSTEM", () => {
@@ -106,10 +112,6 @@ describe("an event's body", () => {
     [`CREATE PROCEDURE p() DROP EVENT e;\n${event()}`, "E calls P, which steers an event"],
     [event("CALL p(CURRENT_USER())"), "current user"],
     [event("SELECT 1 FROM information_schema.events"), "list of events"],
-    [
-      `CREATE TABLE t (n INT, \`id\` INT AUTO_INCREMENT);\n${event("CALL p((SELECT n FROM t WHERE t.id IS NULL))")}`,
-      "AUTO_INCREMENT",
-    ],
     [event("SET PASSWORD FOR app = PASSWORD('abc')"), "sealed"],
     [event("SET PASSWORD FOR app = 'abc'"), "sealed"],
     [event("ALTER USER app IDENTIFIED WITH caching_sha2_password BY 'abc'"), "sealed"],

@@ -1,5 +1,4 @@
 import { is, type SourceToken } from "../sql/scanner.js";
-import { pathAt } from "../sql/tokens.js";
 
 const CHANGES_EVENT = /\b(?:CREATE|ALTER|DROP)\s+(?:OR\s+REPLACE\s+)?(?:DEFINER\s*=\s*\S+\s+)?EVENT\b/i;
 /** Reserved words that no statement ends in. */
@@ -15,8 +14,6 @@ export const DIFFERENCES = {
   readsEvents: "reads the server's list of events, which does not show Belfry's jobs. Check what it does with it.",
   readsUser:
     "asks for the current user. That is now the connection's user, not the event's definer. Check what it does with the name.",
-  testsNewId:
-    "tests an AUTO_INCREMENT column with IS NULL. In an event that finds the row that was just inserted, and in Belfry it does not. If it relies on that, compare with LAST_INSERT_ID().",
 };
 
 export type BodyDifference = keyof typeof DIFFERENCES;
@@ -26,8 +23,6 @@ export interface BodyCode {
   differences: BodyDifference[];
   /** The names of the routines that it may call, in upper case. */
   calls: string[];
-  /** The columns of its conditions that are only `WHERE column IS NULL`, in upper case. */
-  nullTests: string[];
 }
 
 export function hasEventInText(tokens: SourceToken[]): boolean {
@@ -43,7 +38,6 @@ export function declaresText(tokens: SourceToken[]): boolean {
 export function codeOf(tokens: SourceToken[]): BodyCode {
   const differences = new Set<BodyDifference>();
   const calls = new Set<string>();
-  const nullTests = new Set<string>();
   const nameAt = (at: number): string => (tokens[at]?.kind === "text" ? "" : (tokens[at]?.text.toUpperCase() ?? ""));
   for (const [at, token] of tokens.entries()) {
     const [previous, next] = [tokens[at - 1], tokens[at + 1]];
@@ -58,36 +52,22 @@ export function codeOf(tokens: SourceToken[]): BodyCode {
     else if (is(token, "CURRENT_USER", "CURRENT_ROLE") && !is(tokens[at - 2], "DEFINER")) differences.add("readsUser");
     else if (is(token, "USER", "SESSION_USER", "SYSTEM_USER") && is(next, "(") && is(tokens[at + 2], ")"))
       differences.add("readsUser");
-    else if (is(token, "WHERE")) {
-      const { path, end } = pathAt(tokens, at + 1);
-      if (is(tokens[end], "IS") && is(tokens[end + 1], "NULL") && !is(tokens[end + 2], "AND", "OR"))
-        nullTests.add(path.at(-1) ?? "");
-    } else if (is(token, "CALL")) calls.add(nameAt(is(tokens[at + 2], ".") ? at + 3 : at + 1));
+    else if (is(token, "CALL")) calls.add(nameAt(is(tokens[at + 2], ".") ? at + 3 : at + 1));
     else if (is(next, "(") && token.kind !== "sign") calls.add(nameAt(at));
   }
   if (tokens.some((token) => is(token, "PREPARE", "IMMEDIATE")) && hasEventInText(tokens))
     differences.add("steersEvent");
-  return { differences: [...differences], calls: [...calls], nullTests: [...nullTests] };
+  return { differences: [...differences], calls: [...calls] };
 }
 
-/** What the files say of the databases in which the events run. */
-export interface StoredObjects {
-  /** By their names in upper case. */
-  routines: Map<string, BodyCode>;
-  /** The names of AUTO_INCREMENT columns, in upper case. */
-  autoIncrementColumns: Set<string>;
-}
+/** The routines that the files define, by their names in upper case. */
+export type StoredRoutines = Map<string, BodyCode>;
 
 /** The differences in some code and in the routines that it reaches, each with the routine that has it. */
-export function differencesOf(
-  code: BodyCode,
-  { routines, autoIncrementColumns }: StoredObjects,
-): Map<BodyDifference, string | undefined> {
+export function differencesOf(code: BodyCode, routines: StoredRoutines): Map<BodyDifference, string | undefined> {
   const found = new Map<BodyDifference, string | undefined>();
-  const note = ({ differences, nullTests }: BodyCode, routine?: string): void => {
-    const testsNewId = nullTests.some((column) => autoIncrementColumns.has(column));
-    for (const each of testsNewId ? [...differences, "testsNewId" as const] : differences)
-      if (!found.has(each)) found.set(each, routine);
+  const note = ({ differences }: BodyCode, routine?: string): void => {
+    for (const each of differences) if (!found.has(each)) found.set(each, routine);
   };
   note(code);
   const reached = new Set(code.calls);

@@ -8,7 +8,7 @@ import type { Place } from "../findings.js";
 import { originOf, type SourceJob } from "../identity.js";
 import { type ImportResult, NEVER_GIVE_UP } from "../import-result.js";
 import { type SourceTime, spanOf } from "../moment.js";
-import { type BodyCode, DIFFERENCES, differencesOf, type StoredObjects } from "./body.js";
+import { type BodyCode, DIFFERENCES, differencesOf, type StoredRoutines } from "./body.js";
 import type { EventSession } from "./session.js";
 
 export interface EventBody {
@@ -39,7 +39,7 @@ export function sourceJobOf({ name, database, body, place }: Event, connection: 
 }
 
 /** Adds an event's job and script, and returns the job's name. */
-export function convertEvent(imported: ImportResult, event: Event, given: string, stored: StoredObjects): string {
+export function convertEvent(imported: ImportResult, event: Event, given: string, routines: StoredRoutines): string {
   const { place, timing, body, comment, disabled, preserved } = event;
   const { settings } = imported;
   const { zone = settings.zone, every, until } = timing ?? {};
@@ -54,7 +54,7 @@ export function convertEvent(imported: ImportResult, event: Event, given: string
   const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
   const reasons = reasonsToHold(event);
   for (const reason of reasons) warn(`comes in held: ${reason}`);
-  for (const [difference, routine] of body ? differencesOf(body.code, stored) : [])
+  for (const [difference, routine] of body ? differencesOf(body.code, routines) : [])
     warn(`${routine ? `calls ${routine}, which` : "has a body that"} ${DIFFERENCES[difference]}`);
   if (event.databaseCollation && body?.declaresText) {
     warn(
@@ -72,7 +72,15 @@ export function convertEvent(imported: ImportResult, event: Event, given: string
     maxFailures: settings.maxFailures ?? NEVER_GIVE_UP,
     dropWhenComplete: !preserved || undefined,
   };
-  imported.add({ section: "series", name, place, body: series, computed, mustHold: reasons.length > 0 });
+  imported.add({
+    section: "series",
+    name,
+    place,
+    dialect: "mysql",
+    body: series,
+    computed,
+    mustHold: reasons.length > 0,
+  });
   return name;
 }
 
@@ -93,7 +101,8 @@ function reasonsToHold({ body, session: { characterSet, unknown } }: Event): str
 function sessionOf(imported: ImportResult, event: Event, warn: (detail: string) => void): SessionSettings {
   const session: SessionSettings = { autocommit: true, schema: event.database, ...event.session.settings };
   const type = imported.existing("connections", imported.settings.connection)?.type ?? "mysql";
-  const lacking = type === "mysql" ? [] : mysqlOnlySettings(session);
+  if (type === "mysql") return { ...session, asEvent: true };
+  const lacking = mysqlOnlySettings(session);
   if (lacking.length === 0) return session;
   warn(`loses its ${lacking.join(" and ")}, which ${type} does not have. Check that its body does not depend on that.`);
   return { ...session, ...Object.fromEntries(lacking.map((field) => [field, undefined])) };

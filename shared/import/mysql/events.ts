@@ -1,7 +1,7 @@
 import { ImportRefusal, type Place } from "../findings.js";
 import { nameJobs } from "../identity.js";
 import type { ImportResult } from "../import-result.js";
-import type { StoredObjects } from "./body.js";
+import type { StoredRoutines } from "./body.js";
 import { convertEvent, type Event, type EventBody, sourceJobOf } from "./convert-event.js";
 import type { Cursor } from "./cursor.js";
 import type { EventSession } from "./session.js";
@@ -68,7 +68,7 @@ function clausesIn(statement: EventStatement): Partial<Event> {
 
 /** MySQL's events, as the statements so far have left them. */
 export class Events {
-  readonly stored: StoredObjects = { routines: new Map(), autoIncrementColumns: new Set() };
+  readonly routines: StoredRoutines = new Map();
   /** Where the files last switched the scheduler off, unless they switched it on again. */
   switchedOff: Place | undefined;
   private readonly byName = new Map<string, Event[]>();
@@ -128,7 +128,7 @@ export class Events {
     const names = nameJobs(imported, [...events.keys()]);
     for (const [job, event] of events) {
       const given = names.get(job) ?? event.name;
-      const add = (): string => convertEvent(imported, event, given, this.stored);
+      const add = (): string => convertEvent(imported, event, given, this.routines);
       const name = imported.attempt(event.place, `The event ${given}`, add, given);
       if (!name || !this.switchedOff || event.disabled) continue;
       const detail = `${name} did not run on the old server, as this switches event_scheduler off. It runs in Belfry; import with --hold if it should not.`;

@@ -84,15 +84,9 @@ export class MysqlReader {
 
   /** Routines stay in the database, but what they do to events is noted. */
   private other(tokens: SourceToken[], place: Place): void {
-    const { stored } = this.events;
-    const { routines } = stored;
+    const { routines } = this.events;
     const object = objectOf(tokens) ?? "";
     if (object === "DATABASE" || object === "SCHEMA") this.followDatabase(tokens, place);
-    if (is(tokens[0], "CREATE") && object === "TABLE") {
-      const columns = splitAt(tokens.slice(tokens.findIndex((token) => is(token, "(")) + 1), ",");
-      const column = columns.find((each) => each.some((token) => is(token, "AUTO_INCREMENT")))?.[0];
-      if (column) stored.autoIncrementColumns.add(column.text.toUpperCase());
-    }
     if (is(tokens[0], "CREATE") && /^(PROCEDURE|FUNCTION)$/.test(object)) {
       const at = tokens.findIndex((token) => is(token, object)) + 1;
       const { path, end } = pathAt(tokens, is(tokens[at], "IF") ? at + 3 : at);
@@ -102,10 +96,9 @@ export class MysqlReader {
       routines.set(name, {
         differences: [...new Set([...known.differences, ...code.differences])],
         calls: [...new Set([...known.calls, ...code.calls])],
-        nullTests: [...new Set([...known.nullTests, ...code.nullTests])],
       });
     }
-    if (is(tokens[0], "CALL") && differencesOf(codeOf(tokens), stored).has("steersEvent")) {
+    if (is(tokens[0], "CALL") && differencesOf(codeOf(tokens), routines).has("steersEvent")) {
       this.imported.skip(
         place,
         "This calls a procedure that makes or changes events. Import a dump of the server instead.",

@@ -38,16 +38,24 @@ export const sessionSchema = z.strictObject({
   timeZone: timeZoneSchema.optional().describe("A zone's name or an offset; on MySQL also SYSTEM"),
   sqlMode: sqlModeSchema.optional().describe("MySQL and MariaDB only: sql_mode"),
   collation: collationSchema.optional().describe("MySQL and MariaDB only: collation_connection"),
+  asEvent: z
+    .boolean()
+    .optional()
+    .describe(
+      "MySQL and MariaDB only: as in an event, no statement time limit, a year's lock_wait_timeout, and sql_auto_is_null",
+    ),
 });
 
 /** How the database session of a SQL program is set up. What is left out stays as the server has it. */
 export type SessionSettings = z.infer<typeof sessionSchema>;
 
 /** The settings that only MySQL and MariaDB have, among those that are given. */
-export function mysqlOnlySettings({ sqlMode, collation, timeZone }: SessionSettings): (keyof SessionSettings)[] {
+export function mysqlOnlySettings(session: SessionSettings): (keyof SessionSettings)[] {
+  const { sqlMode, collation, asEvent, timeZone } = session;
   const given: (keyof SessionSettings | false)[] = [
     sqlMode !== undefined && "sqlMode",
     collation !== undefined && "collation",
+    asEvent === true && "asEvent",
     timeZone?.toUpperCase() === SYSTEM_ZONE && "timeZone",
   ];
   return given.filter((field) => field !== false);

@@ -43,6 +43,11 @@ function SessionFields(): ReactNode {
       <Text path="program.session.sqlMode" label="SQL mode" hint={onlyMysql} mono />
       <Text path="program.session.collation" label="Collation" hint={onlyMysql} mono />
       <Checkbox path="program.session.autocommit" label="Autocommit" hint="Commit each statement by itself." />
+      <Checkbox
+        path="program.session.asEvent"
+        label="Run as an event"
+        hint={`Use the time limits and sql_auto_is_null of an event. ${onlyMysql}`}
+      />
     </Fold>
   );
 }

@@ -12,6 +12,8 @@ import { type Marks, SERVER } from "./end-session.js";
 const UNKNOWN_ZONE = 1298;
 /** What the driver connects with. */
 const DRIVERS_COLLATION = "utf8mb4_unicode_ci";
+/** The `lock_wait_timeout` of an event, which is a year. */
+const EVENT_LOCK_WAIT_SECONDS = 31_536_000;
 
 const FACTS = `
   select version(), connection_id(), unix_timestamp(), ${SERVER}, @@collation_database,
@@ -44,6 +46,10 @@ export async function setUp(client: MysqlClient, { settings, listener }: Session
       mode === "NO_AUTO_CREATE_USER" && !isMariaDb && !version.startsWith("5.");
     const modes = modesIn(settings.sqlMode).filter((mode) => !isRetired(mode));
     await (modes.length > 0 ? client.send("set sql_mode = ?", [modes.join()]) : client.send("set sql_mode = 0"));
+  }
+  if (settings.asEvent) {
+    const timeLimit = isMariaDb ? "max_statement_time" : "max_execution_time";
+    await client.send(`set ${timeLimit} = 0, lock_wait_timeout = ${EVENT_LOCK_WAIT_SECONDS}, sql_auto_is_null = 1`);
   }
   // A statement that reads a table clears the warnings of those before it, which are not the user's.
   const [[sqlMode] = []] = await client.rows("select @@sql_mode from (select 1) one");
