@@ -8,7 +8,7 @@ import { type Context, contextOf, type Services } from "../shared/operations/con
 export type Handler = (event: unknown, lambda: LambdaContext) => Promise<unknown>;
 
 /** Left at the end of an invocation for what is in flight. */
-const MARGIN = 5 * SECOND;
+const MARGIN_MS = 5 * SECOND;
 
 /** Middy would otherwise throw shortly before the time limit, while the work goes on behind it. */
 export const MIDDY_OPTIONS = { timeoutEarlyInMillis: 0 };
@@ -22,7 +22,7 @@ export function followUps(services: Services): middy.MiddlewareObj<unknown, unkn
   const end = ({ context }: { context: WithWork }): Promise<void> => finishInvocation(context.work);
   return {
     before: ({ context }) => {
-      context.work = contextOf(services, services.clock.now() + context.getRemainingTimeInMillis() - MARGIN);
+      context.work = contextOf(services, services.clock.now() + context.getRemainingTimeInMillis() - MARGIN_MS);
     },
     after: end,
     onError: end,

@@ -55,12 +55,12 @@ export class AgentLeg implements RunChannel {
   constructor(
     private readonly legSpec: LegSpec,
     claim: Claim,
-    private readonly place: AgentDeps,
+    private readonly deps: AgentDeps,
   ) {
     this.leg = { taskId: legSpec.taskId, leg: legSpec.leg, claim: claim.id };
     this.lease = new Lease({
-      clock: place.clock,
-      maxStopMs: place.maxStopMs,
+      clock: deps.clock,
+      maxStopMs: deps.maxStopMs,
       onStop: (silentMs) => this.stopAsCutOff(silentMs),
       onForce: () => this.forcing.abort(null),
     });
@@ -69,7 +69,7 @@ export class AgentLeg implements RunChannel {
 
   /** Never rejects. */
   async run(): Promise<void> {
-    const { link, log, clock, hosts, executors } = this.place;
+    const { link, log, clock, hosts, executors } = this.deps;
     const { taskId, script } = this.legSpec;
     log({ event: "started", taskId, message: `Task ${taskId} (${script}) has started.` });
     const signals = { stop: this.stopping.signal, force: this.forcing.signal };
@@ -104,7 +104,7 @@ export class AgentLeg implements RunChannel {
 
   /** The supervisor asks every second. Each call to the server costs money, so it is made once a beat. */
   async heartbeat(progress: Progress | undefined): Promise<Signals> {
-    const { clock, beatMs } = this.place;
+    const { clock, beatMs } = this.deps;
     const { heartbeatMs, unconfirmedMs } = this.lease;
     const at = clock.now();
     const last = this.lastHeartbeat;
@@ -120,7 +120,7 @@ export class AgentLeg implements RunChannel {
   }
 
   private async sendHeartbeat(progress: Progress | undefined): Promise<Signals> {
-    const { link, clock } = this.place;
+    const { link, clock } = this.deps;
     const at = clock.now();
     // Only a server that has given a lease knows this field, and it is set only after such a server has shortened one.
     const heldLeaseMs = this.lease.unconfirmedMs;
@@ -146,12 +146,12 @@ export class AgentLeg implements RunChannel {
     if (this.stopping.signal.aborted) return;
     const { taskId, script } = this.legSpec;
     const why = `the server had not answered for ${Math.round(silentMs / SECOND)} s, and frees the task's slot at the agent's silenceLimit`;
-    this.place.log({ event: "warning", taskId, message: `Task ${taskId} (${script}) is being stopped: ${why}.` });
+    this.deps.log({ event: "warning", taskId, message: `Task ${taskId} (${script}) is being stopped: ${why}.` });
     this.stop({ status: "error", error: failure("agent-cut-off", `The agent stopped the program, because ${why}`) });
   }
 
   async recordSession(session: DatabaseSession): Promise<void> {
-    await this.place.link
+    await this.deps.link
       .callUntilAnswered("agentSession", { ...this.leg, session }, this.stopping.signal)
       .catch((error) => {
         // A server of the first release does not have this route, and ends no sessions.
@@ -161,11 +161,11 @@ export class AgentLeg implements RunChannel {
 
   async submit(request: unknown, ordinal: number): Promise<Child> {
     const body = { ...this.leg, request, ordinal };
-    return childSchema.parse(await this.place.link.callUntilAnswered("agentSubmit", body, this.stopping.signal));
+    return childSchema.parse(await this.deps.link.callUntilAnswered("agentSubmit", body, this.stopping.signal));
   }
 
   private async deliver({ destination, lines }: OutputBatch, onDelay: () => void): Promise<void> {
-    const { link, log, clock } = this.place;
+    const { link, log, clock } = this.deps;
     const { signal } = this.dropping;
     const append = (lines: Line[], after?: ReplyOf<"agentWrite">): Promise<ReplyOf<"agentWrite">> => {
       const attempt = (): Promise<ReplyOf<"agentWrite">> =>

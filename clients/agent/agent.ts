@@ -13,13 +13,13 @@ import type { Stop } from "../../shared/programs/supervisor/control.js";
 import { retry } from "../../shared/programs/supervisor/retry.js";
 import { type AgentDeps, AgentLeg, type Claim } from "./agent-leg.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
-import { DEFAULT_CONCURRENCY, DEFAULT_POLL } from "./limits.js";
+import { DEFAULT_CONCURRENCY, DEFAULT_POLL_MS } from "./limits.js";
 import type { AgentLog } from "./log.js";
 import { ServerClient, type ServerClientOptions } from "./server-client.js";
 import { Watcher } from "./watcher.js";
 
 const MAX_HEARTBEAT_INTERVAL_MS = 5 * SECOND;
-const PRESENCE_WHILE_FULL = 15 * SECOND;
+const PRESENCE_WHILE_FULL_MS = 15 * SECOND;
 /** Time for a program to be killed after its grace, and for the result to arrive. */
 const MAX_SHUTDOWN_MS = 25 * SECOND;
 
@@ -56,7 +56,7 @@ export class Agent {
   private readonly watcher: Watcher;
 
   constructor(private readonly options: AgentOptions) {
-    const { hostFile, token, clock = systemClock, log = (): void => {}, pollMs = DEFAULT_POLL } = options;
+    const { hostFile, token, clock = systemClock, log = (): void => {}, pollMs = DEFAULT_POLL_MS } = options;
     const { beatMs = Math.min(pollMs, MAX_HEARTBEAT_INTERVAL_MS), maxStopMs } = options;
     const link = new ServerClient(options, clock, log);
     const env = Object.fromEntries(
@@ -111,13 +111,13 @@ export class Agent {
 
   private async claimLegs(): Promise<void> {
     const { log } = this.deps;
-    const { pollMs = DEFAULT_POLL } = this.options;
+    const { pollMs = DEFAULT_POLL_MS } = this.options;
     for (let isFirst = true; !this.closing.signal.aborted; isFirst = false) {
       const claim = this.running.size < this.concurrency ? randomUUID() : undefined;
       const { agent, job: legSpec, sentAt, leaseMs } = await this.ask(claim);
       if (isFirst) log({ event: "ready", message: `Agent ${agent} takes tasks from ${this.options.url}.` });
       if (legSpec && claim) this.begin(legSpec, { id: claim, sentAt, leaseMs });
-      else await this.pollSleep.sleep(claim ? pollMs : PRESENCE_WHILE_FULL);
+      else await this.pollSleep.sleep(claim ? pollMs : PRESENCE_WHILE_FULL_MS);
     }
   }
 

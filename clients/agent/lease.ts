@@ -67,11 +67,11 @@ export class Lease {
     return Math.min(this.options.maxStopMs ?? DEFAULT_MAX_STOP_MS, this.lengthMs / 2);
   }
 
-  /** A time that has passed acts at once, so that a claim which was answered too late starts no program. */
-  private at(time: Instant, act: () => void): void {
+  /** If the time has passed, the callback runs at once, so that a claim which was answered too late starts no program. */
+  private at(time: Instant, callback: () => void): void {
     const { clock } = this.options;
     const { signal } = this.timers;
-    if (time <= clock.now()) act();
-    else void clock.sleepUntil(time, signal).then(() => signal.aborted || act());
+    if (time <= clock.now()) callback();
+    else void clock.sleepUntil(time, signal).then(() => signal.aborted || callback());
   }
 }

@@ -7,7 +7,7 @@ import type { AgentDeps } from "./agent-leg.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
 import { WatchedFolder } from "./watched-folder.js";
 
-const REFRESH_EVERY = 30 * SECOND;
+const REFRESH_EVERY_MS = 30 * SECOND;
 
 /** Reports the files that arrive for this agent's triggers. The server fires each once, so nothing is kept on disk. */
 export class Watcher {
@@ -15,35 +15,35 @@ export class Watcher {
   /** The last warning for each watch, so that a lasting fault is logged once. */
   private readonly faults = new WeakMap<WatchedFolder, string>();
   private refreshAt = Number.NEGATIVE_INFINITY;
-  private readonly nap: InterruptibleSleep;
+  private readonly sleep: InterruptibleSleep;
 
   constructor(
-    private readonly place: AgentDeps,
+    private readonly deps: AgentDeps,
     private readonly signal: AbortSignal,
   ) {
-    this.nap = new InterruptibleSleep(place.clock);
-    signal.addEventListener("abort", () => this.nap.wake());
+    this.sleep = new InterruptibleSleep(deps.clock);
+    signal.addEventListener("abort", () => this.sleep.wake());
   }
 
   /** Fetches the watches now. */
   wake(): void {
     this.refreshAt = Number.NEGATIVE_INFINITY;
-    this.nap.wake();
+    this.sleep.wake();
   }
 
   /** Runs until the signal aborts, and never rejects. */
   async run(): Promise<void> {
-    const { clock, beatMs } = this.place;
+    const { clock, beatMs } = this.deps;
     while (!this.signal.aborted) {
       if (clock.now() >= this.refreshAt) await this.refresh();
       for (const folder of this.folders) await this.visit(folder);
-      await this.nap.sleep(this.folders.length > 0 ? beatMs : this.refreshAt - clock.now());
+      await this.sleep.sleep(this.folders.length > 0 ? beatMs : this.refreshAt - clock.now());
     }
   }
 
   private async refresh(): Promise<void> {
-    const { link, clock } = this.place;
-    this.refreshAt = clock.now() + REFRESH_EVERY;
+    const { link, clock } = this.deps;
+    this.refreshAt = clock.now() + REFRESH_EVERY_MS;
     try {
       const { items } = await link.once("agentWatches", { signal: this.signal });
       this.folders = z
@@ -56,7 +56,7 @@ export class Watcher {
   }
 
   private async visit(folder: WatchedFolder): Promise<void> {
-    const { clock, log } = this.place;
+    const { clock, log } = this.deps;
     const { trigger, folder: path } = folder.watch;
     try {
       const files = await folder.look(() => clock.now());
@@ -74,7 +74,7 @@ export class Watcher {
 
   /** False if the server gave no answer, so that the file must be reported again. A refusal is final. */
   private async report(file: FileReport): Promise<boolean> {
-    const { link, log } = this.place;
+    const { link, log } = this.deps;
     try {
       await link.once("agentFile", { body: file, signal: this.signal });
       log({ event: "file", message: `Reported ${file.name} to trigger ${file.trigger}.` });

@@ -76,7 +76,7 @@ function isExact(value: number, source = ""): boolean {
 export function checkedEncoding(encoding: string | undefined): string | undefined {
   try {
     return encoding && new TextDecoder(encoding).encoding;
-  } catch {
-    throw refusal(`"${encoding}" is not a known encoding.`, "usage");
+  } catch (error) {
+    throw withCause(refusal(`"${encoding}" is not a known encoding.`, "usage"), error);
   }
 }

@@ -27,6 +27,7 @@ export function json(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
+    // The parser's error quotes the text, which may hold a secret, so it is not kept as the cause.
     throw new InvalidArgumentError("Give JSON.");
   }
 }

@@ -4,6 +4,7 @@ import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from "
 import { MAX_BODY_BYTES } from "../../shared/model/api/routes.js";
 import type { Problem } from "../../shared/model/api/views.js";
 import { BelfryError, invalid, messageOf } from "../../shared/model/errors.js";
+import { withCause } from "../../shared/time/with-cause.js";
 
 export type HttpEvent = APIGatewayProxyEventV2;
 export type ApiResponse = APIGatewayProxyStructuredResultV2;
@@ -93,8 +94,8 @@ export function pathParametersOf({ pathParameters = {} }: HttpEvent): Record<str
     return Object.fromEntries(
       Object.entries(pathParameters).map(([name, value = ""]) => [name, decodeURIComponent(value)]),
     );
-  } catch {
-    throw invalid("", "The path has a % that starts no escape.");
+  } catch (error) {
+    throw withCause(invalid("", "The path has a % that starts no escape."), error);
   }
 }
 

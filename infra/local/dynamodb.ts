@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { sameJson } from "../../shared/model/change.js";
 import { chunks } from "../../shared/store/merge.js";
+import { withCause } from "../../shared/time/with-cause.js";
 import {
   actionNamed,
   type DynaliteError,
@@ -58,7 +59,9 @@ export class Database {
       return await promised((done) => actionNamed(action)(this.store, input, done));
     } catch (error) {
       const { body, statusCode } = error as DynaliteError;
-      throw body ? new ServiceError(body.__type.replace(/.*#/, ""), body.message ?? "", statusCode) : error;
+      throw body
+        ? withCause(new ServiceError(body.__type.replace(/.*#/, ""), body.message ?? "", statusCode), error)
+        : error;
     }
   }
 

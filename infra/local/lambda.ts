@@ -13,6 +13,7 @@ import * as submit from "../../functions/submit.js";
 import * as tick from "../../functions/tick.js";
 import { SECOND } from "../../shared/model/clock.js";
 import { messageOf } from "../../shared/model/errors.js";
+import { withCause } from "../../shared/time/with-cause.js";
 import { FUNCTION_NAMES, type FunctionName } from "../package-files.js";
 import type { Template } from "./template.js";
 import { FunctionError, ServiceError } from "./transport.js";
@@ -80,7 +81,7 @@ export class Lambdas {
     try {
       return JSON.parse(JSON.stringify((await handler(JSON.parse(payload), context as Context)) ?? null));
     } catch (error) {
-      throw new FunctionError(error instanceof Error ? error.name : "Error", messageOf(error));
+      throw withCause(new FunctionError(error instanceof Error ? error.name : "Error", messageOf(error)), error);
     }
   }
 }

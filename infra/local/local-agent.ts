@@ -14,7 +14,7 @@ const TOKEN_LABEL = "Made by local mode for one start";
 /** The queues' limits are what should hold tasks back. */
 const CONCURRENCY = 200;
 /** A poll each second would keep an idle machine busy, so the agent is woken when something has been stored. */
-const POLL = 25 * SECOND;
+const POLL_MS = 25 * SECOND;
 const BETWEEN_WAKES_MS = 400;
 
 /** Runs the agent LOCAL in this process. Close it before the server, so that it can report what it stops. */
@@ -24,7 +24,7 @@ export async function startLocalAgent(server: LocalServer): Promise<{ close(): P
   const log = ({ event, message }: AgentLogEntry): void => {
     if (event === "warning" || event === "dropped") console.error(`belfry: agent LOCAL: ${message}`);
   };
-  const pace = { concurrency: CONCURRENCY, pollMs: POLL, beatMs: SECOND, maxStopMs: MAX_STOP_MS };
+  const pace = { concurrency: CONCURRENCY, pollMs: POLL_MS, beatMs: SECOND, maxStopMs: MAX_STOP_MS };
   const agent = new Agent({ url, token, hostFile, env: process.env, log, ...pace });
   agent.done.catch((error) => log({ event: "warning", message: `${messageOf(error)} It is back at the next start.` }));
   let timer: NodeJS.Timeout | undefined;

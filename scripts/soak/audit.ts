@@ -1,5 +1,5 @@
 import type { Entry } from "./journal.js";
-import { type Job, LIMITS } from "./workload.js";
+import { LIMITS, type PlannedTask } from "./workload.js";
 
 /** Judges the journal, entry by entry. */
 export class Audit {
@@ -7,14 +7,14 @@ export class Audit {
   readonly ended = new Set<string>();
   readonly running = new Set<string>();
   interrupted = 0;
-  private readonly jobs: Map<string, Job>;
+  private readonly planned: Map<string, PlannedTask>;
   private readonly attempts = new Set<string>();
   private readonly ids = new Map<string, string>();
   /** The keys that have begun since the last kill. Only a kill gives a reason for another attempt. */
   private readonly begun = new Set<string>();
 
-  constructor(jobs: Job[]) {
-    this.jobs = new Map(jobs.map((job) => [job.key, job]));
+  constructor(planned: PlannedTask[]) {
+    this.planned = new Map(planned.map((plannedTask) => [plannedTask.key, plannedTask]));
   }
 
   get starts(): number {
@@ -22,7 +22,7 @@ export class Audit {
   }
 
   get hasChildProcess(): boolean {
-    return [...this.running].some((key) => this.jobs.get(key)?.manner === "spawns");
+    return [...this.running].some((key) => this.planned.get(key)?.manner === "spawns");
   }
 
   /** Ties a key to its task, from a submit's reply or from the journal. */
@@ -43,8 +43,8 @@ export class Audit {
   }
 
   private begin(key: string, taskId: string, attempt: number): void {
-    const job = this.jobs.get(key);
-    if (!job) throw new Error(`The journal names ${key}, which is not in the workload.`);
+    const plannedTask = this.planned.get(key);
+    if (!plannedTask) throw new Error(`The journal names ${key}, which is not in the workload.`);
     const fault = (what: string): unknown => this.faults.push(`${key} (task ${taskId}, attempt ${attempt}) ${what}`);
     this.identify(key, taskId);
     if (this.attempts.has(`${taskId}.${attempt}`)) fault("started twice");
@@ -52,9 +52,9 @@ export class Audit {
     this.attempts.add(`${taskId}.${attempt}`);
     this.begun.add(key);
     this.running.add(key);
-    const inQueue = [...this.running].filter((other) => this.jobs.get(other)?.queue === job.queue);
-    if (inQueue.length > LIMITS[job.queue]) fault(`overfilled ${job.queue}: ${inQueue.join(", ")}`);
-    for (const earlier of job.after) {
+    const inQueue = [...this.running].filter((other) => this.planned.get(other)?.queue === plannedTask.queue);
+    if (inQueue.length > LIMITS[plannedTask.queue]) fault(`overfilled ${plannedTask.queue}: ${inQueue.join(", ")}`);
+    for (const earlier of plannedTask.after) {
       if (!this.ended.has(earlier) || this.running.has(earlier)) fault(`started before ${earlier} had ended`);
     }
   }

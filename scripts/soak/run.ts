@@ -7,7 +7,7 @@ import { messageOf } from "../../shared/model/errors.js";
 import { Audit } from "./audit.js";
 import { Journal } from "./journal.js";
 import { Server } from "./server.js";
-import { type Job, LIMITS, requestFor, slotFillers, workload } from "./workload.js";
+import { LIMITS, type PlannedTask, requestFor, slotFillers, workload } from "./workload.js";
 
 /** Submitting keeps only this far ahead of the work, so that kills meet submits too. */
 const MAX_BACKLOG_WRITES = 100;
@@ -26,7 +26,7 @@ export class Soak {
   readonly audit: Audit;
   readonly acknowledged: string[] = [];
   kills = 0;
-  private readonly submissions: Job[][];
+  private readonly submissions: PlannedTask[][];
   private readonly journal: Journal;
   private readonly server: Server;
   private readonly failed = new AbortController();
@@ -68,22 +68,22 @@ export class Soak {
   }
 
   private async submitAll(): Promise<void> {
-    const submit = async (jobs: Job[]): Promise<void> => {
+    const submit = async (planned: PlannedTask[]): Promise<void> => {
       await this.until(() => this.acknowledged.length - this.audit.ended.size < MAX_BACKLOG_WRITES);
-      await this.submit(jobs);
+      await this.submit(planned);
     };
     await pMap(this.submissions, submit, { concurrency: 3 });
   }
 
-  private async submit(jobs: Job[]): Promise<void> {
+  private async submit(planned: PlannedTask[]): Promise<void> {
     const post = (path: string, body: object): Promise<unknown> => this.server.request("POST", path, body, this.signal);
-    const [first] = jobs;
-    const tasks = jobs.map((job) => ({ ...requestFor(job), ref: job.key }));
+    const [first] = planned;
+    const tasks = planned.map((plannedTask) => ({ ...requestFor(plannedTask), ref: plannedTask.key }));
     const created =
-      first && jobs.length === 1
+      first && planned.length === 1
         ? [taskSchema.parse(await post("/tasks", requestFor(first)))]
         : z.object({ items: z.array(taskSchema) }).parse(await post("/task-batches", { tasks })).items;
-    for (const [index, { key }] of jobs.entries()) {
+    for (const [index, { key }] of planned.entries()) {
       this.audit.identify(key, created[index]?.id ?? "missing from the reply");
       this.acknowledged.push(key);
     }

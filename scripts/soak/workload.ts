@@ -2,7 +2,7 @@ export const LIMITS = { SINGLE: 1, NARROW: 3, WIDE: 6 };
 
 export type Manner = "brief" | "spawns" | "holds";
 
-export interface Job {
+export interface PlannedTask {
   key: string;
   queue: keyof typeof LIMITS;
   manner: Manner;
@@ -16,11 +16,11 @@ const SHAPES = [[[]], [[], [0], [1]], [[]], [[], [0], [0], [1, 2]], [[], [], []]
 const SPAWNS_EVERY = 40;
 
 /** Submissions that hold `tasks` tasks in all. */
-export function workload(tasks: number): Job[][] {
-  const submissions: Job[][] = [];
+export function workload(tasks: number): PlannedTask[][] {
+  const submissions: PlannedTask[][] = [];
   for (let first = 0; first < tasks; first += submissions.at(-1)?.length ?? 0) {
     const shape = SHAPES[submissions.length % SHAPES.length] ?? [];
-    const jobs = shape.slice(0, tasks - first).map((after, index): Job => {
+    const planned = shape.slice(0, tasks - first).map((after, index): PlannedTask => {
       const number = first + index;
       return {
         key: `T${number}`,
@@ -29,20 +29,23 @@ export function workload(tasks: number): Job[][] {
         after: after.map((earlier) => `T${first + earlier}`),
       };
     });
-    submissions.push(jobs);
+    submissions.push(planned);
   }
   return submissions;
 }
 
 /** As many tasks as there are slots. They can all run at once only if no slot has leaked. */
-export function slotFillers(): Job[] {
+export function slotFillers(): PlannedTask[] {
   return [...new Set(QUEUES)].flatMap((queue) =>
-    Array.from({ length: LIMITS[queue] }, (_, n): Job => ({ key: `${queue}${n}`, queue, manner: "holds", after: [] })),
+    Array.from(
+      { length: LIMITS[queue] },
+      (_, n): PlannedTask => ({ key: `${queue}${n}`, queue, manner: "holds", after: [] }),
+    ),
   );
 }
 
 /** A kill leaves the programs that it interrupts unknown, and each is to run again until it has finished. */
-export function requestFor({ key, queue, manner, after }: Job): object {
+export function requestFor({ key, queue, manner, after }: PlannedTask): object {
   const flow = after.length > 0 ? { after } : undefined;
   return { script: "WORK", queue, parameters: { key, manner }, flow, recover: { attempts: 1000 } };
 }

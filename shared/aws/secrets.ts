@@ -1,7 +1,7 @@
 import type { SecretsManagerClientConfig } from "@aws-sdk/client-secrets-manager";
 import { type Clock, MINUTE } from "../model/clock.js";
 
-const CACHE_LIFE = MINUTE;
+const CACHE_LIFE_MS = MINUTE;
 
 /** Reads Secrets Manager. A value is kept for a minute, so that a rotation takes effect without a deployment. */
 export class Secrets {
@@ -14,7 +14,7 @@ export class Secrets {
 
   read(arn: string): Promise<string> {
     const cached = this.cache.get(arn);
-    if (cached && this.clock.now() < cached.readAt + CACHE_LIFE) return cached.value;
+    if (cached && this.clock.now() < cached.readAt + CACHE_LIFE_MS) return cached.value;
     const value = this.fetch(arn);
     this.cache.set(arn, { value, readAt: this.clock.now() });
     value.catch(() => this.cache.delete(arn));

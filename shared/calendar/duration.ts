@@ -15,7 +15,7 @@ const ISO_FORM = new RegExp(
   "i",
 );
 const MAX_TEXT = 64;
-export const MAX_DURATION = 36_525 * DAY;
+export const MAX_DURATION_MS = 36_525 * DAY;
 
 /** Calendar days and elapsed milliseconds differ when the clocks change, so they are kept apart. */
 export function splitDuration(text: string): { days: number; elapsed: number } {
@@ -28,7 +28,7 @@ export function splitDuration(text: string): { days: number; elapsed: number } {
   }
   const sizes = Object.values(UNITS).map((unit, index) => unit * Number(amounts[index]?.replace(",", ".") ?? 0));
   const total = Math.round(sizes.reduce((sum, size) => sum + size));
-  if (total > MAX_DURATION) throw invalidSchedule(`The duration ${quote(text)} is longer than 100 years.`);
+  if (total > MAX_DURATION_MS) throw invalidSchedule(`The duration ${quote(text)} is longer than 100 years.`);
   const days = Math.floor(((sizes[0] ?? 0) + (sizes[1] ?? 0)) / DAY);
   const elapsed = total - days * DAY;
   return trimmed.startsWith("-") ? { days: 0 - days, elapsed: 0 - elapsed } : { days, elapsed };

@@ -22,7 +22,8 @@ export function readDialect(schedule: Schedule): ScheduleDialect | undefined {
   const [key, second] = DIALECTS.filter((name) => schedule[name] !== undefined);
   if (second) throw invalidSchedule(`A schedule cannot have both ${key} and ${second}.`, { field: second });
   if (key === undefined || key === "days") return schedule.days && daysDialect(schedule.days);
-  const text = schedule[key] ?? "";
+  const text = schedule[key];
+  if (text === undefined) throw new Error(`The schedule has no ${key}`);
   if (text.length > MAX_RULE_LENGTH)
     throw invalidSchedule(`${key} may have at most ${MAX_RULE_LENGTH} characters.`, { field: key });
   const zone = inField("timeZone", () => assertZone(schedule.timeZone ?? "UTC"));

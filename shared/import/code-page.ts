@@ -1,5 +1,6 @@
 import { decodeText } from "../calendar/decode-text.js";
 import { invalid } from "../model/errors.js";
+import { withCause } from "../time/with-cause.js";
 import { doubtOfEncoding, isReadAsWindows1252, withLineFeeds } from "./encoding.js";
 import type { FoundEntry, ImportResult } from "./import-result.js";
 import { isDump } from "./mysql/dump.js";
@@ -23,9 +24,9 @@ export function encodingNamed(name: string): string {
     .replace(/^cp932$/i, "shift_jis");
   try {
     return new TextDecoder(label).encoding;
-  } catch {
+  } catch (error) {
     const detail = `The encoding ${name} is not known. Give a name such as utf-8, windows-1251, iso-8859-2 or shift_jis.`;
-    throw invalid("encoding", detail, "unknown-encoding");
+    throw withCause(invalid("encoding", detail, "unknown-encoding"), error);
   }
 }
 

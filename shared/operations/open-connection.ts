@@ -2,6 +2,7 @@ import { demand } from "../model/access.js";
 import type { Connection, OpenConnection } from "../model/definitions/connection.js";
 import { openConnection } from "../model/definitions/connection-url.js";
 import { BelfryError } from "../model/errors.js";
+import { withCause } from "../time/with-cause.js";
 import type { Services } from "./context.js";
 import { type Lookups, requireDefinition } from "./lookups.js";
 
@@ -35,6 +36,9 @@ export async function connectionFor(
 function unreadable(name: string, error: unknown): unknown {
   const isPermanent = error instanceof Error && /NotFound|AccessDenied|Invalid|Decryption/.test(error.name);
   return isPermanent
-    ? new BelfryError(400, "secret-unreadable", `The secret of connection ${name} cannot be read: ${error.name}.`)
+    ? withCause(
+        new BelfryError(400, "secret-unreadable", `The secret of connection ${name} cannot be read: ${error.name}.`),
+        error,
+      )
     : error;
 }

@@ -16,7 +16,7 @@ import { runProcedure } from "./supervisor/run-procedure.js";
 import { withTimeLimit } from "./supervisor/time-limit.js";
 
 /** Left to the caller, to record the outcome in. */
-const RETURN_BEFORE_DEADLINE = 3 * SECOND;
+const RETURN_BEFORE_DEADLINE_MS = 3 * SECOND;
 const OUT_OF_TIME = failure("time-limit", "The runner's time ran out before the program was known to have stopped");
 
 export interface SuperviseOptions {
@@ -65,7 +65,7 @@ export async function supervise(legSpec: LegSpec, options: SuperviseOptions): Pr
 /** A channel that is down holds up whatever writes to it. That must not keep the outcome waiting past the deadline. */
 function inTime<Result>(work: Promise<Result>, clock: Clock, deadline?: Instant): Promise<Result | undefined> {
   if (deadline === undefined) return work;
-  return withTimeLimit(clock, deadline - RETURN_BEFORE_DEADLINE, OUT_OF_TIME, (signal) =>
+  return withTimeLimit(clock, deadline - RETURN_BEFORE_DEADLINE_MS, OUT_OF_TIME, (signal) =>
     Promise.race([work, once(signal, "abort").then(() => undefined)]),
   );
 }

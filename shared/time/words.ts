@@ -78,12 +78,18 @@ export function everyNth(amount: number, unit: string): string {
   return amount === 1 ? `every ${unit}` : `every ${counted(amount, unit)}`;
 }
 
+function nameAt(names: readonly string[], index: number): string {
+  const name = names[index];
+  if (name === undefined) throw new RangeError(`${index} is not an index of ${names.length} names`);
+  return name;
+}
+
 export function weekdayNames(weekdays: readonly number[]): string {
-  return runsOf(weekdays, (weekday) => WEEKDAYS[weekday] ?? "");
+  return runsOf(weekdays, (weekday) => nameAt(WEEKDAYS, weekday));
 }
 
 export function monthNames(months: readonly number[]): string {
-  return runsOf(months, (month) => MONTHS[month - 1] ?? "");
+  return runsOf(months, (month) => nameAt(MONTHS, month - 1));
 }
 
 export function clockTime(second: number): string {

@@ -16,8 +16,8 @@ export interface DstPolicy {
 export const DEFAULT_DST: DstPolicy = { gap: "end", repeat: "first" };
 
 // No zone moves its clocks twice within a block, so the offsets at a block's ends tell all about it.
-const BLOCK = 4 * DAY;
-const NEARBY = 36 * HOUR;
+const BLOCK_MS = 4 * DAY;
+const NEARBY_MS = 36 * HOUR;
 const MAX_CACHED_BLOCKS = 50_000;
 const MAX_CACHED_ZONES = 1000;
 
@@ -32,7 +32,7 @@ export class Zone {
 
   offsetAt(at: Instant): number {
     if (typeof this.source === "number") return this.source;
-    const block = Math.floor(at / BLOCK);
+    const block = Math.floor(at / BLOCK_MS);
     const change = this.changeIn(block);
     return change && at >= change.at ? change.after : this.edge(block);
   }
@@ -40,13 +40,14 @@ export class Zone {
   /** The change within a day and a half of `at`, on either side. */
   changeNear(at: Instant): ClockChange | undefined {
     if (typeof this.source === "number") return undefined;
-    const change = this.changeIn(Math.floor((at - NEARBY) / BLOCK)) ?? this.changeIn(Math.floor((at + NEARBY) / BLOCK));
-    return change && Math.abs(change.at - at) <= NEARBY ? change : undefined;
+    const change =
+      this.changeIn(Math.floor((at - NEARBY_MS) / BLOCK_MS)) ?? this.changeIn(Math.floor((at + NEARBY_MS) / BLOCK_MS));
+    return change && Math.abs(change.at - at) <= NEARBY_MS ? change : undefined;
   }
 
   changesBetween(from: Instant, to: Instant): ClockChange[] {
     const found: ClockChange[] = [];
-    for (let block = Math.floor(from / BLOCK); block * BLOCK <= to; block++) {
+    for (let block = Math.floor(from / BLOCK_MS); block * BLOCK_MS <= to; block++) {
       const change = this.changeIn(block);
       if (change && change.at >= from && change.at <= to) found.push(change);
     }
@@ -82,8 +83,8 @@ export class Zone {
     if (before === after) return undefined;
     let change = this.changes.get(block);
     if (!change) {
-      let low = (block * BLOCK) / SECOND;
-      let high = low + BLOCK / SECOND;
+      let low = (block * BLOCK_MS) / SECOND;
+      let high = low + BLOCK_MS / SECOND;
       while (high - low > 1) {
         const middle = Math.floor((low + high) / 2);
         if (this.lookUp(middle * SECOND) === before) low = middle;
@@ -99,7 +100,7 @@ export class Zone {
     let offset = this.edges.get(block);
     if (offset === undefined) {
       if (this.edges.size >= MAX_CACHED_BLOCKS) this.edges.clear();
-      offset = this.lookUp(block * BLOCK);
+      offset = this.lookUp(block * BLOCK_MS);
       this.edges.set(block, offset);
     }
     return offset;

@@ -111,15 +111,15 @@ test("local mode has the agent LOCAL, with one token however often it starts", a
   onTestFinished(() => first.stop());
   const script = 'echo "token: $BELFRY_TOKEN"; exec sleep "$1"';
   const program = { type: "shell", agent: "local", script };
-  await first.client.definitions("scripts").put("nap", { program, parameters: [{ name: "seconds" }] });
-  const long = await first.client.tasks.submit({ script: "nap", parameters: { seconds: "600" } });
+  await first.client.definitions("scripts").put("sleep", { program, parameters: [{ name: "seconds" }] });
+  const long = await first.client.tasks.submit({ script: "sleep", parameters: { seconds: "600" } });
   for await (const { text } of first.client.tasks.follow(long.id)) if (text.startsWith("token")) break;
   await first.stop();
 
   const { client, stop } = await startServer({ data, env: { BELFRY_TOKEN: "the-admin-token" } });
   onTestFinished(() => stop());
   expect(await client.tasks.wait(long.id)).toMatchObject({ status: "error", error: { code: "agent-stopped" } });
-  const short = await client.tasks.submit({ script: "nap", parameters: { seconds: "0" } });
+  const short = await client.tasks.submit({ script: "sleep", parameters: { seconds: "0" } });
   const lines = [];
   for await (const { text } of client.tasks.follow(short.id)) lines.push(text);
   expect(lines).toContain("token: ");

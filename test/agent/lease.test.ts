@@ -13,8 +13,9 @@ async function claimed(more = {}, prepare = async (_belfry) => {}, silenceLimit 
   await far.post("/agent/claim", {});
   await prepare(belfry);
   const task = await submitShell(belfry, "true", more);
-  const { job, leaseMs } = await far.post("/agent/claim", { claim });
-  const heartbeat = (fields = {}) => far.post("/agent/pulse", { taskId: job.taskId, leg: job.leg, claim, ...fields });
+  const { job: legSpec, leaseMs } = await far.post("/agent/claim", { claim });
+  const heartbeat = (fields = {}) =>
+    far.post("/agent/pulse", { taskId: legSpec.taskId, leg: legSpec.leg, claim, ...fields });
   return { belfry, far, task, leaseMs, heartbeat };
 }
 

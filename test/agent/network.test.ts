@@ -84,7 +84,7 @@ describe("when replies are lost", () => {
     expect([parent.status, belfry.stage.labels]).toEqual(["finished", ["child"]]);
   });
 
-  test("a repeated claim gives the same job, also when an older offer has come in between", async () => {
+  test("a repeated claim gives the same leg, also when an older offer has come in between", async () => {
     const belfry = await world();
     const far = belfry.as(await registerAgent(belfry));
     await far.post("/agent/claim", {});

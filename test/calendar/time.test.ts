@@ -70,7 +70,7 @@ describe("instants", () => {
 });
 
 describe("zones", () => {
-  it("mends the case of a name, and keeps the name", () => {
+  it("corrects the case of a name, and keeps the name", () => {
     expect(["europe/amsterdam", "Asia/Kolkata", "utc", "+05:30"].map(assertZone)).toEqual([
       "Europe/Amsterdam",
       "Asia/Kolkata",

@@ -200,12 +200,12 @@ describe("a stalled chain", () => {
     [{ state: "RUNNING" }, "SUCCEEDED RUNNING NOT_STARTED", 2],
     [{ state: "NOT_STARTED" }, "SUCCEEDED RUNNING NOT_STARTED", 2],
     [{ state: "NOT_STARTED", skip: true }, "SUCCEEDED SUCCEEDED RUNNING", 1],
-  ])("is mended by %j", (change, states, round) => {
+  ])("is fixed by %j", (change, states, round) => {
     const chain = stalled().alter("b", change);
     expect([chain.states, chain.state.steps.B?.round, chain.state.stalled]).toEqual([states, round, undefined]);
   });
 
-  it("is mended by a new rule", () => {
+  it("is fixed by a new rule", () => {
     const chain = stalled();
     chain.chain = chainOf([...IN_A_ROW, "b FAILED -> START d"], { d: script });
     expect(chain.see().states).toBe("SUCCEEDED FAILED NOT_STARTED RUNNING");

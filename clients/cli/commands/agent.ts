@@ -3,7 +3,8 @@ import { parseDuration } from "../../../shared/calendar/duration.js";
 import { formatInstant } from "../../../shared/calendar/instant.js";
 import { SECOND } from "../../../shared/model/clock.js";
 import { messageOf } from "../../../shared/model/errors.js";
-import { DEFAULT_CONCURRENCY, DEFAULT_POLL, MAX_CONCURRENCY, MAX_POLL_MS } from "../../agent/limits.js";
+import { withCause } from "../../../shared/time/with-cause.js";
+import { DEFAULT_CONCURRENCY, DEFAULT_POLL_MS, MAX_CONCURRENCY, MAX_POLL_MS } from "../../agent/limits.js";
 import type { AgentLogEntry } from "../../agent/log.js";
 import { refusal } from "../failure.js";
 import { keepRunningWithoutReader, oneLine, print } from "../print.js";
@@ -23,12 +24,12 @@ export function register(program: Command): void {
     .description("Runs tasks for the server at BELFRY_URL, as the agent whose token is in BELFRY_TOKEN.")
     .option("--procedures <file>", "the procedures module, for procedure programs and hooks")
     .option("--concurrency <count>", `how many tasks may run at once (default: ${DEFAULT_CONCURRENCY})`, concurrencyOf)
-    .option("--poll <duration>", `how often to ask for tasks (default: ${DEFAULT_POLL / SECOND}s)`, pollOf)
+    .option("--poll <duration>", `how often to ask for tasks (default: ${DEFAULT_POLL_MS / SECOND}s)`, pollOf)
     .option("--allow-http", "allow plain HTTP to another host")
-    .action((_flags, command: Command) => act(command.optsWithGlobals<Flags>()));
+    .action((_flags, command: Command) => startAgent(command.optsWithGlobals<Flags>()));
 }
 
-async function act({ poll, json, procedures, concurrency, allowHttp }: Flags): Promise<void> {
+async function startAgent({ poll, json, procedures, concurrency, allowHttp }: Flags): Promise<void> {
   const { BELFRY_URL: url, BELFRY_TOKEN: token } = process.env;
   if (!url || !token) {
     throw refusal("Set BELFRY_URL to the server, and BELFRY_TOKEN to an agent's token.");
@@ -54,7 +55,7 @@ function pollOf(text: string): number {
   try {
     ms = parseDuration(text);
   } catch (error) {
-    throw new InvalidArgumentError(messageOf(error));
+    throw withCause(new InvalidArgumentError(messageOf(error)), error);
   }
   if (ms >= SECOND && ms <= MAX_POLL_MS) return ms;
   throw new InvalidArgumentError(`Give a duration from 1s to ${MAX_POLL_MS / SECOND}s.`);

@@ -17,7 +17,9 @@ export function register(program: Command): void {
       .description(description)
       .argument(...TASK_ARGUMENT);
   const action = (verb: Verb, description: string, fields: FieldOption[] = []): Command =>
-    onTask(verb, description, fields).action((id: string, _, command: Command) => act(`${verb}Task`, id, command));
+    onTask(verb, description, fields).action((id: string, _, command: Command) =>
+      controlTask(`${verb}Task`, id, command),
+    );
 
   action("skip", "skip the next dates of a series", [
     ["-n, --count <n>", "count", "how many (default: 1)", number],
@@ -47,7 +49,7 @@ export function register(program: Command): void {
   });
 }
 
-async function act(route: `${Verb}Task`, id: string, command: Command): Promise<void> {
+async function controlTask(route: `${Verb}Task`, id: string, command: Command): Promise<void> {
   const client = connect(command);
   const body = await withParameters(requestBodyOf(command), command, client, async () =>
     scriptOf(await client.tasks.get(id)),

@@ -5,6 +5,7 @@ import { SourceError } from "../../../shared/import/findings.js";
 import { checkDepth } from "../../../shared/import/limits.js";
 import { BelfryError, messageOf, parse } from "../../../shared/model/errors.js";
 import { type Manifest, manifestJsonSchema, manifestSchema } from "../../../shared/model/manifest.js";
+import { withCause } from "../../../shared/time/with-cause.js";
 import { inSchemaCase } from "./letter-case.js";
 
 const SCHEMA = "./node_modules/belfry/schema/definitions.schema.json";
@@ -95,7 +96,7 @@ export function readYaml(file: string, bytes: Uint8Array): ManifestFile {
   } catch (error) {
     if (error instanceof SourceError || !(error instanceof BelfryError || error instanceof ReferenceError)) throw error;
     const line = error instanceof BelfryError ? lineOf(error.fields[0]?.path ?? "") : 1;
-    throw new SourceError({ file, line }, `This is not a definitions file: ${messageOf(error)}`);
+    throw withCause(new SourceError({ file, line }, `This is not a definitions file: ${messageOf(error)}`), error);
   }
 }
 

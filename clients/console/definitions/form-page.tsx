@@ -6,7 +6,7 @@ import { draftPatch } from "../form/draft.js";
 import { Text } from "../form/fields.js";
 import { Form, FormActions, fieldFault } from "../form/form.js";
 import { FormSection } from "../form/frame.js";
-import { api, isRefusal, refresh } from "../session/api.js";
+import { api, hasStatus, refresh } from "../session/api.js";
 import { mayAdminister, useMe } from "../session/rights.js";
 import { fullName, inWords, pathTo } from "../text/words.js";
 import { Notice, PageLayout } from "../ui/layout.js";
@@ -18,7 +18,7 @@ async function create<K extends Kind>(kind: K, { name, ...spec }: { name: string
   const taken = await api
     .definitions(kind)
     .get(name)
-    .catch((error) => (isRefusal(error, 404) ? undefined : Promise.reject(error)));
+    .catch((error) => (hasStatus(error, 404) ? undefined : Promise.reject(error)));
   if (taken) throw fieldFault("name", `${taken.name} exists already. Choose another name, or edit that one.`);
   return api.definitions(kind).put(name, spec as Spec<K>);
 }
@@ -43,7 +43,7 @@ export function FormPage<K extends Kind>({
         .definitions(kind)
         .edit(fullName(kind, initial), patch, { ifMatch: isWarned.current ? undefined : initial.revision });
     } catch (error) {
-      if (!isRefusal(error, 409) || error.code !== "revision-mismatch") throw error;
+      if (!hasStatus(error, 409) || error.code !== "revision-mismatch") throw error;
       isWarned.current = true;
       throw new Error(`This ${noun} was changed after you opened it. Save again to put your changes on top of that.`);
     }

@@ -43,7 +43,7 @@ export function refresh(): Promise<void> {
   return queries.invalidateQueries({ predicate: ({ queryKey }) => queryKey[0] !== "lines" });
 }
 
-export function isRefusal(error: unknown, ...statuses: number[]): error is ApiError {
+export function hasStatus(error: unknown, ...statuses: number[]): error is ApiError {
   return error instanceof ApiError && statuses.includes(error.status);
 }
 

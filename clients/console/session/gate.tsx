@@ -4,7 +4,7 @@ import { Text } from "../form/fields.js";
 import { Form, FormActions, fieldFault, forgetDrafts } from "../form/form.js";
 import { Dialog } from "../ui/dialog.js";
 import { Failed, Loading } from "../ui/states.js";
-import { api, clientFor, contact, isRefusal, PACE, queries, token } from "./api.js";
+import { api, clientFor, contact, hasStatus, PACE, queries, token } from "./api.js";
 import { Me } from "./rights.js";
 import { useStore } from "./store.js";
 
@@ -32,7 +32,7 @@ function Session({ children }: { children: ReactNode }): ReactNode {
   }, [name, user]);
 
   if (!me.data) {
-    if (isRefusal(me.error, 401, 403)) return <SignIn reason={me.error.message} />;
+    if (hasStatus(me.error, 401, 403)) return <SignIn reason={me.error.message} />;
     return <main className="gate">{me.error ? <Failed error={me.error} retry={me.refetch} /> : <Loading />}</main>;
   }
   // The pages stay mounted behind the dialog, so a token that expires loses nothing that was typed.
@@ -72,7 +72,7 @@ function TokenForm({ onCancel }: { onCancel?: () => void }): ReactNode {
     if (!/^[ -~]+$/.test(given)) throw fieldFault("token", "Paste the whole token, and nothing else.");
     await clientFor(given)
       .whoAmI()
-      .catch((error) => Promise.reject(isRefusal(error, 401, 403) ? fieldFault("token", error.message) : error));
+      .catch((error) => Promise.reject(hasStatus(error, 401, 403) ? fieldFault("token", error.message) : error));
     token.set(given);
   }
   return (

@@ -46,7 +46,7 @@ export function Pages(): ReactNode {
   );
 }
 
-/** A page's script is gone when Belfry was upgraded while the tab stayed open. Loading the site again mends that. */
+/** A page's script is gone when Belfry was upgraded while the tab stayed open. Loading the site again fixes that. */
 class Boundary extends Component<{ children: ReactNode }, { error?: unknown }> {
   override state: { error?: unknown } = {};
 

@@ -1,7 +1,7 @@
 import type { UseQueryResult } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { ApiError } from "../../sdk/index.js";
-import { isRefusal, messageOf } from "../session/api.js";
+import { hasStatus, messageOf } from "../session/api.js";
 import { Button } from "./button.js";
 import { Icon, type IconName } from "./icon.js";
 
@@ -47,6 +47,6 @@ export function Failed({ error, retry }: { error: unknown; retry: () => unknown 
 /** What was read before stays through a passing fault, but not once it is gone or forbidden. */
 export function Loaded<Data>(props: { query: UseQueryResult<Data>; children: (data: Data) => ReactNode }): ReactNode {
   const { data, error, refetch } = props.query;
-  if (error && (data === undefined || isRefusal(error, 400, 403, 404))) return <Failed error={error} retry={refetch} />;
+  if (error && (data === undefined || hasStatus(error, 400, 403, 404))) return <Failed error={error} retry={refetch} />;
   return data === undefined ? <Loading /> : props.children(data);
 }

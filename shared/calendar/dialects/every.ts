@@ -2,7 +2,7 @@ import { DAY, dateInMonth, dayOfWall, HOUR, MINUTE, modulo, monthOf, SECOND, sec
 import { invalidSchedule, quote } from "../../time/schedule-error.js";
 import { counted, everyNth, listOf } from "../../time/words.js";
 import type { ScheduleDialect } from "../dates.js";
-import { MAX_DURATION, splitDuration } from "../duration.js";
+import { MAX_DURATION_MS, splitDuration } from "../duration.js";
 import { Grid } from "../grid.js";
 import type { DayTest, Pattern, Times } from "../pattern.js";
 import { monthPeriod } from "../rule/periods.js";
@@ -104,7 +104,7 @@ function describeElapsed(seconds: number): string {
 
 function dialectOfStep({ months, days, elapsed }: Step, text: string): ScheduleDialect {
   const length = days * DAY + elapsed;
-  if (!(months <= MAX_MONTHS && length <= MAX_DURATION))
+  if (!(months <= MAX_MONTHS && length <= MAX_DURATION_MS))
     throw invalidSchedule(`The interval ${quote(text)} is longer than 100 years.`);
   if (months > 0) return monthsDialect(months);
   if (length < SECOND || length % SECOND !== 0) {

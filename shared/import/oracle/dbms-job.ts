@@ -11,7 +11,7 @@ import type { PackageCall, Procedures } from "./call.js";
 import { MissingObject } from "./catalog.js";
 import type { Attributes } from "./fields.js";
 
-interface Job extends SourceJob {
+interface DbmsJob extends SourceJob {
   fields: Attributes;
   /** Its number is the one that it would get in a database without jobs. */
   isNumberGuessed: boolean;
@@ -26,8 +26,8 @@ const NO_RETRY =
   "DBMS_JOB tries a failed run again within minutes, where Belfry waits for the next date. Give a job a retry if it needs one.";
 
 export class DbmsJobs {
-  private readonly jobs = new Map<number, Job>();
-  private readonly removed: { job: Job; place: Place }[] = [];
+  private readonly jobs = new Map<number, DbmsJob>();
+  private readonly removed: { job: DbmsJob; place: Place }[] = [];
   private readonly numbered = numberer();
   private lastNumber = 0;
 
@@ -82,7 +82,7 @@ export class DbmsJobs {
     call.targets.add(fields);
   }
 
-  private find(call: PackageCall, fields: Attributes): [number, Job] {
+  private find(call: PackageCall, fields: Attributes): [number, DbmsJob] {
     const number = Number(fields.need("job"));
     const job = this.jobs.get(number);
     if (!job) throw new MissingObject(`JOB_${number}`, `No statement before it submits job ${number}.`);
@@ -123,7 +123,7 @@ export class DbmsJobs {
     }
   }
 
-  private convertJob(job: Job, given: string): void {
+  private convertJob(job: DbmsJob, given: string): void {
     const { imported } = this;
     const { fields } = job;
     const { place } = fields;
@@ -160,7 +160,7 @@ export class DbmsJobs {
   }
 }
 
-function whatOf({ fields }: Job): string | undefined {
+function whatOf({ fields }: DbmsJob): string | undefined {
   const what = fields.values.get("what")?.value;
   return typeof what === "string" ? what : undefined;
 }

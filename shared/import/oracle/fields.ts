@@ -7,7 +7,6 @@ import { withCause } from "../../time/with-cause.js";
 import { ImportRefusal, type Place, reasonOf, type Subject } from "../findings.js";
 import type { ImportResult } from "../import-result.js";
 import { localText, type SourceTime } from "../moment.js";
-import { nlsDifference } from "./nls.js";
 import { distinctNotes, noteOfGuess, type Value, type ValueNote } from "./value.js";
 
 /** Bodies, values, and a task's parameters, which come in upper case. */
@@ -16,6 +15,19 @@ const MAY_BE_SECRET = /action|what|value|default|^[A-Z]/;
 /** These tune the database or its log. A job does the same work without them. */
 const WITHOUT_EFFECT =
   /^(resource_plan|resource_consumer_group|job_weight|instance_stickiness|allow_runs_in_restricted_mode|system|user_operations)$/;
+
+/** What a session of an American database has. Only the settings that can change a body's result are here. */
+const USUAL_SETTINGS: Record<string, RegExp> = {
+  NLS_TERRITORY: /^AMERICA$/i,
+  NLS_NUMERIC_CHARACTERS: /^\.,$/,
+  NLS_CALENDAR: /^GREGORIAN$/i,
+  NLS_DATE_FORMAT: /^DD-MON-RR$/i,
+  NLS_DATE_LANGUAGE: /^(AMERICAN|ENGLISH)$/i,
+  NLS_TIMESTAMP_FORMAT: /^DD-MON-RR HH\.MI\.SSXFF AM$/i,
+  NLS_TIMESTAMP_TZ_FORMAT: /^DD-MON-RR HH\.MI\.SSXFF AM TZR$/i,
+  NLS_SORT: /^BINARY$/i,
+  NLS_COMP: /^BINARY$/i,
+};
 
 /** A call's arguments or an object's attributes. It knows which were read, so that none is dropped silently. */
 export class Attributes {
@@ -65,8 +77,8 @@ export class Attributes {
     const found = this.values.get(name);
     if (!found || !this.has(name)) return undefined;
     try {
-      if (found.fault !== undefined || found.value === null) throw new ImportRefusal(found.fault ?? "");
-      return convert(found.value, found);
+      if (found.fault !== undefined) throw new ImportRefusal(found.fault);
+      return found.value === null ? undefined : convert(found.value, found);
     } catch (error) {
       const reason = MAY_BE_SECRET.test(name) ? reasonOf(error).replace(/".*"/s, "some text") : reasonOf(error);
       throw withCause(new ImportRefusal(`${name} cannot be worked out. ${reason}`, found.place), error);
@@ -176,4 +188,13 @@ export class Attributes {
     if (!runsDaily || this.has("end_date")) return true;
     return Math.max(otherDate, this.moment("start_date")?.wall ?? Infinity) > this.imported.settings.now;
   }
+}
+
+/** What to say of a job's NLS_ENV, unless it has only the usual settings. */
+function nlsDifference(environment: string): string | undefined {
+  const unusual = [...environment.matchAll(/\b(NLS_\w{1,30})='([^']{0,100})'/gi)]
+    .filter(([, name = "", value = ""]) => USUAL_SETTINGS[name.toUpperCase()]?.test(value) === false)
+    .map(([setting]) => setting);
+  if (unusual.length === 0) return undefined;
+  return `It ran with ${unusual.slice(0, 9).join(" ")}, and now gets the connection's NLS settings. If its body converts or sorts by them, set them there with ALTER SESSION.`;
 }

@@ -44,12 +44,16 @@ function setAttribute(item: CatalogItem, attribute: string, given: Attributes): 
   }
 }
 
+function firstParameterOf(order: string): string {
+  return order.replace(/ .*/, "");
+}
+
 /** DBMS_SCHEDULER's procedures, but for those of chains, mail, resources and batches. */
 export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Procedures {
   const { imported } = catalog;
   const create = (call: PackageCall, kind: ItemKind, order: string, enabled: boolean, others?: string): CatalogItem => {
     const fields = call.bind(order, others);
-    const item = catalog.create(kind, fields, order.split(" ")[0] ?? "", fields.flag("enabled") ?? enabled);
+    const item = catalog.create(kind, fields, firstParameterOf(order), fields.flag("enabled") ?? enabled);
     omissions.noteCreated(item.name, call.place);
     return item;
   };
@@ -59,7 +63,7 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
     kinds: ItemKind[] | undefined,
     work: (item: CatalogItem) => void,
   ): void => {
-    for (const name of namesIn(call.bind(order).need(order.split(" ")[0] ?? ""))) {
+    for (const name of namesIn(call.bind(order).need(firstParameterOf(order)))) {
       omissions.attempt(call, () => work(catalog.get(name, kinds)));
     }
   };

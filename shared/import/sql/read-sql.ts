@@ -6,7 +6,6 @@ import type { Packages } from "../oracle/packages.js";
 import { PlsqlReader } from "../oracle/reader.js";
 import { isUndoFile, readMigration } from "./migrations.js";
 import { type SourceDialect, SourceScanner } from "./scanner.js";
-import { withoutHeadings, withoutPrompts } from "./transcript.js";
 
 const OF_ORACLE = /\b(?:dbms_\w+|so_(?:task|script|queue))"?\s?\./i;
 const OF_MYSQL =
@@ -17,6 +16,10 @@ const MYSQL_START =
 const PLSQL_START = /(?:BEGIN|DECLARE|CALL|EXEC)\s/iy;
 const FEEDBACK =
   /(?:PL\/SQL procedure successfully completed|Commit complete|\w+ (?:body )?(?:created|altered|dropped|succeeded))\.[ \t]*$|Query OK\b|Database changed|\d+ rows? (?:in set|selected)|no rows selected/imy;
+const SQL_PLUS_PROMPT = /^[ \t]*SQL ?> ?/i;
+const MYSQL_PROMPT = /^[ \t]*(?:mysql|obclient|MariaDB)(?: ?\[[^\]\n]{0,80}\])? ?> ?/i;
+const MYSQL_CONTINUATION = /^ {0,8}['"`-]> ?/;
+const HEADING = /^[ \t]*"?DBMS_METADATA\.GET_\w*DDL\b.*\n[ \t]*-{3,}[ \t]*$/gim;
 
 /** Reads one file's statements in order. A file may hold both dialects. */
 export function readSql(file: string, text: string, imported: ImportResult, packages: Packages, events: Events): void {
@@ -72,4 +75,27 @@ function statementsOf(file: string, text: string, dialect: SourceDialect, import
   for (const line of migration.undoLines)
     imported.ignore({ file, line }, "The part that undoes the migration is not followed.");
   return withoutHeadings(withoutPrompts(migration.text));
+}
+
+/** SQL*Plus repeats a column's heading on each page of a spool file, even in the middle of a statement. */
+function withoutHeadings(text: string): string {
+  return text.replace(HEADING, "\n");
+}
+
+/** A pasted session without its prompts and line numbers. Every line keeps its place. */
+function withoutPrompts(text: string): string {
+  if (![SQL_PLUS_PROMPT, MYSQL_PROMPT].some(({ source }) => new RegExp(source, "im").test(text))) return text;
+  let expected: number | "arrow" | undefined;
+  const strip = (line: string): string => {
+    const prompt = SQL_PLUS_PROMPT.exec(line) ?? MYSQL_PROMPT.exec(line);
+    if (prompt) {
+      expected = SQL_PLUS_PROMPT.test(line) ? 2 : "arrow";
+      return line.slice(prompt[0].length);
+    }
+    if (expected === "arrow") return line.replace(MYSQL_CONTINUATION, "");
+    const number = /^ *(\d+)(?:\*? {1,2}|$)/.exec(line);
+    expected = number && Number(number[1]) === expected ? expected + 1 : undefined;
+    return number && expected ? line.slice(number[0].length) : line;
+  };
+  return text.split("\n").map(strip).join("\n");
 }

@@ -3,7 +3,7 @@ import type { Chain } from "../definitions/chain.js";
 import { invalid } from "../errors.js";
 import { rulesOf } from "./rules.js";
 import { type ChainState, chainStepsOf, compact, hasChild, isRunning, type StepRun, type Steps } from "./state.js";
-import { newRun, released, reset } from "./step.js";
+import { newRun, releasedStep, reset } from "./step.js";
 
 /**
  * Returns the state in which a run of the chain starts. `evaluateChain` then starts the first steps. A restart with
@@ -21,7 +21,7 @@ export function beginChain(
   if (from === undefined && !keep?.succeeded) return state;
   if (from !== undefined && !state.steps[from]) throw invalid("from", `The chain has no step ${from}`);
 
-  const hasSucceeded = (run: StepRun): boolean => released(run).state === "SUCCEEDED" || run.kept !== undefined;
+  const hasSucceeded = (run: StepRun): boolean => releasedStep(run).state === "SUCCEEDED" || run.kept !== undefined;
   const unfinished = before.filter(([, run]) => run.state !== "NOT_STARTED" && !hasSucceeded(run));
   const redone = withLaterSteps(chain, from === undefined ? [] : [from]);
   const unreached = withLaterSteps(chain, Object.keys(Object.fromEntries(unfinished)));

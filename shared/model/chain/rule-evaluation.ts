@@ -5,7 +5,7 @@ import { conditionHolds } from "./condition.js";
 import { GENERAL_ERROR } from "./error-number.js";
 import type { ChainRule } from "./rules.js";
 import { isCompleted, mapSteps, type StepRun, type Steps } from "./state.js";
-import { advanced, released, started, stopped } from "./step.js";
+import { advanced, releasedStep, started, stopped } from "./step.js";
 
 /** One evaluation of a chain's rules against its steps, at one moment. */
 export class RuleEvaluation {
@@ -46,7 +46,7 @@ export class RuleEvaluation {
   }
 
   stopAll(): Steps {
-    return mapSteps(this.steps, (run, name) => released(this.stop(run, name)));
+    return mapSteps(this.steps, (run, name) => releasedStep(this.stop(run, name)));
   }
 
   /** A step that started in this very evaluation has no child yet, so there is none to wait for. */

@@ -27,7 +27,7 @@ export function ended(run: StepRun, outcome: StepOutcome, now: Instant, code?: n
   return run.pause ? { ...done, state: "PAUSED", outcome } : done;
 }
 
-export function released(run: StepRun): StepRun {
+export function releasedStep(run: StepRun): StepRun {
   const { outcome, ...rest } = run;
   return outcome ? { ...rest, state: outcome } : run;
 }
@@ -40,7 +40,7 @@ export function started(run: StepRun, delay: number, now: Instant): StepRun {
 
 /** Moves a step to its next state if its start time has come or its pause has been cleared. */
 export function advanced(run: StepRun, now: Instant): StepRun {
-  if (!isPending(run)) return run.pause ? run : released(run);
+  if (!isPending(run)) return run.pause ? run : releasedStep(run);
   if ((run.startAt ?? now) > now) return run;
   if (run.pauseBefore) return { ...reset(run), state: "PAUSED" };
   return run.skip ? { ...ended({ ...run, startedAt: now }, "SUCCEEDED", now), skipped: true } : running(run, now);

@@ -9,13 +9,13 @@ export const agentSchema = z.strictObject({
 
 export type AgentSpec = z.infer<typeof agentSchema>;
 
-export const DEFAULT_SILENCE_LIMIT = 5 * MINUTE;
+export const DEFAULT_SILENCE_LIMIT_MS = 5 * MINUTE;
 /** An agent sends at most one heartbeat a second, so under a shorter lease it would stop programs for no reason. */
 export const MIN_LEASE_MS = 6 * SECOND;
 const ONLINE_FOR_MS = MINUTE;
 
 export function silenceLimitOf(agent: AgentSpec | undefined): number {
-  return agent ? parseDuration(agent.silenceLimit) : DEFAULT_SILENCE_LIMIT;
+  return agent ? parseDuration(agent.silenceLimit) : DEFAULT_SILENCE_LIMIT_MS;
 }
 
 export function isOnline(seenAt: Instant | undefined, now: Instant): boolean {

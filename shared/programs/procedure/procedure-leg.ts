@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Checkpoint, Child } from "../../model/run.js";
+import { withCause } from "../../time/with-cause.js";
 import type { RunReport, RunRules, RunSetup, RunSignal, Yielded, YieldRequest } from "./protocol.js";
 import { describeThrown, RunError } from "./run-error.js";
 
@@ -94,7 +95,7 @@ export function exactJson(value: unknown, code: string, what: string): string | 
       return converted;
     });
   } catch (error) {
-    throw new RunError(code, `${what} is not JSON: ${describeThrown(error).message}`);
+    throw withCause(new RunError(code, `${what} is not JSON: ${describeThrown(error).message}`), error);
   }
 }
 

@@ -11,6 +11,12 @@ export interface ShellCommand {
 
 const PARAMETER_PREFIX = "BELFRY_PARAM_";
 
+async function startOf({ executable, script }: ProgramOf<"shell">, folder: string): Promise<string[]> {
+  if (executable !== undefined) return [executable];
+  if (script === undefined) throw new Error("A shell program has neither a script nor an executable");
+  return saveScript(script, folder);
+}
+
 /** A script goes into a file in `folder`. Parameters are never part of its text. */
 export async function commandOf(
   program: ProgramOf<"shell">,
@@ -19,7 +25,7 @@ export async function commandOf(
   folder: string,
 ): Promise<ShellCommand> {
   const parameters = parameterVariables(legSpec);
-  const start = program.executable ? [program.executable] : await saveScript(program.script ?? "", folder);
+  const start = await startOf(program, folder);
   const inherited = Object.entries(agentEnv).filter(
     ([name]) => name !== "BELFRY_TOKEN" && !name.startsWith(PARAMETER_PREFIX),
   );

@@ -8,7 +8,7 @@ import { type Parameter, type ParameterValue, parameterSchema } from "../../mode
 import type { ListedValue } from "../../model/parameters/schema.js";
 import { MAX_FAILURE_MESSAGE_LENGTH } from "../../model/task/status.js";
 import { dialectOf } from "./address.js";
-import { failureOf, openSession } from "./connect.js";
+import { DRIVERS, failureOf, openSession } from "./connect.js";
 import { findRoutines, inputsOf, type ValueKind } from "./routine.js";
 import type { Cell, Column, Session, SqlListener } from "./session.js";
 import { readStatements } from "./statements.js";
@@ -100,6 +100,8 @@ async function inspect<Result>(
     return result;
   } catch (thrown) {
     const error: unknown = signal.aborted ? signal.reason : thrown;
+    if (isOwnFault(connection, error)) throw error;
+    // The error is not kept as the cause, because its message may hold the connection's password.
     const { code, message } = failureOf(connection, error);
     const { status, fields } = error instanceof BelfryError ? error : { status: 400, fields: [] };
     throw new BelfryError(
@@ -111,6 +113,13 @@ async function inspect<Result>(
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** The drivers and Node report a broken connection as a plain Error. Another kind, such as a TypeError, is a bug. */
+function isOwnFault(connection: OpenConnection, error: unknown): boolean {
+  if (error instanceof BelfryError || error instanceof AggregateError) return false;
+  if (error instanceof Error && error.name === "Error") return false;
+  return DRIVERS[dialectOf(connection)].failureOf(error) === undefined;
 }
 
 function parameterValueOf(cell: Cell, kind: ValueKind): ParameterValue {

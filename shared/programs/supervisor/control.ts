@@ -7,7 +7,7 @@ import type { YieldRequest } from "../procedure/protocol.js";
 import { retry } from "./retry.js";
 
 const HEARTBEAT_EVERY_MS = SECOND;
-const STOP_BEFORE_DEADLINE = 20 * SECOND;
+const STOP_BEFORE_DEADLINE_MS = 20 * SECOND;
 const YIELD_AFTER_SHARE = 2 / 3;
 
 export type Stop = NonNullable<Signals["stop"]>;
@@ -98,7 +98,7 @@ export class Control extends EventEmitter<{ tracing: [on: boolean]; yield: [] }>
       this.timeIsShort = reached;
       if (reached) this.emit("yield");
     });
-    void this.reached(deadline - STOP_BEFORE_DEADLINE).then((reached) => {
+    void this.reached(deadline - STOP_BEFORE_DEADLINE_MS).then((reached) => {
       const message = "The runner's time ran out. Longer work needs run.checkpoint, or an agent";
       if (reached) this.requestStop({ status: "error", error: failure("time-limit", message) });
     });

@@ -14,7 +14,7 @@ import type { OutputBuffer } from "./output.js";
 import { withTimeLimit } from "./time-limit.js";
 
 const MAX_HOOK_MS = 10 * SECOND;
-const DONE_BEFORE_DEADLINE = 5 * SECOND;
+const DONE_BEFORE_DEADLINE_MS = 5 * SECOND;
 const TOO_SLOW = failure("time-limit", "It did not end in time");
 
 /**
@@ -87,7 +87,12 @@ export class HookRunner {
 
   private inTime<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
     const { clock, deadline = Number.POSITIVE_INFINITY } = this.options;
-    return withTimeLimit(clock, Math.min(clock.now() + MAX_HOOK_MS, deadline - DONE_BEFORE_DEADLINE), TOO_SLOW, work);
+    return withTimeLimit(
+      clock,
+      Math.min(clock.now() + MAX_HOOK_MS, deadline - DONE_BEFORE_DEADLINE_MS),
+      TOO_SLOW,
+      work,
+    );
   }
 }
 

@@ -9,7 +9,7 @@ import { progressEvent } from "./default-hooks.js";
 import { outputListener, runSetup } from "./hook-runner.js";
 import { type LegContext, submitWithRetries, switchTracing } from "./leg.js";
 
-const GRACE = 5 * SECOND;
+const GRACE_MS = 5 * SECOND;
 
 /** Runs the leg's program, or one of its checks, on a host. */
 export async function runProcedure(leg: LegContext, name: string, role: "program" | "check"): Promise<Outcome> {
@@ -32,7 +32,7 @@ export async function runProcedure(leg: LegContext, name: string, role: "program
     begin,
     brief: false,
     signal: control.signal,
-    graceMs: GRACE,
+    graceMs: GRACE_MS,
     force: leg.force,
   });
   control.off("yield", onYield).off("tracing", onTracing);

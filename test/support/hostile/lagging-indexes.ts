@@ -1,6 +1,6 @@
 import type { Database } from "../../../infra/local/dynamodb.js";
 import type { Clock } from "../../../shared/model/clock.js";
-import type { Fate } from "./random-faults.js";
+import type { FaultInjector } from "./random-faults.js";
 
 const MAX_LAG = { calls: 60, milliseconds: 3000 };
 
@@ -21,7 +21,7 @@ export class LaggingIndexes {
   constructor(
     private readonly replica: Database,
     private readonly clock: Clock,
-    private readonly fate: Fate,
+    private readonly faults: FaultInjector,
   ) {}
 
   /** Told of each call that has succeeded. Updates go only to ledgers, which are in no index. */
@@ -50,10 +50,10 @@ export class LaggingIndexes {
   }
 
   private delay(action: Write["action"], { pk, sk }, input) {
-    const { fate } = this;
+    const { faults } = this;
     const key = JSON.stringify([input.TableName, pk, sk]);
-    const call = this.calls + (fate.strikes("indexLag") ? fate.below(MAX_LAG.calls) : 0);
-    const at = this.clock.now() + (fate.strikes("longIndexLag") ? 1 + fate.below(MAX_LAG.milliseconds) : 0);
+    const call = this.calls + (faults.occurs("indexLag") ? faults.below(MAX_LAG.calls) : 0);
+    const at = this.clock.now() + (faults.occurs("longIndexLag") ? 1 + faults.below(MAX_LAG.milliseconds) : 0);
     this.backlog.set(key, [...(this.backlog.get(key) ?? []), { action, input, call, at }]);
   }
 

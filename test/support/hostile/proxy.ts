@@ -8,7 +8,7 @@ import type { Clock } from "../../../shared/model/clock.js";
 import { LaggingIndexes } from "./lagging-indexes.js";
 import { partly } from "./partial-replies.js";
 import { breachOf } from "./payload-limits.js";
-import { Fate, type Rates } from "./random-faults.js";
+import { FaultInjector, type Rates } from "./random-faults.js";
 
 const WRITES = ["PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem", "PutEvents", "StartExecution"];
 const THROTTLED = { dynamodb: "ProvisionedThroughputExceededException", lambda: "TooManyRequestsException" };
@@ -42,13 +42,13 @@ interface Site {
 interface Options {
   seed: number | string;
   rates: Rates;
-  /** For tests that know nothing of lag: it ends before each request, and the alarms that cover for it ring early. */
+  /** For tests that know nothing of lag: lag ends before each request, and the alarms set because of it fire early. */
   makesUp?: boolean;
 }
 
 /** Stands between Belfry and the services, and makes them behave as AWS does at its worst. */
 export class HostileAws {
-  readonly fate: Fate;
+  readonly fate: FaultInjector;
   readonly breaches: string[] = [];
   private readonly indexes: LaggingIndexes;
   private late: { calls: number; deliver(): void }[] = [];
@@ -63,7 +63,7 @@ export class HostileAws {
     replica: Database,
     private readonly options: Options,
   ) {
-    this.fate = new Fate(options.seed, options.rates);
+    this.fate = new FaultInjector(options.seed, options.rates);
     this.indexes = new LaggingIndexes(replica, site.clock, this.fate);
   }
 
@@ -75,7 +75,7 @@ export class HostileAws {
     this.check(call);
     const { running } = this;
     this.deliverLate(1);
-    if (this.fate.strikes("slowCall")) for (let turns = this.fate.below(12); turns > 0; turns--) await nextTurn();
+    if (this.fate.occurs("slowCall")) for (let turns = this.fate.below(12); turns > 0; turns--) await nextTurn();
     // A call that a power cut has overtaken must not become work for the next cloud.
     if (running !== this.running) return new Promise(() => {});
     const isFromSdk = !["gateway", "states", "rules", "operator"].includes(call.from);
@@ -85,7 +85,7 @@ export class HostileAws {
   }
 
   endOfWait(at: number) {
-    return at % 1000 > 0 && this.fate.strikes("earlyWait") ? at - (at % 1000) : at;
+    return at % 1000 > 0 && this.fate.occurs("earlyWait") ? at - (at % 1000) : at;
   }
 
   /** Called when Belfry is at rest. Lets late events and lagging indexes arrive, and tells if that made work. */
@@ -117,12 +117,14 @@ export class HostileAws {
   private async fromFunction(call: AwsCall, send: Send) {
     const { fate, dead } = this;
     if (dead.has(call.from)) throw new ServiceError("Died", `The function ${call.from} has died`);
-    if (fate.setsBack("throttle", call)) throw new ServiceError(THROTTLED[call.service] ?? "ThrottlingException", "");
+    if (fate.occursAtMostTwice("throttle", call))
+      throw new ServiceError(THROTTLED[call.service] ?? "ThrottlingException", "");
     if (call.service === "lambda") return this.invoke(call, send);
     const reply = await partly(fate, call, (part) => this.serve(part, send));
     if (!isWrite(call)) return reply;
-    if (call.from !== "runner" && fate.strikes("death")) dead.add(call.from);
-    if (fate.setsBack("lostReply", call)) throw Object.assign(new Error("socket hang up"), { code: "ECONNRESET" });
+    if (call.from !== "runner" && fate.occurs("death")) dead.add(call.from);
+    if (fate.occursAtMostTwice("lostReply", call))
+      throw Object.assign(new Error("socket hang up"), { code: "ECONNRESET" });
     return reply;
   }
 
@@ -134,7 +136,7 @@ export class HostileAws {
     }
     const reply = await send(call);
     this.indexes.note(call.action, call.input);
-    if (call.action === "StartExecution" && this.fate.strikes("stoppedExecution")) {
+    if (call.action === "StartExecution" && this.fate.occurs("stoppedExecution")) {
       await send({ from: "operator", service: "states", action: "StopExecution", input: reply });
     }
     return reply;
@@ -145,11 +147,11 @@ export class HostileAws {
     if (call.from === "gateway" && this.options.makesUp) this.indexes.catchUp();
     if (call.service !== "lambda") return send(call);
     if (call.from !== "rules") return this.invoke(call, send);
-    if (isWake(call) && fate.strikes("lostEvent")) return null;
+    if (isWake(call) && fate.occurs("lostEvent")) return null;
     const deliver = () =>
       void this.site.cloud.activity.track(this.roleOf(call), () => this.run(call, send)).catch(() => {});
-    for (let copies = fate.strikes("doubledEvent") ? 2 : 1; copies > 0; copies--) {
-      if (fate.strikes("lateEvent")) this.late.push({ calls: 1 + fate.below(MAX_EVENT_DELAY_CALLS), deliver });
+    for (let copies = fate.occurs("doubledEvent") ? 2 : 1; copies > 0; copies--) {
+      if (fate.occurs("lateEvent")) this.late.push({ calls: 1 + fate.below(MAX_EVENT_DELAY_CALLS), deliver });
       else deliver();
     }
     return null;
@@ -160,14 +162,14 @@ export class HostileAws {
     const { fate } = this;
     // A notification is delivered at least once, so doubling its delivery would only double the message.
     const mayDouble = !["gateway", "operator", "tick"].includes(call.from);
-    if (mayDouble && fate.strikes("overtakenInvocation")) {
+    if (mayDouble && fate.occurs("overtakenInvocation")) {
       const { activity } = this.site.cloud;
       const both = [this.run(call, send), this.run(call, send)];
       await Promise.race(both).catch(() => {});
       void activity.track(this.roleOf(call), () => Promise.allSettled(both));
       return Promise.race(both);
     }
-    if (!mayDouble || !fate.strikes("doubledInvocation")) return this.run(call, send);
+    if (!mayDouble || !fate.occurs("doubledInvocation")) return this.run(call, send);
     // Only runners are doubled side by side: the caller of any other function needs the reply of the first.
     if (this.roleOf(call) !== "runner") return this.run(call, send).finally(() => this.run(call, send));
     return (await Promise.all([this.run(call, send), this.run(call, send)]))[0];

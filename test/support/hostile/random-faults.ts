@@ -33,14 +33,14 @@ export type Rates = Partial<Record<Fault, number>>;
 
 /** Seeded choices. */
 export class RandomFaults {
-  private throws = 0;
+  private draws = 0;
 
   constructor(private readonly seed: number | string) {}
 
   fraction() {
     return (
       createHash("md5")
-        .update(`${this.seed} ${this.throws++}`)
+        .update(`${this.seed} ${this.draws++}`)
         .digest()
         .readUInt32BE() /
       2 ** 32
@@ -61,9 +61,9 @@ export class RandomFaults {
 }
 
 /** Decides which faults happen, and counts them, so that a test can tell that its fault did. */
-export class Fate extends RandomFaults {
+export class FaultInjector extends RandomFaults {
   readonly counts: Partial<Record<Fault, number>> = {};
-  private readonly setbacks = new Map<string, number>();
+  private readonly countsByRequest = new Map<string, number>();
 
   constructor(
     seed: number | string,
@@ -72,19 +72,19 @@ export class Fate extends RandomFaults {
     super(seed);
   }
 
-  strikes(fault: Fault) {
+  occurs(fault: Fault) {
     if (!this.chance(this.rates[fault])) return false;
     this.counts[fault] = (this.counts[fault] ?? 0) + 1;
     return true;
   }
 
   /** For a fault that is answered by trying again. One request suffers two at most, so that its retries suffice. */
-  setsBack(fault: Fault, request: unknown) {
+  occursAtMostTwice(fault: Fault, request: unknown) {
     if (!this.rates[fault]) return false;
     const key = JSON.stringify(request);
-    const before = this.setbacks.get(key) ?? 0;
-    if (before === 2 || !this.strikes(fault)) return false;
-    this.setbacks.set(key, before + 1);
+    const before = this.countsByRequest.get(key) ?? 0;
+    if (before === 2 || !this.occurs(fault)) return false;
+    this.countsByRequest.set(key, before + 1);
     return true;
   }
 }

@@ -156,13 +156,13 @@ class OracleSession implements Session {
 
   private async showRows(cursor: ResultSet<unknown[]>): Promise<void> {
     const { listener } = this.options;
-    const types = cursor.metaData.map(({ dbTypeName = "" }) => dbTypeName);
-    listener.columns(cursor.metaData.map(({ name }, index) => columnOf(name, types[index] ?? "")));
+    const columns = cursor.metaData.map(({ name, dbTypeName = "" }) => ({ name, type: dbTypeName }));
+    listener.columns(columns.map(({ name, type }) => columnOf(name, type)));
     let total = 0;
     for (let more = true; more; ) {
       if (this.cancelled) throw new Error("The query was stopped");
       const rows = await cursor.getRows(BATCH);
-      for (const row of rows) listener.row(row.map((value, index) => cellOf(value, types[index] ?? "")));
+      for (const row of rows) listener.row(columns.map(({ type }, index) => cellOf(row[index], type)));
       total += rows.length;
       more = rows.length === BATCH;
       await this.caughtUp();
