@@ -5,15 +5,18 @@ import { SETTINGS } from "../shared/model/definitions/settings.js";
 import * as agent from "../shared/operations/3-run/serve-agent.js";
 import { reportFile, watchesOf } from "../shared/operations/3-run/watch-folders.js";
 import { changeStep } from "../shared/operations/actions/change-step.js";
-import { deleteTask } from "../shared/operations/actions/delete.js";
 import { edit } from "../shared/operations/actions/edit.js";
 import { hold, release } from "../shared/operations/actions/hold.js";
-import { kill } from "../shared/operations/actions/kill.js";
 import { publishEvent } from "../shared/operations/actions/publish-event.js";
+import { acknowledge, resolveTask } from "../shared/operations/actions/resolve.js";
 import { restartTask } from "../shared/operations/actions/restart.js";
-import { runNow } from "../shared/operations/actions/run-now.js";
+import { runJob, runTask } from "../shared/operations/actions/run-now.js";
 import { skipTask, unskipTask } from "../shared/operations/actions/skip.js";
+import { deleteTask, kill } from "../shared/operations/actions/stop.js";
 import { resume, suspend } from "../shared/operations/actions/suspend.js";
+import { actOnJobs } from "../shared/operations/bulk/job-actions.js";
+import { actOnTasks } from "../shared/operations/bulk/task-actions.js";
+import { checkRevision } from "../shared/operations/context.js";
 import { listValues, readProcedureSignature, testConnection } from "../shared/operations/definitions/ask-database.js";
 import * as change from "../shared/operations/definitions/change.js";
 import { closeWindow, openWindow } from "../shared/operations/definitions/open-window.js";
@@ -25,6 +28,11 @@ import {
   viewOf,
 } from "../shared/operations/definitions/read.js";
 import { createToken, listTokens, revokeToken } from "../shared/operations/definitions/tokens.js";
+import { backfillJob, cancelBackfill, listBackfills, showBackfill } from "../shared/operations/jobs/backfill.js";
+import { deleteJob, disableJob, editJob, enableJob, putJob } from "../shared/operations/jobs/change.js";
+import { listJobs } from "../shared/operations/jobs/list.js";
+import { renameJob } from "../shared/operations/jobs/rename.js";
+import { readableJob, showJob } from "../shared/operations/jobs/view.js";
 import { exportDefinitions } from "../shared/operations/manifests/export.js";
 import { importDefinitions } from "../shared/operations/manifests/import.js";
 import { wholePage } from "../shared/operations/paging.js";
@@ -54,8 +62,10 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   unskipTask: (request, { path, body }) => unskipTask(request, path.id, body.date),
   holdTask: (request, { path }) => hold(request, path.id),
   releaseTask: (request, { path, body }) => release(request, path.id, body.skipMissed),
-  runTask: (request, { path, body }) => runNow(request, path.id, body.parameters),
+  runTask: (request, { path, body }) => runTask(request, path.id, body),
   restartTask: (request, { path, body }) => restartTask(request, path.id, body),
+  resolveTask: (request, { path, body }) => resolveTask(request, path.id, body),
+  acknowledgeTask: (request, { path, body }) => acknowledge(request, path.id, body.note),
   killTask: (request, { path }) => kill(request, path.id),
   suspendTask: (request, { path, body }) => suspend(request, path.id, body.until),
   resumeTask: (request, { path }) => resume(request, path.id),
@@ -64,6 +74,26 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   listDestinations: (request, { path, query }) => listDestinations(request, path.id, query),
   getFlow: (request, { path }) => showFlow(request, path.id),
   getSeries: (request, { path }) => showSeries(request, path.name),
+  actOnTasks: (request, { body }) => actOnTasks(request, body),
+
+  listJobs: (request, { query }) => listJobs(request, query),
+  getJob: (request, { path }) => showJob(request, path.name),
+  putJob: (request, { path, body }) => putJob(request, path.name, body),
+  editJob: (request, { path, body }) => editJob(request, path.name, body),
+  deleteJob: (request, { path }) => deleteJob(request, path.name),
+  disableJob: (request, { path, body }) => disableJob(request, path.name, body),
+  enableJob: (request, { path, body }) => enableJob(request, path.name, body.missed),
+  renameJob: (request, { path, body }) => renameJob(request, path.name, body.to),
+  async runJob(request, { path, body }) {
+    const job = await readableJob(request, path.name);
+    checkRevision(request.ifMatch, { revision: job.version });
+    return runJob(request, job, body);
+  },
+  backfillJob: (request, { path, body }) => backfillJob(request, path.name, body),
+  listBackfills: async (request, { path, query }) => pageOfShortList(await listBackfills(request, path.name), query),
+  getBackfill: (request, { path }) => showBackfill(request, path.name, path.id),
+  cancelBackfill: (request, { path }) => cancelBackfill(request, path.name, path.id),
+  actOnJobs: (request, { body }) => actOnJobs(request, body),
 
   previewSchedule: (request, { body }) => preview(request, body),
   forecast: (request, { query }) => forecast(request, query),

@@ -56,7 +56,7 @@ export function grant(functions: Functions, { tables, bus, adminToken, dataKey, 
   allow(["settle"], WRITE, [state], [...WORK, ...definitions("openings")]);
   // An index holds keys, and no document.
   const indexes = Object.keys(INDEXES).map((index) => `${state}/index/${index}`);
-  allow(["api", "submit", "tick", "settle"], dynamo("Query"), indexes);
+  allow(ENGINE, dynamo("Query"), indexes);
   allow(ENGINE, [...READ, ...dynamo("BatchWriteItem")], [output]);
   allow(["api", "tick"], dynamo("PutItem", "DeleteItem"), [output]);
 

@@ -2,7 +2,14 @@ import middy from "@middy/core";
 import httpRouter, { type Method } from "@middy/http-router";
 import * as z from "zod";
 import { demand } from "../../shared/model/access.js";
-import { type BodyOf, type Endpoint, endpoints, type QueryOf, type ReplyOf } from "../../shared/model/api/endpoints.js";
+import {
+  type BodyOf,
+  type DryRunReplyOf,
+  type Endpoint,
+  endpoints,
+  type QueryOf,
+  type ReplyOf,
+} from "../../shared/model/api/endpoints.js";
 import { kindsIn } from "../../shared/model/api/route-kinds.js";
 import { type PathOf, type RouteName, routes, splitRoute } from "../../shared/model/api/routes.js";
 import { BelfryError, forbidden, notFound, parse } from "../../shared/model/errors.js";
@@ -30,7 +37,7 @@ type Reply<Name extends RouteName> = (typeof endpoints)[Name] extends { creates:
   ? Promise<{ view: ReplyOf<Name>; created: boolean }>
   : ReplyOf<Name> extends undefined
     ? Promise<void>
-    : Promise<ReplyOf<Name>>;
+    : Promise<ReplyOf<Name> | DryRunReplyOf<Name>>;
 
 export type Operation<Name extends RouteName> = (
   context: ContextFor<(typeof endpoints)[Name]["access"]>,

@@ -20,11 +20,15 @@ export class Workflows {
     await this.start(this.arns.task, name, input);
   }
 
-  /** Has the tick run at `at`, and look at these tasks and deliveries whatever the indexes say. */
-  async setAlarm(at: Instant, tasks: string[] = [], deliveries?: string[]): Promise<void> {
-    const alarm: Alarm = { at: new Date(at).toISOString(), tasks, deliveries };
-    const name =
-      alarm.at.replaceAll(/\W/g, "") + (tasks.length > 0 || deliveries ? `-${derivedId(tasks, deliveries)}` : "");
+  /** Has the tick run at `at`, and look at these tasks, deliveries and jobs whatever the indexes say. */
+  async setAlarm(
+    at: Instant,
+    tasks: string[] = [],
+    { deliveries, jobs }: Pick<Alarm, "deliveries" | "jobs"> = {},
+  ): Promise<void> {
+    const alarm: Alarm = { at: new Date(at).toISOString(), tasks, deliveries, jobs };
+    const hasHints = tasks.length > 0 || deliveries || jobs;
+    const name = alarm.at.replaceAll(/\W/g, "") + (hasHints ? `-${derivedId(tasks, deliveries ?? jobs)}` : "");
     await this.start(this.arns.alarm, name, alarm);
   }
 

@@ -36,7 +36,7 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   };
   const own = fieldsOf(body);
   const owner = section === "scripts" && name.includes(".") ? name.split(".")[0] : own.owner;
-  const { program, task, schedule, flow, watch, email, webhook, plan } = Object.fromEntries(
+  const { program, task, schedule, flow, watch, trigger, email, webhook, plan } = Object.fromEntries(
     Object.entries(own).map(([key, value]) => [key, fieldsOf(value)]),
   );
   const scripts = [own, task, ...valuesIn(program?.steps).map(fieldsOf)].map((each) => each?.script);
@@ -47,10 +47,10 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   refer(["users"], owner, ...valuesIn(own.grants));
   refer(["queues"], own.queue, task?.queue, ...Object.keys(fieldsOf(plan?.queues)));
   refer(["connections", "groups"], ...[program, email, webhook, ...sources].map((each) => each?.connection));
-  refer(["agents", "groups"], program?.agent, watch?.agent);
+  refer(["agents", "groups"], program?.agent, watch?.agent, fieldsOf(trigger?.watch).agent);
   refer(["windows", "groups"], schedule?.window);
   refer(["calendars"], ...calendarsIn(section === "calendars" ? own : (schedule ?? {})));
-  refer(["series"], ...valuesIn(flow?.after));
+  refer(["series", "jobs"], ...valuesIn(flow?.after));
   const types = (["connections", "agents", "windows"] as const).filter((type) => (own.type ?? type) === type);
   refer(types, ...valuesIn(own.members));
   return references;

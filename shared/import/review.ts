@@ -9,7 +9,7 @@ import {
 import { builtInOf, kindSchemas, singular } from "../model/definitions/kinds.js";
 import { parse } from "../model/errors.js";
 import { checkFilter } from "../model/events/filter.js";
-import { type Body, keyOf, type Section, sectionSchemas, seriesSchema } from "../model/manifest.js";
+import { type Body, holdsJobs, keyOf, type Section, sectionSchemas, seriesSchema } from "../model/manifest.js";
 import { checkNotification } from "../model/notify/index.js";
 import { acceptParameters } from "../model/parameters/index.js";
 import { checkPriority, resolveOptions } from "../model/task/options.js";
@@ -27,7 +27,7 @@ import { warnOfTimeLimit } from "./time-limit.js";
 type SchedulePreview = Preview & { first: Instant | undefined };
 
 function nounOf(section: Section): string {
-  return section === "series" ? "job" : singular(section);
+  return holdsJobs(section) ? "job" : singular(section);
 }
 
 /** Checks what was found as Belfry would, so that one bad job is listed and the others can still come in. */

@@ -1,4 +1,5 @@
 import type { HasOutbox } from "./follow-up.js";
+import type { Job } from "./job/job.js";
 import type { Task } from "./task/task.js";
 
 /**
@@ -7,8 +8,14 @@ import type { Task } from "./task/task.js";
 export interface Batch extends HasOutbox {
   id: string;
   /**
-   * Each task is listed after the tasks that it waits for. The list is empty if the batch was written only so that its
+   * Each task is listed after the tasks that it waits for. A batch with no tasks and no job was written only so that its
    * id can no longer be used.
    */
   tasks: Task[];
+  /** A job that is created on its own. It then creates its tasks itself. */
+  job?: Job;
+}
+
+export function isEmpty({ tasks, job }: Batch): boolean {
+  return tasks.length === 0 && job === undefined;
 }

@@ -28,7 +28,7 @@ const RETRY_DELAYS_MS = [
 const RETENTION_MS = 30 * DAY;
 
 /** The lease is longer than one try can take, so that two ticks do not both send the same message. */
-export const DELIVERY_LEASE = MINUTE;
+export const DELIVERY_LEASE_MS = MINUTE;
 
 export function afterTry(delivery: Delivery, error: string | undefined, now: Instant): Delivery {
   const delay = error === undefined ? undefined : RETRY_DELAYS_MS[delivery.attempts - 1];

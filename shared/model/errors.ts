@@ -53,6 +53,7 @@ export function parse<Schema extends z.ZodType>(schema: Schema, value: unknown):
 
 function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
   if (issue.code === "invalid_union" && issue.message === "Invalid input") return faultsOfUnion(issue);
+  if (issue.code === "invalid_key") return issue.issues.flatMap((each) => faultsOf({ ...each, path: issue.path }));
   if (issue.code !== "unrecognized_keys") return [{ path: issue.path.join("."), detail: issue.message }];
   return issue.keys.map((key) => ({ path: [...issue.path, key].join("."), detail: "Unknown field" }));
 }

@@ -14,6 +14,8 @@ export interface Firings {
   /** The latest decisions, by task id: the task's run time, or null if the event was dropped. */
   recent: [taskId: string, at: Instant | null][];
   last?: { taskId: string; since: Instant };
+  /** How many events have been given a task. */
+  total?: number;
 }
 
 export const NO_FIRINGS: Firings = { minute: 0, count: 0, recent: [] };
@@ -47,7 +49,12 @@ export function applyRateLimit(
   const current = now >= firings.minute + MINUTE ? { minute: now, count: 0 } : firings;
   const { minute, count } = current.count < limit ? current : { minute: current.minute + MINUTE, count: 0 };
   if (minute > now && (!mayWait || minute > now + MAX_BACKLOG_MS)) return decided(firings, taskId, null);
-  return decided({ ...firings, minute, count: count + 1, last: { taskId, since: now } }, taskId, Math.max(minute, now));
+  const total = (firings.total ?? 0) + 1;
+  return decided(
+    { ...firings, total, minute, count: count + 1, last: { taskId, since: now } },
+    taskId,
+    Math.max(minute, now),
+  );
 }
 
 /** The last arrival of one file that a trigger has fired for. */

@@ -4,14 +4,22 @@ import { DAY, SECOND } from "./clock.js";
 import type { Logging } from "./definitions/logging.js";
 
 /**
- * Work that must be done after a write. Each follow-up is safe to run twice, and reads the current state when it runs
- * instead of holding a copy.
+ * Work that must be done after a write. Each follow-up is safe to run twice or late. It gets the item as it was
+ * written, or as the tick last read it. `5-follow-up/outbox.ts` in `shared/operations` has the function for each.
  */
 export type FollowUp =
   /** Update the queue's ledger to match the task: free its slot, or mark its entry as idle. */
   | { do: "free-slot"; queue: string }
-  /** Count the run and make the series' next task. */
+  /** Make the series' next task, and tell the job of the task's start, end or edit. */
   | { do: "advance-series" }
+  /** Count the dates that a backfill has run, and start the next ones. */
+  | { do: "advance-backfill" }
+  /** Bring a job's waiting tasks in line with the job. */
+  | { do: "apply-job" }
+  /** Update the job's entry in the list of jobs. `recount` is set if the number of entries may have changed. */
+  | { do: "list-job"; recount?: boolean }
+  /** Link a job to the jobs that it follows, and to the events that its trigger waits for. */
+  | { do: "link-job" }
   /** Add the task to its predecessors' followers, and read their statuses. */
   | { do: "join-flow" }
   | { do: "leave-flow"; predecessors: string[] }
@@ -25,6 +33,7 @@ export type FollowUp =
   /** Evaluate a chain's rules, and start and stop its steps. */
   | { do: "advance-chain" }
   | { do: "erase-output" }
+  /** Open and close windows as their schedules say. */
   | { do: "turn-windows" }
   /** Let the tasks that track a definition read it again. */
   | { do: "refresh-tasks" }
@@ -60,6 +69,7 @@ function supersedes(followUp: FollowUp, earlier: FollowUp): boolean {
 
 function identityOf(work: FollowUp): string {
   if (work.do === "announce") return work.change.id;
+  if (work.do === "list-job") return `${work.do} ${work.recount}`;
   if (work.do === "leave-flow") return `${work.do} ${work.predecessors}`;
   return work.do === "free-slot" ? `${work.do} ${work.queue}` : work.do;
 }

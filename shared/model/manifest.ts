@@ -1,9 +1,10 @@
 import * as z from "zod";
 import { KINDS, kindSchemas } from "./definitions/kinds.js";
 import { settingsSchema } from "./definitions/settings.js";
+import { jobSchema } from "./job/requests.js";
 import { submitSchema } from "./task/requests.js";
 
-export const SECTIONS = [...KINDS, "series"] as const;
+export const SECTIONS = [...KINDS, "series", "jobs"] as const;
 export type Section = (typeof SECTIONS)[number];
 export type Body = Record<string, unknown>;
 
@@ -13,7 +14,12 @@ export const BARE_SECTIONS: readonly Section[] = ["queues", "agents", "users"];
 export const seriesSchema = submitSchema.omit({ name: true, copyFlowFrom: true });
 export type SeriesBody = z.infer<typeof seriesSchema>;
 
-export const sectionSchemas = { ...kindSchemas, series: seriesSchema };
+/** Both sections hold jobs. They differ for an entry without a schedule: a series runs once, and a job when asked. */
+export function holdsJobs(section: string): section is "series" | "jobs" {
+  return section === "series" || section === "jobs";
+}
+
+export const sectionSchemas = { ...kindSchemas, series: seriesSchema, jobs: jobSchema };
 
 function sections<Schema extends z.ZodType>(entryOf: (section: Section) => Schema) {
   const maps = SECTIONS.map((section) => [section, z.record(z.string().max(300), entryOf(section)).nullish()]);

@@ -33,5 +33,6 @@ type Patched<Field extends z.core.$ZodType> = MergePatch<NonNullable<z.input<Fie
 
 function patchOf(field: z.core.$ZodType): z.core.$ZodType {
   if (field instanceof z.ZodOptional || field instanceof z.ZodDefault) return patchOf(field.unwrap());
+  if (field instanceof z.ZodRecord) return z.record(field.keyType, z.nullable(field.valueType));
   return field instanceof z.ZodObject ? z.strictObject(patchShapeOf(field.shape)) : field;
 }

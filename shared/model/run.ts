@@ -86,6 +86,7 @@ export const legSpecSchema = z.object({
   timeZone: z.string(),
   createdAt: z.number(),
   scheduledAt: z.number(),
+  asOf: z.number().describe("The business date"),
   startedAt: z.number(),
   program: z.discriminatedUnion("type", [...programSchema.options, fanOutSchema, endSessionSchema]),
   connection: openConnectionSchema.optional(),

@@ -9,6 +9,7 @@ export const wakeSchema = z.object({
   queue: z.string().optional().describe("All queues when left out"),
   tasks: z.array(z.string()).default([]),
   deliveries: z.array(z.string()).optional(),
+  jobs: z.array(z.string()).optional().describe("Jobs that are soon to be enabled again, or to complete"),
 });
 
 export const alarmSchema = wakeSchema.omit({ queue: true }).extend({ at: z.iso.datetime() });

@@ -36,7 +36,8 @@ export function asOwnerOf(context: Context, lookups: Lookups, task: Task): Promi
 }
 
 /** Users see their own changes and those of the tasks that they may see. Administrators see all. */
-export async function maySeeChange(lookups: Lookups, caller: Caller, { task, by }: Change): Promise<boolean> {
+export async function maySeeChange(lookups: Lookups, caller: Caller, change: Change): Promise<boolean> {
+  const [task, by] = [change.task ?? change.job, change.by];
   if (may(caller, { to: by === caller.name ? "read" : "inspect" })) return true;
   const script = task && (await lookups.script(`${task.scriptOwner}.${task.script}`));
   return task !== undefined && script !== undefined && may(caller, { to: "see-task", script, taskOwner: task.owner });

@@ -10,6 +10,8 @@ import type { Clock } from "../model/clock.js";
 import type { Definition } from "../model/definitions/kinds.js";
 import { conflict } from "../model/errors.js";
 import type { PendingFollowUp } from "../model/follow-up.js";
+import type { Backfill } from "../model/job/backfill.js";
+import type { Job } from "../model/job/job.js";
 import type { Task } from "../model/task/task.js";
 import type { Store } from "../store/store.js";
 import { Lookups } from "./lookups.js";
@@ -36,12 +38,11 @@ export type OutboxEntry = { followUps: PendingFollowUp[] } & (
   | { task: Task }
   | { definition: Definition }
   | { batch: Batch }
+  | { job: Job }
+  | { backfill: Backfill }
 );
 
-/**
- * The state of one invocation. Operations only load, decide and write. The follow-ups, deliveries and wakes that their
- * writes cause are collected here and handled afterwards.
- */
+/** What one invocation has. The follow-ups and wakes of its writes collect here until `finishInvocation`. */
 export interface Context extends Services {
   /** The time after which the invocation leaves its remaining work to the tick. */
   deadline: Instant;
@@ -52,6 +53,8 @@ export interface Context extends Services {
   outbox: OutboxEntry[];
   /** The deliveries that the tick should try at once. */
   deliveries: Set<string>;
+  /** The jobs whose state is about to change by itself, for which the tick should set an alarm. */
+  jobsDue: Set<string>;
   /** The queues that the tick should look at (undefined: all), each with the tasks that have just changed. */
   wakes: Map<string | undefined, Set<string>>;
 }
@@ -70,6 +73,7 @@ export function contextOf(services: Services, deadline: Instant): Context {
     lookups: new Lookups(services.store),
     outbox: [],
     deliveries: new Set(),
+    jobsDue: new Set(),
     wakes: new Map(),
   };
 }

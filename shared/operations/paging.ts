@@ -21,7 +21,7 @@ export function cursorAt(position: string): string {
  * A narrow filter may end a page early, so that no request reads without bound; its cursor then goes on from there.
  */
 export async function fillPage<Entry, Item>(
-  entries: AsyncIterable<Entry>,
+  entries: AsyncIterable<Entry> | Iterable<Entry>,
   limit: number,
   positionOf: (entry: Entry) => string,
   load: (entries: Entry[]) => Promise<(Item | undefined)[]>,

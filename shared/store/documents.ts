@@ -107,9 +107,9 @@ export class DocumentStore<Doc extends object> {
     return { written: true, stored: next };
   }
 
-  /** Removes the item, unless it has changed since `doc` was read. */
-  async remove(id: string, doc: Doc): Promise<void> {
-    await this.table.delete(this.layout.key(id), unchangedSince(this.stamps.get(doc)));
+  /** Removes the item, unless it has changed since `doc` was read. Returns whether it was removed. */
+  async remove(id: string, doc: Doc): Promise<boolean> {
+    return this.table.delete(this.layout.key(id), unchangedSince(this.stamps.get(doc)));
   }
 
   protected read(item: Item): Doc {

@@ -8,15 +8,15 @@ import type { Table } from "./table.js";
 export class LinkStore {
   constructor(private readonly table: Table) {}
 
-  async add(definition: string, taskId: string): Promise<void> {
-    await this.table.put({ pk: PREFIX.link + definition, sk: taskId });
+  async add(definition: string, id: string): Promise<void> {
+    await this.table.put({ pk: PREFIX.link + definition, sk: id });
   }
 
-  async remove(definition: string, taskId: string): Promise<void> {
-    await this.table.delete({ pk: PREFIX.link + definition, sk: taskId });
+  async remove(definition: string, id: string): Promise<void> {
+    await this.table.delete({ pk: PREFIX.link + definition, sk: id });
   }
 
-  async *tasksOf(definition: string): AsyncGenerator<string, void> {
+  async *linkedTo(definition: string): AsyncGenerator<string, void> {
     for await (const { sk } of this.table.query({ pk: PREFIX.link + definition, pageSize: 200 })) yield sk;
   }
 }

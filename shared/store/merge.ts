@@ -18,7 +18,10 @@ export async function* merge<Entry>(
   }
 }
 
-export async function* chunks<Entry>(source: AsyncIterable<Entry>, size: number): AsyncGenerator<Entry[], void> {
+export async function* chunks<Entry>(
+  source: AsyncIterable<Entry> | Iterable<Entry>,
+  size: number,
+): AsyncGenerator<Entry[], void> {
   let chunk: Entry[] = [];
   for await (const entry of source) {
     if (chunk.push(entry) < size) continue;

@@ -18,6 +18,7 @@ export interface RunRecord {
   deadline?: Instant;
   /** If the agent was given a lease, this is how long after `aliveAt` it may still be running the program. */
   leaseMs?: number;
+  /** A heartbeat has arrived. */
   hasPulsed?: boolean;
   progress?: Progress;
   session?: DatabaseSession;
@@ -37,8 +38,8 @@ export class RunRecordStore extends DocumentStore<RunRecord> {
   constructor(table: Table) {
     super(table, {
       key: (id) => {
-        const [taskId = "", leg] = id.split(".");
-        return { pk: taskId, sk: `RUN#${leg}` };
+        const dot = id.indexOf(".");
+        return { pk: id.slice(0, dot), sk: `RUN#${id.slice(dot + 1)}` };
       },
     });
   }

@@ -29,7 +29,12 @@ export type IndexName = keyof typeof INDEXES;
 export const PREFIX = {
   task: "TASK#",
   definition: "DEF#",
+  job: "JOB#",
+  jobList: "JOBS#",
   series: "SERIES#",
+  backfill: "BACKFILL#",
+  action: "ACTION#",
+  page: "PAGE#",
   batch: "BATCH#",
   ledger: "LEDGER#",
   link: "LINK#",

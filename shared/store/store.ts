@@ -2,19 +2,21 @@ import { deflateSync, inflateSync } from "node:zlib";
 import type { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import type { Instant } from "../calendar/index.js";
 import type { Batch } from "../model/batch.js";
+import type { BulkAction, BulkTarget } from "../model/bulk-action.js";
 import type { StoredKind } from "../model/definitions/kinds.js";
 import type { Firings, Receipt } from "../model/firing.js";
 import { outboxDueAt } from "../model/follow-up.js";
-import type { Series } from "../model/task/series.js";
 import { Agenda, onAgenda } from "./agenda.js";
 import { DefinitionStore } from "./definitions.js";
 import { DeliveryStore } from "./deliveries.js";
 import { DocumentStore } from "./documents.js";
+import { BackfillStore, type FormerSeries, JobListStore, JobStore } from "./jobs.js";
 import { LedgerStore } from "./ledgers.js";
 import { LinkStore } from "./links.js";
 import { LogStore } from "./log.js";
 import { OfferStore } from "./offers.js";
 import { OutputStore } from "./output.js";
+import { PageStore } from "./pages.js";
 import { RunRecordStore } from "./runs.js";
 import { PREFIX, SINGLE_ITEM } from "./schema.js";
 import { Table } from "./table.js";
@@ -38,9 +40,24 @@ export interface Applied {
   submits?: number;
 }
 
+/** How far the tick has come with turning the series of format 1 into jobs. */
+export interface Upgrade {
+  /** How many statuses' tasks have been gone through. */
+  statuses: number;
+  /** The position of the last task that was seen in the next status. */
+  after?: string;
+}
+
 export interface Store {
   tasks: TaskStore;
-  series: DocumentStore<Series>;
+  jobs: JobStore;
+  jobList: JobListStore;
+  formerSeries: DocumentStore<FormerSeries>;
+  upgrades: DocumentStore<Upgrade>;
+  backfills: BackfillStore;
+  backfillDates: PageStore<Instant>;
+  bulkActions: DocumentStore<BulkAction>;
+  bulkTargets: PageStore<BulkTarget>;
   batches: DocumentStore<Batch>;
   guards: DocumentStore<Guard>;
   definitions<K extends StoredKind>(kind: K): DefinitionStore<K>;
@@ -70,7 +87,17 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
   const kinds = new Map<StoredKind, unknown>();
   return {
     tasks: new TaskStore(state),
-    series: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.series + key, sk: SINGLE_ITEM }) }),
+    jobs: new JobStore(state),
+    jobList: new JobListStore(state),
+    upgrades: new DocumentStore(state, { key: (name) => ({ pk: `${PREFIX.guard}upgrade-${name}`, sk: SINGLE_ITEM }) }),
+    backfills: new BackfillStore(state),
+    backfillDates: new PageStore(state),
+    bulkActions: new DocumentStore(state, {
+      key: (id) => ({ pk: PREFIX.action + id, sk: SINGLE_ITEM }),
+      indexes: ({ dueAt }, id) => onAgenda(dueAt, id),
+    }),
+    bulkTargets: new PageStore(state),
+    formerSeries: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.series + key, sk: SINGLE_ITEM }) }),
     batches: new DocumentStore(state, {
       key: (id) => ({ pk: PREFIX.batch + id, sk: SINGLE_ITEM }),
       indexes: (batch, id) => onAgenda(outboxDueAt(batch), id),

@@ -1,7 +1,7 @@
 import type { Instant } from "../calendar/index.js";
 import { rankOf } from "../model/admission.js";
 import type { Status } from "../model/task/status.js";
-import { seriesOf, type Task } from "../model/task/task.js";
+import { asOfOf, seriesOf, type Task } from "../model/task/task.js";
 import { agendaTimeOf, dueAt } from "../model/task/timing.js";
 import { onAgenda } from "./agenda.js";
 import { DocumentStore } from "./documents.js";
@@ -15,7 +15,7 @@ export interface DueEntry {
   at: Instant;
 }
 
-export type TaskSet = { statuses: readonly Status[] } | { script: string } | { series: string } | { parent: string };
+export type TaskSet = { statuses: readonly Status[] } | { script: string } | { series: string[] } | { parent: string };
 
 export interface ListOptions {
   from?: Instant;
@@ -57,7 +57,7 @@ function dueKeys(task: Task): { duePk?: string; dueSk?: string } {
 function indexesOf(task: Task): Record<string, string | undefined> {
   const working = { ...dueKeys(task), ...onAgenda(agendaTimeOf(task), task.id) };
   if (task.deletedAt !== undefined) return working;
-  const position = sortable(task.scheduledAt) + task.id;
+  const position = sortable(asOfOf(task)) + task.id;
   return {
     ...working,
     queue: task.options.queue,
@@ -141,5 +141,5 @@ export class TaskStore extends DocumentStore<Task> {
 function partitionsOf(set: TaskSet): ["status" | "script" | "family", readonly string[]] {
   if ("statuses" in set) return ["status", set.statuses];
   if ("script" in set) return ["script", [set.script]];
-  return ["family", ["series" in set ? `series ${set.series}` : `parent ${set.parent}`]];
+  return ["family", "series" in set ? set.series.map((name) => `series ${name}`) : [`parent ${set.parent}`]];
 }

@@ -41,6 +41,24 @@ const after = (action: string, make) => async (belfry) => {
   await belfry.post(`/tasks/${id}/${action}`);
   return { id };
 };
+const failed = async (belfry) => {
+  const { id } = await ended(belfry);
+  await belfry.post(`/tasks/${id}/resolve`, { status: "error", note: "Nothing was posted" });
+  return { id };
+};
+let jobs = 0;
+const job =
+  (body?: (name: string) => object, more: object = {}) =>
+  async (belfry) => {
+    const name = `job_${++jobs}`;
+    await belfry.put(`/jobs/${name}`, { ...submit, ...more });
+    return { name, body: body?.(name) };
+  };
+const RANGE = { from: "2027-01-04", to: "2027-01-05" };
+const backfill = async (belfry) => {
+  const { name } = await job()(belfry);
+  return { name, id: (await belfry.post(`/jobs/${name}/backfill`, RANGE)).id };
+};
 const claimed = { taskId: "0", leg: 1, claim: "c".repeat(28) };
 
 /** A definition of each kind, which nothing else uses. */
@@ -101,6 +119,26 @@ const RULES = {
   releaseTask: [[USE, after("hold", waiting)]],
   runTask: [[USE, waiting]],
   restartTask: [[USE, ended]],
+  resolveTask: [[USE, task({}, { body: { status: "error", note: "Nothing was posted" } })]],
+  acknowledgeTask: [[USE, failed]],
+  actOnTasks: [[USE, async (belfry) => ({ body: { ids: [(await failed(belfry)).id], action: "acknowledge" } })]],
+  listJobs: [[READ]],
+  getJob: [[SEE, job()]],
+  putJob: [
+    [USE, job(() => submit)],
+    [USE, async () => ({ name: `job_${++jobs}`, body: submit })],
+  ],
+  editJob: [[USE, job(() => ({ priority: 1 }))]],
+  deleteJob: [[USE, job()]],
+  disableJob: [[USE, job()]],
+  enableJob: [[USE, job(undefined, { hold: true })]],
+  renameJob: [[USE, job((name) => ({ to: `${name}_new` }))]],
+  runJob: [[USE, job()]],
+  backfillJob: [[USE, job(() => RANGE)]],
+  listBackfills: [[SEE, backfill]],
+  getBackfill: [[SEE, backfill]],
+  cancelBackfill: [[USE, backfill]],
+  actOnJobs: [[WRITE, { body: { all: true, action: "disable", dryRun: true } }]],
   killTask: [[USE, started]],
   suspendTask: [[USE, started]],
   resumeTask: [[USE, after("suspend", started)]],

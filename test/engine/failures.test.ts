@@ -29,19 +29,6 @@ describe("retry and recover", () => {
     expect(await belfry.task(task)).toMatchObject({ status: "finished", attempt: 2 });
   });
 
-  test("skipping a task between attempts leaves the next date all of its retries", async () => {
-    const belfry = await stocked();
-    await belfry.submit("fail", {
-      name: "job",
-      schedule: { days: { time: "12:00" } },
-      retry: { attempts: 1, delay: "10m" },
-    });
-    await belfry.post("/tasks/job/skip");
-    await belfry.advance("1d");
-    await belfry.advance("10m");
-    expect(belfry.stage.visits).toHaveLength(3);
-  });
-
   test("a dead runner gives unknown and frees the slot; retry does not start it again, recover does", async () => {
     const belfry = await stocked();
     await belfry.put("/queues/default", { limit: 1 });

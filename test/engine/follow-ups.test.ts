@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
 import { enqueue, FOLLOW_UP_LEASE_MS, markDone, TOMBSTONE_LIFE_MS } from "../../shared/model/follow-up.js";
 import { endLeg, remove } from "../../shared/model/task/lifecycle.js";
-import { idInSeries, seriesAt } from "../../shared/model/task/series.js";
+import { idInSeries } from "../../shared/model/task/series.js";
 import { heldBy } from "../../shared/model/task/task.js";
 import { changeTask } from "../../shared/operations/5-follow-up/change-task.js";
 import { advanceSeries } from "../../shared/operations/5-follow-up/next-task.js";
@@ -20,6 +20,7 @@ const SECOND_TASK = idInSeries("a", 2);
 async function withEndedTask() {
   const belfry = await operations();
   await belfry.define("queues", "DEFAULT", { limit: 1 });
+  await belfry.store.jobList.create("NIGHTLY", { name: "NIGHTLY", id: "a" });
   await belfry.submitAndStart("a", NIGHTLY);
   const author = belfry.context();
   const { task: ended } = await changeTask(author, "a", (task) => endLeg(task, FINISHED, NOW));
@@ -100,21 +101,21 @@ describe("advancing a series a second time", () => {
     await finishInvocation(author);
     await invoke((context) => changeTask(context, SECOND_TASK, (next) => heldBy(next, "ADMIN")));
     await invoke((context) => advanceSeries(context, ended));
-    expect(await store.series.get("NIGHTLY")).toMatchObject({ runs: 1, sequence: 2 });
+    expect(await store.jobs.get("a")).toMatchObject({ runs: 1, sequence: 2 });
     expect((await task(SECOND_TASK)).status).toBe("held");
   });
 
   test("does not move a series back that has gone on since", async () => {
     const { ended, invoke, store } = await withEndedTask();
-    await store.series.create("NIGHTLY", { ...seriesAt(ended), sequence: 5 });
+    await store.jobs.update("a", (job) => ({ ...job, sequence: 5 }));
     await invoke((context) => advanceSeries(context, ended));
-    expect((await store.series.get("NIGHTLY")).sequence).toBe(5);
+    expect((await store.jobs.get("a")).sequence).toBe(5);
   });
 
   test("does not touch a new series that has taken the name", async () => {
     const { ended, invoke, store } = await withEndedTask();
-    const { stored: newer } = await store.series.create("NIGHTLY", seriesAt(scheduledTask("b", NIGHTLY)));
+    const { stored: newer } = await store.jobList.update("NIGHTLY", () => ({ name: "NIGHTLY", id: "b" }));
     await invoke((context) => advanceSeries(context, ended));
-    expect(await store.series.get("NIGHTLY")).toEqual(newer);
+    expect(await store.jobList.get("NIGHTLY")).toEqual(newer);
   });
 });

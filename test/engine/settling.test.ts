@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import type { Outcome } from "../../shared/model/run.js";
-import { restartAfterWait } from "../../shared/operations/2-admit/restart-after-wait.js";
+import { retryAfterWait } from "../../shared/operations/2-admit/retry-after-wait.js";
 import { closeLeg, settle } from "../../shared/operations/4-settle/settle.js";
 import { legId } from "../../shared/store/runs.js";
 import { ERROR, FINISHED, NOW, yielded } from "../model/tasks.js";
@@ -48,7 +48,7 @@ describe("the result of an old leg", () => {
 
 test("only the execution of the leg that failed starts the retry", async () => {
   const { settleFirstLeg, invoke } = await withRunningTask({ outcome: ERROR }, { retry: { attempts: 1 } });
-  const restartFrom = (leg: number) => invoke((context) => restartAfterWait(context, { taskId: "a", leg }));
+  const restartFrom = (leg: number) => invoke((context) => retryAfterWait(context, { taskId: "a", leg }));
   expect(await settleFirstLeg()).toMatchObject({ next: "restart" });
   expect(await restartFrom(0)).toEqual({ action: "leave" });
   expect(await restartFrom(1)).toEqual({ taskId: "a", leg: 2, action: "run" });

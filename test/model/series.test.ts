@@ -1,12 +1,16 @@
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
-import { countResult, isBroken, seriesAt, singleOccurrence, successorOf } from "../../shared/model/task/series.js";
+import { enable, newJob } from "../../shared/model/job/job.js";
+import { countResult } from "../../shared/model/job/results.js";
+import { singleOccurrence, successorOf } from "../../shared/model/task/series.js";
 import type { Task } from "../../shared/model/task/task.js";
 import { NOW, scheduledTask, type TaskFields } from "./tasks.js";
 
 const ended = (id: string, status: Task["status"], fields?: TaskFields) =>
   scheduledTask(id, { status, startedAt: NOW, endedAt: NOW, ...fields });
-const counted = (...tasks: Task[]) => tasks.reduce(countResult, seriesAt(scheduledTask("first")));
+const blank = (options = {}) => newJob("first", undefined, scheduledTask("first", { options }), NOW);
+const countOn = (job, tasks: Task[]) => tasks.reduce((each, task) => countResult(each, task, NOW), job);
+const counted = (...tasks: Task[]) => countOn(blank(), tasks);
 
 describe("counting a series' runs", () => {
   test("errors and unknown ends are failures, and a success resets the failures in a row", () => {
@@ -30,21 +34,34 @@ describe("counting a series' runs", () => {
   });
 });
 
-describe("a series is broken", () => {
-  const breaksAt = (task: Task) =>
-    Array.from({ length: 20 }, (_, n) => n).filter((n) => isBroken({ ...counted(), failuresInARow: n }, task));
+describe("a job is broken", () => {
+  /** The numbers of the ends that break the job, if it is enabled again each time. */
+  function breaksAt(status: Task["status"], options = {}, fields?: TaskFields) {
+    let job = blank(options);
+    return Array.from({ length: 20 }, (_, n) => n + 1).filter((n) => {
+      const after = countOn(job, [ended(`task${n}`, status, fields)]);
+      job = enable(after, NOW, "none");
+      return after.broken !== undefined;
+    });
+  }
 
   test("after 16 failures in a row by default", () => {
-    expect(breaksAt(ended("a", "error"))).toEqual([16]);
+    expect(breaksAt("error")).toEqual([16]);
   });
 
-  test("after maxFailures, and after as many again once it has been released", () => {
-    expect(breaksAt(ended("a", "error", { options: { maxFailures: 7 } }))).toEqual([7, 14]);
+  test("after maxFailures, and after as many again once it has been enabled", () => {
+    expect(breaksAt("error", { maxFailures: 7 })).toEqual([7, 14]);
   });
 
-  test("only by a run that failed", () => {
-    expect(breaksAt(ended("a", "killed"))).toEqual([]);
-    expect(breaksAt(ended("a", "error", { startedAt: undefined }))).toEqual([]);
+  test("only by a run that failed, and not by a backfill", () => {
+    expect(breaksAt("killed")).toEqual([]);
+    expect(breaksAt("error", {}, { startedAt: undefined })).toEqual([]);
+    expect(breaksAt("error", {}, { backfill: "first b" })).toEqual([]);
+  });
+
+  test("also if a run that was under way then succeeds", () => {
+    const job = countOn(blank({ maxFailures: 1 }), [ended("a", "error"), ended("b", "finished")]);
+    expect(job).toMatchObject({ failuresInARow: 0, broken: { failures: 1 } });
   });
 });
 

@@ -82,7 +82,7 @@ describe("listing tasks", () => {
     const { list } = await storeWith(...tasks);
     expect(await list({ statuses })).toEqual(["a", "b", "c"]);
     expect(await list({ script: "ADMIN.LOAD" })).toEqual(["a", "b"]);
-    expect(await list({ series: "NIGHTLY" })).toEqual(["a", "c"]);
+    expect(await list({ series: ["NIGHTLY"] })).toEqual(["a", "c"]);
     expect(await list({ parent: "a" })).toEqual(["b"]);
   });
 

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { taskActionSchema } from "../bulk-action.js";
 import { changeSchema } from "../change.js";
 import { stepChangeSchema } from "../definitions/chain.js";
 import { eventRequestSchema } from "../definitions/event.js";
@@ -6,12 +7,14 @@ import { settingsSchema } from "../definitions/settings.js";
 import { tokenRequestSchema } from "../definitions/user.js";
 import { openWindowSchema, windowSchema } from "../definitions/window.js";
 import { deliveryViewSchema } from "../delivery.js";
+import * as jobRequest from "../job/requests.js";
 import { patchShapeOf } from "../merge-patch.js";
 import { parameterSchema } from "../parameters/index.js";
 import { listedValueSchema } from "../parameters/schema.js";
 import { childSchema } from "../run.js";
 import * as request from "../task/requests.js";
 import * as agent from "./agent-protocol.js";
+import * as jobView from "./job-views.js";
 import { exportQuery, exportReply, importReply, importRequest } from "./manifests.js";
 import * as query from "./queries.js";
 import type { RouteName } from "./routes.js";
@@ -25,11 +28,14 @@ export interface Endpoint {
   body?: z.ZodType;
   /** A route without a reply answers with status 204. */
   reply?: z.ZodType;
+  /** The reply to a request with `"dryRun": true`, where that has another shape. */
+  dryRunReply?: z.ZodType;
   /** The route answers 201 when it creates something, and 200 when it finds or replaces something that exists. */
   creates?: boolean;
 }
 
 const task = view.taskViewSchema;
+const job = jobView.jobViewSchema;
 const { pageOf } = view;
 const anyObject = z.record(z.string(), z.unknown());
 const definition = view.definitionFactsSchema;
@@ -41,6 +47,13 @@ function action<Body extends z.ZodType>(
   body: Body,
 ): { summary: string; access: "write"; body: Body; reply: typeof task } {
   return { summary, access: "write", body, reply: task };
+}
+
+function jobAction<Body extends z.ZodType>(
+  summary: string,
+  body: Body,
+): { summary: string; access: "write"; body: Body; reply: typeof job } {
+  return { summary, access: "write", body, reply: job };
 }
 
 function shortList<Item extends z.ZodType>(
@@ -74,9 +87,18 @@ export const endpoints = {
   unskipTask: action("Restore skipped dates", request.unskipSchema),
   holdTask: action("Keep a task from starting", nothing),
   releaseTask: action("Release a held task", request.releaseSchema),
-  runTask: action("Run now, as an extra task of the series", request.runSchema),
-  restartTask: action("Run an ended task again", request.restartSchema),
-  killTask: action("Stop a task that has started", nothing),
+  runTask: {
+    ...action("Run now, as an extra task of the series", request.runSchema),
+    dryRunReply: view.wouldRunSchema,
+  },
+  restartTask: {
+    ...action("Run an ended task again, or retry now", request.restartSchema),
+    reply: view.restartedSchema,
+    dryRunReply: view.wouldRestartSchema,
+  },
+  resolveTask: action("Set a task's result by hand", request.resolveSchema),
+  acknowledgeTask: action("Take a failure off the overview", request.acknowledgeSchema),
+  killTask: action("Stop a task that has started, or give up its retries", nothing),
   suspendTask: action("Suspend a task at its next checkpoint", request.suspendSchema),
   resumeTask: action("Let a suspended task go on", nothing),
   changeStep: action("Skip, pause, start or settle a step of a chain that is under way", stepChangeSchema),
@@ -94,6 +116,25 @@ export const endpoints = {
   },
   getFlow: { summary: "The flow that a task is in", access: "read", reply: view.flowViewSchema },
   getSeries: { summary: "A named or recurring series and its counts", access: "read", reply: view.seriesViewSchema },
+  actOnTasks: { ...action("Act on many tasks at once", taskActionSchema), reply: view.actionReplySchema },
+
+  listJobs: { summary: "List jobs by name", access: "read", query: query.jobListQuery, reply: jobView.jobPageSchema },
+  getJob: { summary: "Get a job", access: "read", reply: job },
+  putJob: { ...jobAction("Create or replace a job", jobRequest.jobSchema), creates: true },
+  editJob: jobAction("Change a job from its next run, by JSON merge patch", jobRequest.jobPatchSchema),
+  deleteJob: { summary: "Delete a job; a run that is under way goes on", access: "write" },
+  disableJob: jobAction("Keep a job from starting runs", jobRequest.disableSchema),
+  enableJob: jobAction("Let a disabled or broken job run again", jobRequest.enableSchema),
+  renameJob: jobAction("Rename a job, with its history", jobRequest.renameSchema),
+  runJob: { ...action("Run a job now, as an extra task", request.runSchema), dryRunReply: view.wouldRunSchema },
+  backfillJob: {
+    ...jobAction("Run a job for its dates in a past range", jobRequest.backfillSchema),
+    reply: jobView.backfillReplySchema,
+  },
+  listBackfills: shortList("A job's backfills, newest first", jobView.backfillViewSchema),
+  getBackfill: { summary: "A backfill's progress", access: "read", reply: jobView.backfillViewSchema },
+  cancelBackfill: { ...jobAction("Start no more dates of a backfill", nothing), reply: jobView.backfillViewSchema },
+  actOnJobs: { ...jobAction("Act on all jobs that match", jobRequest.jobActionSchema), reply: view.actionReplySchema },
 
   previewSchedule: {
     summary: "A schedule's next dates, description and warnings",
@@ -211,3 +252,4 @@ export type QueryOf<Name extends RouteName> = z.output<Part<Name, "query">>;
 export type BodyOf<Name extends RouteName> = z.output<Part<Name, "body">>;
 export type BodyInputOf<Name extends RouteName> = z.input<Part<Name, "body">>;
 export type ReplyOf<Name extends RouteName> = z.output<Part<Name, "reply">>;
+export type DryRunReplyOf<Name extends RouteName> = NonNullable<z.output<Part<Name, "dryRunReply">>>;

@@ -57,7 +57,8 @@ export function openApiDocument(): Json {
 
   const paths: Record<string, Json> = {};
   for (const operation of (Object.keys(routes) as RouteName[]).flatMap(operationsOf)) {
-    const { id, method, path, summary, access, query, body, reply, creates } = operation;
+    const { id, method, path, summary, access, query, body, dryRunReply, creates } = operation;
+    const reply = dryRunReply && operation.reply ? z.union([operation.reply, dryRunReply]) : operation.reply;
     const fields = Object.entries((query && schemaOf(query, "input").properties) ?? {});
     const success = reply && { description: "Done", ...content(reply, "output") };
     paths[path] = {
@@ -92,8 +93,10 @@ export function openApiDocument(): Json {
 const TEXT = { type: "string" };
 
 function headersOf({ id, method, path }: Operation): string[] {
-  if (["submitTask", "submitBatch", "runTask", "publishEvent", "createTokenUser", "createTokenAgent"].includes(id))
-    return ["Idempotency-Key"];
-  const changesOne = /^\/v1\/(tasks\/|settings|\w+\/\{name\}($|\/grants))/.test(path);
+  const makesNew = /^(submit|run|actOn|backfillJob|publishEvent|createToken)/.test(id);
+  if (makesNew) return ["Idempotency-Key"];
+  const changesOne = /^\/v1\/(tasks\/|settings|jobs\/\{name\}\/(disable|enable|rename)|\w+\/\{name\}($|\/grants))/.test(
+    path,
+  );
   return method !== "GET" && changesOne ? ["If-Match"] : [];
 }

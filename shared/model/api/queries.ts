@@ -3,10 +3,13 @@ import { MAX_PREVIEW_DATES } from "../../calendar/index.js";
 import { parseInstant } from "../../calendar/instant.js";
 import type { Instant } from "../../time/civil.js";
 import { atField } from "../errors.js";
+import { jobFilterSchema, listOr } from "../job/requests.js";
+import { labelFilterSchema } from "../labels.js";
 import { nameSchema, qualifiedNameSchema } from "../names.js";
 import { DEFAULT_DESTINATION, MAX_DESTINATION_NAME_LENGTH } from "../run.js";
+import { oneOf } from "../suggest.js";
 import { taskScheduleSchema } from "../task/schedule.js";
-import { statusSchema } from "../task/status.js";
+import { STATUSES } from "../task/status.js";
 
 const text = z.string().min(1).max(300);
 const instant = z.string().max(100).describe("ISO 8601; UTC without an offset");
@@ -25,22 +28,30 @@ export const shortListQuery = pageQuery.extend({
   limit: z.coerce.number().int().min(1).max(1000).optional().describe("Default: all"),
 });
 
-export const taskListQuery = z.strictObject({
-  status: z
-    .string()
-    .transform((list) => list.toLowerCase().split(","))
-    .pipe(z.array(statusSchema))
+export const taskFilterShape = {
+  status: listOr(z.array(oneOf("status", STATUSES)).min(1))
     .optional()
     .describe("One or more, separated by commas"),
   script: qualifiedNameSchema.optional(),
   queue: nameSchema.optional(),
-  series: text.optional(),
+  series: text.optional().describe("A job's name"),
   parent: text.optional(),
+  label: listOr(labelFilterSchema).optional().describe("key=value; all that are given must match"),
+  acknowledged: z
+    .union([z.boolean(), z.stringbool()])
+    .optional()
+    .describe("Whether the task, or the task that caused its failure, has been acknowledged"),
   from: instant.optional(),
   to: instant.optional(),
-  order: z.enum(["asc", "desc"]).default("desc").describe("By scheduledAt"),
+};
+
+export const taskListQuery = z.strictObject({
+  ...taskFilterShape,
+  order: z.enum(["asc", "desc"]).default("desc").describe("By asOf"),
   ...paging(100, 1000),
 });
+
+export const jobListQuery = jobFilterSchema.extend(paging(100, 1000));
 
 export const deleteTaskQuery = z.strictObject({
   force: flag.describe("Kill the task if it has started"),
@@ -77,7 +88,8 @@ export const logQuery = z.strictObject({
   by: text.optional(),
   script: qualifiedNameSchema.optional(),
   queue: nameSchema.optional(),
-  series: text.optional(),
+  series: text.optional().describe("A job's name"),
+  label: listOr(labelFilterSchema).optional(),
   from: instant.optional(),
   to: instant.optional(),
   ...paging(100, 1000),
@@ -95,6 +107,8 @@ export const deleteDefinitionQuery = z.strictObject({
 export type PageQuery = z.infer<typeof pageQuery>;
 export type ShortListQuery = z.infer<typeof shortListQuery>;
 export type TaskListQuery = z.infer<typeof taskListQuery>;
+export type TaskFilter = z.infer<z.ZodObject<typeof taskFilterShape>>;
+export type JobListQuery = z.infer<typeof jobListQuery>;
 export type OutputQuery = z.infer<typeof outputQuery>;
 export type PreviewRequest = z.infer<typeof previewRequest>;
 export type ForecastQuery = z.infer<typeof forecastQuery>;

@@ -51,17 +51,21 @@ export const WAIT_REASONS = [
   "session",
 ] as const;
 
+const noteSchema = z.object({ by: z.string(), at: instant, note: z.string().nullable() });
+
 export const taskViewSchema = z
   .object({
     ...optionsSchema.shape,
     ...taskDefaultsShape,
     ...taskFactsSchema.shape,
     name: z.string().nullable(),
+    asOf: instant.describe("The business date. It is fixed when the first attempt starts"),
+    cause: z.string().nullable().describe("The task whose failure ended this one"),
     revision: z.int().describe("For If-Match"),
     parameters: z.record(z.string(), parameterValueSchema),
     createdAt: instant,
     run: z.int().describe("Which date of the schedule this is, as counted toward maxRuns"),
-    extra: z.boolean().describe("Made by run now"),
+    extra: z.boolean().describe("Made by run now, a trigger or a backfill"),
     movedTo: instant.nullable(),
     skipped: z.array(instant),
     next: z.string().nullable().describe("The series' next task, once it exists"),
@@ -70,6 +74,9 @@ export const taskViewSchema = z
     steps: z.array(stepViewSchema).nullable().describe("Of a chain that has started"),
     step: z.string().nullable().describe("The step of its parent that it is"),
     trigger: z.string().nullable(),
+    backfill: z.string().nullable(),
+    resolution: noteSchema.nullable().describe("Set if an operator has set the status by hand"),
+    acknowledged: noteSchema.nullable(),
     attempts: z
       .array(
         z.object({
@@ -78,9 +85,10 @@ export const taskViewSchema = z
           startedAt: instant.nullable(),
           endedAt: instant,
           error: failureSchema.nullable(),
+          parameters: z.record(z.string(), parameterValueSchema).describe("The values that it used"),
         }),
       )
-      .describe("The last 20 attempts before this one"),
+      .describe("The last 20 attempts before this one. After a resolve, also this one as it really ended"),
     progress: z
       .object({
         done: z.number(),
@@ -95,6 +103,18 @@ export const taskViewSchema = z
     waitingFor: z.object({ reason: z.enum(WAIT_REASONS), detail: z.string() }).nullable(),
   })
   .meta({ id: "Task" });
+
+export const warningSchema = z.object({ code: z.string(), detail: z.string() });
+
+export const wouldRunSchema = z.object({ items: z.array(taskViewSchema).describe("The tasks that would run") });
+export const restartedSchema = taskViewSchema.extend({ warnings: z.array(warningSchema) });
+export const wouldRestartSchema = wouldRunSchema.extend({ warnings: z.array(warningSchema) });
+
+export const actionReplySchema = z.object({
+  count: z.int().describe("How many it changes"),
+  items: z.array(z.string()).describe("The names or ids of the first 1,000 of them"),
+  complete: z.boolean().describe("False if time ran out. Belfry then does the rest in the background"),
+});
 
 export const flowViewSchema = z.object({
   tasks: z.array(taskViewSchema),
@@ -116,7 +136,7 @@ export const destinationSchema = z.object({ name: z.string(), lines: z.int(), by
 export const previewSchema = z.object({
   dates: z.array(instant),
   description: z.string(),
-  warnings: z.array(z.object({ code: z.string(), detail: z.string() })),
+  warnings: z.array(warningSchema),
   timeZone: z.string(),
 });
 
@@ -161,6 +181,9 @@ export const definitionFactsSchema = z.object({
 
 export type Problem = z.infer<typeof problemSchema>;
 export type TaskView = z.infer<typeof taskViewSchema>;
+export type RunReply = TaskView | z.infer<typeof wouldRunSchema>;
+export type RestartReply = z.infer<typeof restartedSchema | typeof wouldRestartSchema>;
+export type ActionReply = z.infer<typeof actionReplySchema>;
 export type WaitingFor = NonNullable<TaskView["waitingFor"]>;
 export type FlowView = z.infer<typeof flowViewSchema>;
 export type SeriesView = z.infer<typeof seriesViewSchema>;

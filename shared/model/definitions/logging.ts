@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { MISSED } from "../change.js";
 
 /** The logging levels, from the least detailed to the most. A user's actions are logged at every level. */
 export const loggingSchema = z.enum(["off", "failed", "runs", "full"]);
@@ -10,5 +11,6 @@ const FAILURES = /^task\.(error|unknown|killed|retrying|broken|stalled|overtime|
 const ROUTINE = /^task\.(scheduled|started|suspended|resumed)$/;
 
 export function isLoggedAt(level: Logging | undefined, type: string): boolean {
+  if (type === MISSED) return true;
   return level === "full" || (level === "runs" && !ROUTINE.test(type)) || (level === "failed" && FAILURES.test(type));
 }

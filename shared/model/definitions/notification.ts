@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { labelFilterSchema } from "../labels.js";
 import { nameSchema, qualifiedNameSchema } from "../names.js";
 
 /** DBMS_SCHEDULER's names. The last two stand for several. */
@@ -19,16 +20,35 @@ export const JOB_EVENTS = [
 
 export type JobEvent = (typeof JOB_EVENTS)[number];
 
+/** Belfry's own event types that a notification can name. */
+export const EVENT_TYPES = [
+  ...(
+    ["started", "finished", "error", "unknown", "killed", "passed", "retrying", "restarted", "resolved"] as const
+  ).map((name) => `task.${name}` as const),
+  ...(["held", "broken", "completed", "overtime", "overran", "stalled", "suspended", "resumed"] as const).map(
+    (name) => `task.${name}` as const,
+  ),
+  ...(["missed", "created", "changed", "disabled", "enabled", "renamed", "deleted"] as const).map(
+    (name) => `job.${name}` as const,
+  ),
+] as const;
+
+const eventName = z
+  .string()
+  .overwrite((name) => (name.includes(".") ? name.toLowerCase() : name.toUpperCase()))
+  .pipe(z.enum([...JOB_EVENTS, ...EVENT_TYPES]));
+
 const address = z.email({ pattern: z.regexes.html5Email }).max(254);
 
 export const notificationSchema = z
   .strictObject({
     description: z.string().max(1000).optional(),
-    task: z.string().min(1).max(300).optional().describe("A task's id, or a series"),
+    task: z.string().min(1).max(300).optional().describe("A task's id, or a job's name"),
     script: qualifiedNameSchema.optional(),
     queue: nameSchema.optional(),
+    label: labelFilterSchema.optional(),
     events: z
-      .array(z.string().toUpperCase().pipe(z.enum(JOB_EVENTS)))
+      .array(eventName)
       .min(1)
       .default(["JOB_FAILED", "JOB_BROKEN", "JOB_SCH_LIM_REACHED", "JOB_CHAIN_STALLED", "JOB_OVER_MAX_DUR"]),
     filter: z.string().min(1).max(4000).optional().describe("SQL, such as :event.error_code = 600"),

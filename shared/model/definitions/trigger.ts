@@ -29,12 +29,37 @@ const watchSchema = z
     "Give bucket, or agent and folder",
   );
 
+const firingShape = {
+  pattern: eventFilterShape.pattern.optional(),
+  watch: watchSchema.optional().describe("Fires for each file that arrives"),
+  condition: eventFilterShape.condition,
+};
+
+const taskShape = {
+  parameters: z
+    .record(z.string(), z.string().max(500))
+    .optional()
+    .describe("The task's parameters that come from the event, each as a path such as $.detail.orderId"),
+  whileRunning: z
+    .enum(["queue", "ignore", "parallel"])
+    .default("queue")
+    .describe("For an event that comes while its last task is open"),
+  rateLimit: z.int().min(1).max(6000).default(60).describe("The most tasks that it starts in a minute"),
+};
+
+const ONE_SOURCE = "Give pattern or watch";
+
+function hasOneSource({ pattern, watch }: { pattern?: unknown; watch?: unknown }): boolean {
+  return (pattern === undefined) !== (watch === undefined);
+}
+
+/** The part of a trigger that says when it fires. A job can have this in place of a schedule. */
+export const jobTriggerSchema = z.strictObject({ ...firingShape, ...taskShape }).refine(hasOneSource, ONE_SOURCE);
+
 export const triggerSchema = z
   .strictObject({
     description: z.string().max(1000).optional(),
-    pattern: eventFilterShape.pattern.optional(),
-    watch: watchSchema.optional().describe("Fires for each file that arrives"),
-    condition: eventFilterShape.condition,
+    ...firingShape,
     task: submitSchema.omit({
       name: true,
       schedule: true,
@@ -44,27 +69,17 @@ export const triggerSchema = z
       maxFailures: true,
       dropWhenComplete: true,
     }),
-    parameters: z
-      .record(z.string(), z.string().max(500))
-      .optional()
-      .describe("The task's parameters that come from the event, each as a path such as $.detail.orderId"),
-    whileRunning: z
-      .enum(["queue", "ignore", "parallel"])
-      .default("queue")
-      .describe("For an event that comes while its last task is open"),
-    rateLimit: z.int().min(1).max(6000).default(60).describe("The most tasks that it starts in a minute"),
+    ...taskShape,
     disabled: z.boolean().default(false),
     owner: nameSchema.optional().describe("Whose rights it acts with; by default the user who makes it"),
   })
-  .refine(({ pattern, watch }) => (pattern === undefined) !== (watch === undefined), "Give pattern or watch");
+  .refine(hasOneSource, ONE_SOURCE);
 
-/**
- * Returns a text that identifies what the trigger watches, or undefined if it is disabled or has no watch. The watch
- * starts again whenever this text changes.
- */
-export function watchedBy({ watch, disabled }: Trigger): string | undefined {
+/** Returns what a trigger watches, or undefined while it is disabled. A watch begins anew when this changes. */
+export function watchedBy({ watch, disabled }: Partial<Pick<Trigger, "watch" | "disabled">>): string | undefined {
   return watch && !disabled ? JSON.stringify([watch.agent, watch.folder, watch.name, watch.arrivalsOnly]) : undefined;
 }
 
 export type Trigger = z.infer<typeof triggerSchema>;
+export type JobTrigger = z.infer<typeof jobTriggerSchema>;
 export type Watch = z.infer<typeof watchSchema>;

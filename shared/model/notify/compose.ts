@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { fromJson, parseSql, timestampIn } from "../../sql/index.js";
-import { type Change, changeSchema } from "../change.js";
+import { type Change, changeSchema, MISSED } from "../change.js";
 import type { Notification } from "../definitions/notification.js";
 import { atSqlField, checkCondition, holds } from "../events/condition.js";
-import { covers, jobEventOf } from "./job-events.js";
+import { isWanted, jobEventOf } from "./job-events.js";
 import { type Counts, type Occasion, VARIABLES } from "./variables.js";
 
 export const messageSchema = z.object({ id: z.string(), subject: z.string(), body: z.string(), change: changeSchema });
@@ -16,7 +16,8 @@ const PLACEHOLDER = new RegExp(`%(${[...VARIABLES.keys()].join("|")})%`, "gi");
 
 const DEFAULT_SUBJECT = "Belfry: %event_type% for %job_owner%.%job_name%";
 const DEFAULT_BODY = `%job_owner%.%job_name% raised %event_type% at %event_timestamp%.
-
+`;
+const DEFAULT_TASK = `
 Task %task_id%, in the queue %job_class_name%
 Runs so far: %run_count%; failures: %failure_count%; retries of this run: %retry_count%
 `;
@@ -41,18 +42,23 @@ export function composeMessage(
   change: Change,
   counts: Counts,
 ): Message | undefined {
-  const [event, task] = [jobEventOf(change), change.task];
-  if (!event || !task || !notification.events.some((wanted) => covers(wanted, event))) return undefined;
-  const occasion = { event, change, task, counts };
+  const task = change.task ?? (change.job && { ...change.job, id: undefined, attempt: 1, error: null });
+  if (!task || !isWanted(notification, change)) return undefined;
+  const occasion = { event: jobEventOf(change) ?? change.type, change, task, counts };
   if (notification.filter !== undefined && !passes(notification.filter, occasion)) return undefined;
   const subject = oneLine(fill(notification.subject ?? "", occasion)) || oneLine(fill(DEFAULT_SUBJECT, occasion));
-  const body = fill(notification.body ?? DEFAULT_BODY + (task.error ? DEFAULT_ERROR : ""), occasion);
+  const body = fill(notification.body ?? defaultBody(occasion), occasion);
   return {
     id: change.id,
     subject: shortened(subject, MAX_SUBJECT_LENGTH),
     body: shortened(body, MAX_BODY_LENGTH),
     change,
   };
+}
+
+function defaultBody({ task, change }: Occasion): string {
+  const missed = change.type === MISSED ? "\nDates left out: %missed_count%, from %missed_from% to %missed_to%\n" : "";
+  return DEFAULT_BODY + (task.id === undefined ? "" : DEFAULT_TASK) + missed + (task.error ? DEFAULT_ERROR : "");
 }
 
 export function oneLine(text: string): string {

@@ -1,3 +1,3 @@
 export { checkNotification, composeMessage, type Message, messageSchema, oneLine, shortened } from "./compose.js";
-export { jobEventOf } from "./job-events.js";
+export { isWanted, jobEventOf } from "./job-events.js";
 export type { Counts } from "./variables.js";

@@ -1,6 +1,5 @@
 import { errorNumberOf } from "../chain/error-number.js";
-import type { Change, TaskFacts } from "../change.js";
-import type { JobEvent } from "../definitions/notification.js";
+import { type Change, MISSED, type TaskFacts } from "../change.js";
 import { isId } from "../ids.js";
 import { splitName } from "../names.js";
 
@@ -10,9 +9,12 @@ export interface Counts {
 }
 
 export interface Occasion {
-  event: JobEvent;
+  event: string;
   change: Change;
-  task: TaskFacts;
+  /** An event of a job itself has no task id. */
+  task: Pick<TaskFacts, "owner" | "series" | "script" | "queue" | "attempt" | "error" | "asOf"> & {
+    id: string | undefined;
+  };
   counts: Counts;
 }
 
@@ -22,6 +24,13 @@ const owner: Variable = ({ task }) => task.owner;
 const name: Variable = ({ task }) => splitName(isId(task.series) ? task.script : task.series).name;
 const id: Variable = ({ task }) => task.id;
 const message: Variable = ({ task }) => task.error?.message;
+
+function missed(field: string): Variable {
+  return ({ change }) => {
+    const value = change.type === MISSED ? change.after?.[field] : undefined;
+    return typeof value === "number" ? value : typeof value === "string" ? new Date(value) : undefined;
+  };
+}
 
 /**
  * For some variables Oracle has one name in templates and another in filters. Belfry accepts both names in both places.
@@ -45,4 +54,8 @@ export const VARIABLES = new Map<string, Variable>([
   ["error_name", ({ task }) => task.error?.code],
   ["error_message", message],
   ["error_msg", message],
+  ["as_of", ({ task }) => (task.asOf === undefined ? undefined : new Date(task.asOf))],
+  ["missed_count", missed("count")],
+  ["missed_from", missed("from")],
+  ["missed_to", missed("to")],
 ]);

@@ -1,12 +1,13 @@
 import { formatInstant, type Instant } from "../../calendar/index.js";
-import { type Change, difference, ENGINE, sameJson, type TaskFacts } from "../change.js";
+import { type Change, difference, ENGINE, MISSED, sameJson, type TaskFacts } from "../change.js";
 import { enqueue, type FollowUp } from "../follow-up.js";
 import { splitName } from "../names.js";
 import { OPENINGS } from "../window/openings.js";
 import { stallOf, stepsOf } from "./chain.js";
-import { flowDateOf, statusForFollowers } from "./flow.js";
+import { flowDateOf, recurs, statusForFollowers } from "./flow.js";
 import { givenValues } from "./parameters.js";
-import { hasEnded, isOpen, seriesOf, type Task } from "./task.js";
+import { isReadyForNext } from "./series.js";
+import { asOfOf, belongsToJob, hasEnded, isOpen, seriesOf, type Task } from "./task.js";
 import { dueAt } from "./timing.js";
 
 /** A user's action, for the log. */
@@ -44,21 +45,32 @@ function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
   const stopped =
     became((task) => task.run?.stop !== undefined) ||
     (before?.status === "suspended" && after.status !== "suspended" && !after.run);
-  const overlaps = after.options.schedule?.overlap && after.next === undefined && became((task) => task.run?.slot);
   const leftQueue = before?.run?.slot !== undefined ? !after.run : closed && after.leg > 0;
   const left = before ? awaitedBy(before).filter((id) => !awaitedBy(after).includes(id)) : [];
   const seenByFollowers = (task: Task): unknown => [
     statusForFollowers(task),
     flowDateOf(task),
     task.restarts,
+    task.resolutions,
+    recurs(task),
     task.next,
   ];
 
+  // The job finds its latest task by itself. Any other task that starts must tell the job that it is running.
+  const startedBesideLatest = after.next !== undefined && became((task) => task.startedAt !== undefined);
+  const concernsJob =
+    closed ||
+    startedBesideLatest ||
+    (after.jobVersion === undefined && after.sequence === 1 && became(belongsToJob)) ||
+    (before !== undefined && after.edited?.isForJob && changed((task) => task.edited)) ||
+    (before !== undefined && hasEnded(after) && changed((task) => task.resolutions));
+  const concernsSeries =
+    became(isReadyForNext) || (closed && after.next === undefined) || (belongsToJob(after) && concernsJob);
+
   const work: (FollowUp | false | undefined)[] = [
     before && leftQueue && { do: "free-slot", queue: before.options.queue },
-    ((closed && (after.name !== undefined || after.recurring || after.next === undefined)) || overlaps) && {
-      do: "advance-series",
-    },
+    concernsSeries && { do: "advance-series" },
+    after.backfill !== undefined && closed && { do: "advance-backfill" },
     after.options.flow && (changed((task) => task.options.flow?.after) || closed) && { do: "join-flow" },
     left.length > 0 && { do: "leave-flow", predecessors: left },
     after.followers.length > 0 && changed(seenByFollowers) && { do: "release-flow" },
@@ -103,7 +115,11 @@ function changesBetween(before: Task | undefined, after: Task, action: UserActio
   const isResealed = before && values.after && before.parameters.hidden?.sealed !== after.parameters.hidden?.sealed;
   const resealed = isResealed && { after: { ...values.after, parameters: givenValues(after.parameters) } };
   const asked = action ? [{ ...action, ...values, ...resealed }] : [];
-  const happened = [...lifecycleBetween(before, after), ...milestonesBetween(before, after)];
+  const happened = [
+    ...lifecycleBetween(before, after),
+    ...milestonesBetween(before, after),
+    ...missedBetween(before, after),
+  ];
   return [...asked, ...happened.filter(({ type }) => type !== action?.type)];
 }
 
@@ -113,9 +129,9 @@ function lifecycleBetween(before: Task | undefined, after: Task): NewChange[] {
   if (after.attempt > before.attempt) {
     if (after.ready?.cause !== "retry") return [{ type: "task.restarted" }];
     const failed = after.history.at(-1);
-    return [{ type: "task.retrying", task: factsOf({ ...after, ...failed }) }];
+    return [{ type: "task.retrying", task: factsOf({ ...after, ...failed, parameters: after.parameters }) }];
   }
-  if (after.status === before.status || after.run?.verdict) return [];
+  if (after.status === before.status || after.run?.verdict || after.resolution) return [];
   if (after.status === "held") return [held];
   if (hasEnded(after) || after.status === "suspended") return [{ type: `task.${after.status}` }];
   if (after.status === "running") return [{ type: before.status === "suspended" ? "task.resumed" : "task.started" }];
@@ -135,6 +151,12 @@ function milestonesBetween(before: Task | undefined, after: Task): NewChange[] {
   return Object.entries(MILESTONES).flatMap(([type, holds]) => (holds(after) && !holds(before) ? [{ type }] : []));
 }
 
+function missedBetween(before: Task | undefined, { missed }: Task): NewChange[] {
+  if (!missed || sameJson(missed, before?.missed)) return [];
+  const { from, to, count } = missed;
+  return [{ type: MISSED, after: { from: formatInstant(from), to: formatInstant(to), count } }];
+}
+
 function settingsOf(task: Task): Record<string, unknown> {
   const { status, scheduledAt, options, parameters } = task;
   return {
@@ -145,6 +167,8 @@ function settingsOf(task: Task): Record<string, unknown> {
     skipped: task.skipped.length > 0 ? task.skipped.map(({ at }) => formatInstant(at)) : undefined,
     suspension: task.suspension && { until: instantOrNull(task.suspension.until) },
     steps: task.chain && stepsOf(task),
+    note: task.resolution?.note,
+    acknowledged: task.acknowledged && { note: task.acknowledged.note ?? null },
   };
 }
 
@@ -165,8 +189,11 @@ export function factsOf(task: Task): TaskFacts {
     status: task.status,
     attempt: task.attempt,
     scheduledAt: formatInstant(task.scheduledAt),
+    asOf: formatInstant(asOfOf(task)),
     startedAt: instantOrNull(task.startedAt),
     endedAt: instantOrNull(task.endedAt),
     error: task.error ?? null,
+    cause: task.cause?.id ?? null,
+    labels: task.options.labels,
   };
 }

@@ -1,15 +1,25 @@
 import { type Instant, parseDuration } from "../../calendar/index.js";
 import { invalid } from "../errors.js";
 import type { Flow } from "./options.js";
-import { isEnd, type Status } from "./status.js";
-import { type FlowState, hasEnded, type Task } from "./task.js";
+import { type EndStatus, isEnd, type Status } from "./status.js";
+import { asOfOf, type Cause, type FlowState, hasEnded, rootCauseOf, type SeenPredecessor, type Task } from "./task.js";
 
 export interface FlowDecision {
   action: Flow["onFinished"];
   detail: string;
+  /** Set if the task is to end without running. */
+  cause?: Cause;
 }
 
 const ACTION_PRECEDENCE: FlowDecision["action"][] = ["wait", "error", "pass", "activate"];
+
+const HOW_IT_ENDED: Record<EndStatus, string> = {
+  finished: "finished",
+  error: "failed",
+  killed: "was killed",
+  unknown: "ended with an unknown result",
+  passed: "was passed",
+};
 
 const ACTION_FIELD = {
   finished: "onFinished",
@@ -31,7 +41,11 @@ export function flowDecision({ options: { flow }, flow: state }: Task): FlowDeci
     const status = state.seen[id]?.status ?? "scheduled";
     if (!isEnd(status) || state.spent?.includes(id)) return { action: "wait", detail: `Task ${id} has not ended` };
     const field = ACTION_FIELD[status];
-    decisions.push({ action: flow[field], detail: `Task ${id} ended as ${status}, and ${field} is ${flow[field]}` });
+    const action = flow[field];
+    const cause = state.seen[id]?.cause ?? { id, name: `task ${id}`, status };
+    if (action === "error" || action === "pass") {
+      decisions.push({ action, cause, detail: `Not run, because ${cause.name} ${HOW_IT_ENDED[cause.status]}.` });
+    } else decisions.push({ action, detail: `Task ${id} ended as ${status}, and ${field} is ${action}` });
   }
   if (state.forced) return free;
   return decisions.sort((a, b) => ACTION_PRECEDENCE.indexOf(a.action) - ACTION_PRECEDENCE.indexOf(b.action))[0] ?? free;
@@ -39,7 +53,7 @@ export function flowDecision({ options: { flow }, flow: state }: Task): FlowDeci
 
 /** The date of the first task of the flow that this task is in. */
 export function flowDateOf(task: Task): Instant {
-  return task.flow?.date ?? task.scheduledAt;
+  return task.flow && !task.flow.leads ? task.flow.date : asOfOf(task);
 }
 
 export function delayOf(flow: Flow): number {
@@ -52,28 +66,46 @@ export function statusForFollowers(task: Task): Status {
   return task.deletedAt !== undefined && !task.run ? "passed" : "scheduled";
 }
 
+/** Whether the task is one of a series that goes on by itself. */
+export function recurs(task: Task): boolean {
+  return task.recurring || task.flow?.recurs === true;
+}
+
+/** Whether the predecessor has ended in a way that lets the follower run. */
+export function letsRun(flow: Flow, predecessor: Task): boolean {
+  const status = statusForFollowers(predecessor);
+  return isEnd(status) && flow[ACTION_FIELD[status]] === "activate";
+}
+
 /**
- * Returns the id of the predecessor's next task, if a follower in a series should wait for that one instead. It should
- * if an earlier task of its series already followed this predecessor, if that run was missed, or if the next task is
- * also due by `date`. Returns null if the predecessor was already followed and its series is over, and undefined if
- * nothing changes.
+ * What a follower in a series does with one of its predecessors:
+ * - "stay": it goes on following this task.
+ * - "reuse": it follows this task although its previous run did, because it runs more often than the predecessor.
+ * - "drop": its previous run followed this task, and the predecessor's series is over.
+ * - "spent": its previous run followed this task, so it moves on to the predecessor's next.
+ * - "missed": it was busy or held when this run was due, so it moves on.
+ * - "superseded": the predecessor's next run is also due by the follower's date, so it moves on.
  */
-export function replacementFor(
-  follower: Task,
-  predecessor: Task,
-  date: Instant | undefined,
-): string | null | undefined {
+export type LinkDecision = "stay" | "reuse" | "drop" | "spent" | "missed" | "superseded";
+
+/** `date` is the date of the follower's slowest predecessor, if it has several. */
+export function decideLink(follower: Task, predecessor: Task, date: Instant | undefined): LinkDecision {
   const { next, endedAt } = predecessor;
-  const { spent, missedBefore } = follower.flow ?? {};
-  if (spent?.includes(predecessor.id)) return next === null ? null : next?.id;
-  if (!next || follower.attempt > 1 || hasEnded(follower) || !follower.options.flow?.reschedule) return undefined;
-  if (follower.recurring) return next.at <= follower.position.occurrence.at ? next.id : undefined;
-  if (missedBefore === undefined) return undefined;
+  const { spent, kept, missedBefore, upTo = 0 } = follower.flow ?? {};
+  const ownDate = follower.position.occurrence.at;
+  if (kept?.includes(predecessor.id)) return "stay";
+  if (spent?.includes(predecessor.id)) {
+    if (!next) return next === null ? "drop" : "stay";
+    return follower.recurring && next.at > Math.max(upTo, ownDate) ? "reuse" : "spent";
+  }
+  if (!next || follower.attempt > 1 || hasEnded(follower) || !follower.options.flow?.reschedule) return "stay";
+  if (follower.recurring) return next.at <= ownDate ? "superseded" : "stay";
+  if (missedBefore === undefined) return "stay";
   const wasDue =
     endedAt !== undefined &&
     Math.max(endedAt, flowDateOf(predecessor) + delayOf(follower.options.flow)) <= missedBefore;
-  const isMissed = wasDue && !catchesUp(follower) && !catchesUp(predecessor);
-  return isMissed || (date !== undefined && next.at <= date) ? next.id : undefined;
+  if (wasDue && !catchesUp(follower) && !catchesUp(predecessor)) return "missed";
+  return date !== undefined && next.at <= date ? "superseded" : "stay";
 }
 
 function catchesUp(task: Task): boolean {
@@ -90,10 +122,10 @@ export function readPredecessors(follower: Task, flow: Flow, predecessors: Task[
   for (const id of flow.after) {
     const found = predecessors.find((task) => task.id === id);
     const last = before?.seen[id];
-    if (found) seen[id] = { status: statusForFollowers(found), restarts: found.restarts };
+    if (found) seen[id] = asSeen(found);
     else seen[id] = last && isEnd(last.status) ? last : { status: "passed", restarts: last?.restarts ?? 0 };
   }
-  const dates = predecessors.map(flowDateOf);
+  const dates = predecessors.filter(({ id }) => !before?.kept?.includes(id)).map(flowDateOf);
   const isFixed = before !== undefined && (!flow.reschedule || dates.length === 0);
   const date = isFixed ? before.date : Math.min(...(dates.length > 0 ? dates : [follower.scheduledAt]));
   const spent = before?.spent?.filter((id) => flow.after.includes(id));
@@ -102,8 +134,24 @@ export function readPredecessors(follower: Task, flow: Flow, predecessors: Task[
     date,
     seen,
     catchUp: predecessors.some(catchesUp) || undefined,
+    recurs: before?.recurs || (flow.reschedule && predecessors.some(recurs)) || undefined,
     spent: spent?.length ? spent : undefined,
   };
+}
+
+function asSeen(predecessor: Task): SeenPredecessor {
+  const status = statusForFollowers(predecessor);
+  const { restarts, resolutions } = predecessor;
+  return { status, restarts, resolutions, cause: isEnd(status) ? rootCauseOf(predecessor, status) : undefined };
+}
+
+export function wasResolvedAbove({ flow: state }: Task, predecessors: Task[]): boolean {
+  return predecessors.some(({ id, resolutions = 0 }) => resolutions > (state?.seen[id]?.resolutions ?? 0));
+}
+
+/** Whether the task ended without running because of how its predecessors ended. */
+export function wasEndedByFlow(task: Task): boolean {
+  return hasEnded(task) && task.startedAt === undefined && !task.resolution && flowDecision(task).cause !== undefined;
 }
 
 export function wasRestartedAbove({ flow: state }: Task, predecessors: Task[]): boolean {

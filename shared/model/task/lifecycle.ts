@@ -2,9 +2,10 @@ import { type Instant, parseDuration } from "../../calendar/index.js";
 import { DAY } from "../clock.js";
 import type { ExecutionInput, Outcome, Signals, Verdict } from "../run.js";
 import { afterCleanup } from "./cleanup.js";
+import { flowDecision } from "./flow.js";
 import { MAX_RESTART_DELAY_MS } from "./options.js";
 import { type EndStatus, type Failure, failure, isEnd } from "./status.js";
-import { type Attempt, type CurrentLeg, hasEnded, type Task } from "./task.js";
+import { type Attempt, asOfOf, type CurrentLeg, hasEnded, type Note, type Task } from "./task.js";
 import { timeoutAt } from "./timing.js";
 
 const ATTEMPTS_REMEMBERED = 20;
@@ -21,11 +22,20 @@ export function start(task: Task, agent: string | undefined, now: Instant): Task
 
 /** Begins a leg that passes the task or puts it in error. It runs only hooks, so it needs no slot. */
 export function startVerdict(task: Task, verdict: Verdict, now: Instant): Task {
-  return beginLeg(task, { since: now, verdict, misses: 0 });
+  const cause = verdict.cause === "flow" ? flowDecision(task).cause : undefined;
+  return beginLeg({ ...task, cause }, { since: now, verdict, misses: 0 });
 }
 
 export function beginLeg(task: Task, run: CurrentLeg): Task {
-  return { ...task, status: "running", leg: task.leg + 1, run, ready: undefined, parked: undefined };
+  return {
+    ...task,
+    status: "running",
+    asOf: asOfOf(task),
+    leg: task.leg + 1,
+    run,
+    ready: undefined,
+    parked: undefined,
+  };
 }
 
 export function executionInputOf(task: Task): ExecutionInput {
@@ -102,13 +112,17 @@ export function end(task: Task, status: EndStatus, error: Failure | undefined, n
     ...task,
     status,
     error,
+    cause: status === "finished" ? undefined : task.cause,
+    asOf: asOfOf(task),
     endedAt: now,
     purgeAt: task.parent ? undefined : now + task.options.keepDays * DAY,
+    // `next` stays undefined until `advanceSeries` has decided. Null means that there is no next task.
     next: task.next ?? (task.next === undefined && mayRecur(task) ? undefined : null),
     run: undefined,
     ready: undefined,
     hold: undefined,
     parked: undefined,
+    previous: undefined,
     suspension: undefined,
     awaitsChildren: undefined,
     awaitsChain: undefined,
@@ -125,15 +139,47 @@ export function restart(task: Task, at: Instant): Task {
   return { ...nextAttempt(task), retries: 0, restarts: task.restarts + 1, ready: { at, cause: "restart" } };
 }
 
-function nextAttempt(task: Task): Task {
+/** Schedules a task again that its flow had ended, because a task above it has been resolved by hand. */
+export function reconsider(task: Task, at: Instant): Task {
+  return { ...nextAttempt(task), resolutions: (task.resolutions ?? 0) + 1, ready: { at, cause: "restart" } };
+}
+
+/** Sets the result by hand, of a task that has ended or waits for a retry. The real outcome stays in its history. */
+export function resolve(task: Task, status: EndStatus, note: Required<Note>): Task {
+  const history = hasEnded(task) ? historyWithEnd(task) : task.history;
+  const last = history.at(-1);
+  if (!last) throw new Error(`Task ${task.id} has had no attempt`);
+  const error = status === "error" ? (last.error ?? failure("resolved", note.note)) : undefined;
+  return {
+    ...end({ ...task, history, attempt: last.attempt, startedAt: last.startedAt }, status, error, last.endedAt),
+    cause: undefined,
+    // An attempt that was followed by a retry has not been counted. One that was restarted has.
+    resolution: {
+      ...note,
+      countedAs: isEnd(task.status) ? task.status : task.ready?.cause === "retry" ? undefined : last.status,
+    },
+    resolutions: (task.resolutions ?? 0) + 1,
+  };
+}
+
+function historyWithEnd(task: Task): Attempt[] {
   const { attempt, status, startedAt, endedAt, error } = task;
   if (!isEnd(status) || endedAt === undefined) throw new Error(`Task ${task.id} has not ended`);
-  const past: Attempt = { attempt, status, startedAt, endedAt, error };
+  // Resolving the task has already added the attempt, with its real outcome.
+  if (task.resolution) return task.history;
+  return [...task.history, { attempt, status, startedAt, endedAt, error }].slice(-ATTEMPTS_REMEMBERED);
+}
+
+function nextAttempt(task: Task): Task {
   return {
     ...task,
     status: "scheduled",
-    attempt: attempt + 1,
-    history: [...task.history, past].slice(-ATTEMPTS_REMEMBERED),
+    asOf: asOfOf(task),
+    attempt: task.attempt + 1,
+    history: historyWithEnd(task),
+    cause: undefined,
+    resolution: undefined,
+    acknowledged: undefined,
     startedAt: undefined,
     endedAt: undefined,
     error: undefined,
@@ -167,13 +213,6 @@ export function undoStart(task: Task, now: Instant): Task {
   const wasUnderWay = task.checkpointLeg !== undefined;
   if (wasUnderWay) return { ...task, run: undefined, status: "suspended", ready: resumeAt(now) };
   const ready = task.attempt > 1 ? ({ at: now, cause: task.retries > 0 ? "retry" : "restart" } as const) : undefined;
-  return { ...task, run: undefined, status: "scheduled", startedAt: undefined, suspension: undefined, ready };
-}
-
-/**
- * Returns an unchanged copy, which raises the revision when it is written. The task can then no longer start in a slot
- * that was granted to its old revision.
- */
-export function raiseRevision(task: Task): Task {
-  return { ...task };
+  const asOf = task.attempt === 1 && task.asOf === task.scheduledAt ? undefined : task.asOf;
+  return { ...task, run: undefined, status: "scheduled", asOf, startedAt: undefined, suspension: undefined, ready };
 }

@@ -4,9 +4,11 @@ import { DAY } from "../clock.js";
 import { loggingSchema } from "../definitions/logging.js";
 import type { Queue } from "../definitions/queue.js";
 import { lockableSchema, type Script, type TaskDefaults, taskDefaultsShape } from "../definitions/script.js";
-import { BelfryError, invalid } from "../errors.js";
+import { BelfryError, invalid, parse } from "../errors.js";
+import { labelsSchema } from "../labels.js";
+import { mergePatch } from "../merge-patch.js";
 import { recoverSchema, retrySchema } from "./retry.js";
-import { taskScheduleSchema } from "./schedule.js";
+import { hasRecurrence, RECURRENCES, taskScheduleSchema } from "./schedule.js";
 
 export const MAX_PREDECESSORS = 100;
 export const MAX_RESTART_DELAY_MS = 99 * DAY;
@@ -18,10 +20,14 @@ const positiveDuration = durationSchema.refine((text) => parseDuration(text) > 0
 });
 
 const flowSchema = z.strictObject({
-  after: z.array(z.string().min(1).max(300)).min(1).max(MAX_PREDECESSORS).describe("Task ids or series names"),
+  after: z.array(z.string().min(1).max(300)).min(1).max(MAX_PREDECESSORS).describe("Task ids or job names"),
   delay: durationSchema.optional().describe("Counted from the date of the flow's first task"),
   reschedule: z.boolean().default(true).describe("Moves and recurs with its predecessors"),
   restart: z.boolean().default(true).describe("Is restarted when a predecessor is"),
+  require: z
+    .enum(["last", "all"])
+    .optional()
+    .describe("Of a predecessor that runs more often: its last run (default), or all since this task's last date"),
   onFinished: flowAction.default("activate"),
   onError: flowAction.default("error").describe("Also when a predecessor was killed"),
   onUnknown: flowAction.default("error"),
@@ -33,6 +39,7 @@ export const optionsSchema = z
   .strictObject({
     ...taskDefaultsShape,
     comment: z.string().max(1000),
+    labels: labelsSchema,
     schedule: taskScheduleSchema,
     flow: flowSchema,
     overtime: z
@@ -40,11 +47,11 @@ export const optionsSchema = z
       .describe("What happens to a task that has not started this long after its date"),
     retry: retrySchema,
     recover: recoverSchema,
-    maxFailures: z.int().min(1).max(1_000_000).describe("Failures in a row after which the series is held; default 16"),
+    maxFailures: z.int().min(1).max(1_000_000).describe("Failures in a row after which the job is broken; default 16"),
     maxDuration: positiveDuration.describe("Raises an event when an attempt lasts longer"),
     timeout: positiveDuration.describe("Stops an attempt that lasts longer"),
     logging: loggingSchema.describe("Logs more than the queue's level asks for"),
-    dropWhenComplete: z.boolean().describe("Forgets the series' name and counts when its last task has ended"),
+    dropWhenComplete: z.boolean().describe("Deletes the job when its last task has ended"),
     trace: z.boolean(),
     traceSql: z.boolean(),
   })
@@ -76,4 +83,18 @@ export function checkPriority({ priority, queue }: Options, { minPriority, maxPr
   if (priority >= minPriority && priority <= maxPriority) return;
   const detail = `Queue ${queue} takes priorities ${minPriority} to ${maxPriority}, not ${priority}.`;
   throw invalid("priority", detail, "priority-outside-band");
+}
+
+/** Applies a JSON merge patch to options. */
+export function patchOptions(
+  options: GivenOptions,
+  patch: { schedule?: Parameters<typeof hasRecurrence>[0] },
+): GivenOptions {
+  // A schedule has only one kind of recurrence, so a patch that gives another kind removes the current one.
+  const others = hasRecurrence(patch.schedule) ? RECURRENCES.filter((dialect) => !patch.schedule?.[dialect]) : [];
+  const schedule = patch.schedule && {
+    ...Object.fromEntries(others.map((dialect) => [dialect, null])),
+    ...patch.schedule,
+  };
+  return parse(optionsSchema, mergePatch(options, { ...patch, schedule }));
 }

@@ -1,10 +1,13 @@
+import { sameJson } from "../change.js";
 import type { Script } from "../definitions/script.js";
 import { BelfryError } from "../errors.js";
 import { defaultParameters } from "../parameters/index.js";
 import { type LegSpec, MASK } from "../run.js";
-import { type Task, type TaskParameters, type Values, zoneOf } from "./task.js";
+import { asOfOf, type Task, type TaskParameters, type Values, zoneOf } from "./task.js";
 
 export const MAX_PARAMETERS_BYTES = 64_000;
+/** The oldest attempts are forgotten if their values would make the task too large to store. */
+const MAX_HISTORY_LENGTH = 100_000;
 
 /** The values that the user gave, with the hidden ones masked. */
 export function givenValues({ given, hidden }: TaskParameters): Values {
@@ -17,9 +20,9 @@ export function givenValues({ given, hidden }: TaskParameters): Values {
  */
 export function defaultsOf(task: Task, script: Script): Values {
   const { defaults } = task.parameters;
-  const kept = defaults?.at === task.scheduledAt ? pickDeclared(defaults.values, script) : {};
+  const kept = defaults?.at === asOfOf(task) ? pickDeclared(defaults.values, script) : {};
   const settled = Object.keys({ ...givenValues(task.parameters), ...kept });
-  const where = { script: task.script, zone: zoneOf(task), at: task.scheduledAt };
+  const where = { script: task.script, zone: zoneOf(task), at: asOfOf(task) };
   return { ...kept, ...defaultParameters(script.parameters, settled, where) };
 }
 
@@ -30,7 +33,7 @@ export function defaultsOf(task: Task, script: Script): Values {
 export function withDefaults(task: Task, script: Script | undefined): Task {
   if (!script) return task;
   try {
-    const defaults = { at: task.scheduledAt, values: defaultsOf(task, script) };
+    const defaults = { at: asOfOf(task), values: defaultsOf(task, script) };
     return { ...task, parameters: { ...task.parameters, defaults } };
   } catch (error) {
     if (error instanceof BelfryError) return task;
@@ -42,10 +45,34 @@ export function isHidden(script: Script | undefined, name: string): boolean {
   return script?.parameters.some((known) => known.hidden && known.name.toUpperCase() === name.toUpperCase()) ?? false;
 }
 
+function valuesOf(parameters: TaskParameters): Values {
+  return { ...parameters.defaults?.values, ...givenValues(parameters) };
+}
+
+export function masked(values: Values, script: Script | undefined): Values {
+  return Object.fromEntries(
+    Object.entries(values).map(([name, value]) => [name, isHidden(script, name) ? MASK : value]),
+  );
+}
+
 export function shownValues(task: Task, script: Script | undefined): Values {
   const { parameters } = task.startedAt === undefined ? withDefaults(task, script) : task;
-  const values = Object.entries({ ...parameters.defaults?.values, ...givenValues(parameters) });
-  return Object.fromEntries(values.map(([name, value]) => [name, isHidden(script, name) ? MASK : value]));
+  return masked(valuesOf(parameters), script);
+}
+
+/** If `after` has other values than `before`, records the old ones with the last attempt that used them. */
+export function rememberValues(before: Task, after: Task): Task {
+  const last = after.history.at(-1);
+  const used = valuesOf(before.parameters);
+  if (!last || last.parameters || sameJson(used, valuesOf(after.parameters))) return after;
+  const history = [...after.history.slice(0, -1), { ...last, parameters: used }];
+  while (history.length > 1 && JSON.stringify(history).length > MAX_HISTORY_LENGTH) history.shift();
+  return { ...after, history };
+}
+
+/** Returns the values that the attempt at this index of the task's history used. */
+export function valuesOfAttempt(task: Task, index: number): Values {
+  return task.history.slice(index).find(({ parameters }) => parameters)?.parameters ?? valuesOf(task.parameters);
 }
 
 /** Keeps the values that the script declares, spelled as it does. A replaced script may have dropped a parameter. */

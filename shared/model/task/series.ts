@@ -1,66 +1,10 @@
-import type { Instant, Occurrence } from "../../calendar/index.js";
+import type { Instant, Occurrence, Timetable } from "../../calendar/index.js";
+import { invalid } from "../errors.js";
 import { derivedId } from "../ids.js";
-import { seriesOf, type Task } from "./task.js";
+import { belongsToJob, hasEnded, isOpen, type Task } from "./task.js";
 import { withDate } from "./timing.js";
 
-export const DEFAULT_MAX_FAILURES = 16;
 export const MAX_PRECREATED = 1000;
-
-/** What the tasks of a named or recurring series have in common. */
-export interface Series {
-  /** The name, or the first task's id. */
-  key: string;
-  /** The first task's id. It tells this series from an earlier one of the same name. */
-  id: string;
-  /** The sequence number of the series' open task, or of a task shortly before it. */
-  sequence: number;
-  /** How many tasks were created ahead. */
-  precreated?: number;
-  /**
-   * The id of the batch that submits the first task of a named series. The task is committed when that batch is
-   * written.
-   */
-  batch?: string;
-  runs: number;
-  failures: number;
-  failuresInARow: number;
-  /** The latest attempts that were counted, as TASK_ID.ATTEMPT, so that no attempt is counted twice. */
-  counted: string[];
-}
-
-export function seriesAt(task: Task): Series {
-  const counts = { runs: 0, failures: 0, failuresInARow: 0, counted: [] };
-  return { key: seriesOf(task), id: task.series, sequence: task.sequence, ...counts };
-}
-
-export function hasFailed(task: Task): boolean {
-  return task.status === "error" || task.status === "unknown";
-}
-
-/** A task that never ran, or was killed, is neither a run nor a failure. */
-export function countResult(series: Series, task: Task): Series {
-  const end = `${task.id}.${task.attempt}`;
-  const counts = task.startedAt !== undefined && (task.status === "finished" || hasFailed(task));
-  if (!counts || series.counted.includes(end)) return series;
-  return {
-    ...series,
-    runs: series.runs + 1,
-    failures: series.failures + (hasFailed(task) ? 1 : 0),
-    failuresInARow: hasFailed(task) ? series.failuresInARow + 1 : 0,
-    counted: [...series.counted, end].slice(-20),
-  };
-}
-
-/**
- * Whether the series must be held for failing too often. This is true at every multiple of `maxFailures`, so a released
- * series gets the same number of tries before it is held again.
- */
-export function isBroken(series: Series, task: Task): boolean {
-  const limit = task.options.maxFailures ?? DEFAULT_MAX_FAILURES;
-  return (
-    hasFailed(task) && task.startedAt !== undefined && series.failuresInARow > 0 && series.failuresInARow % limit === 0
-  );
-}
 
 type Inherited = "script" | "owner" | "options" | "parameters" | "anchor" | "recurring" | "calendars";
 
@@ -100,22 +44,50 @@ export function idInSeries(series: string, sequence: number): string {
   return sequence === 1 ? series : derivedId(series, sequence);
 }
 
-export function successorOf(task: Task, occurrence: Occurrence, now: Instant): Task {
-  const { flow, ...options } = task.options;
-  const follows = flow?.reschedule === true;
+/** Returns the task after `task` in its series, with the same definition and no flow. */
+export function successorOf(task: Task, occurrence: Occurrence, now: Instant, sequence = task.sequence + 1): Task {
   const floor = task.position.occurrence.at + 1;
+  const options = { ...task.options, flow: undefined };
   return {
-    ...newTask(
-      idInSeries(task.series, task.sequence + 1),
-      { ...task, options: follows ? task.options : options },
-      occurrence,
-      now,
-    ),
+    ...newTask(idInSeries(task.series, sequence), { ...task, options }, occurrence, now),
     series: task.series,
     name: task.name,
-    sequence: task.sequence + 1,
+    sequence,
+    jobVersion: task.jobVersion,
     position: { occurrence, floor },
     skipped: task.skipped.filter(({ at }) => at >= floor),
-    flow: follows ? { date: occurrence.at, seen: {}, spent: flow.after, missedBefore: task.endedAt ?? now } : undefined,
   };
+}
+
+/** Returns the run times after the task's own, for a schedule whose tasks are created ahead. */
+export function datesAhead({ options, position }: Task, timetable: Timetable): Occurrence[] {
+  const refuse = (why: string): Error => invalid("schedule.precreate", `Tasks cannot be created ahead ${why}.`);
+  if (!timetable.bounded) throw refuse("without until or maxRuns");
+  if (options.flow) throw refuse("for a task that follows others");
+  if (options.schedule?.repeat?.from === "end") throw refuse("when repeats count from the end of a run");
+  const dates: Occurrence[] = [];
+  for (let date = timetable.next(position.occurrence); date; date = timetable.next(date)) {
+    if (dates.push(date) === MAX_PRECREATED) throw refuse(`for more than ${MAX_PRECREATED} runs`);
+  }
+  return dates;
+}
+
+/** Points each task at the one after it, and marks the last as the end of its series. */
+export function linkedInOrder(tasks: Task[]): Task[] {
+  return tasks.map((task, index) => {
+    const next = tasks[index + 1];
+    return { ...task, next: next ? { id: next.id, at: next.scheduledAt } : null };
+  });
+}
+
+/** Whether the task's successor is to be created now. Usually that is when the task has ended. */
+export function isReadyForNext(task: Task): boolean {
+  const overlaps = task.run?.slot !== undefined && task.options.schedule?.overlap === true;
+  return task.next === undefined && (hasEnded(task) || overlaps || task.needsNext === true);
+}
+
+/** Whether the task stands for its job, so that editing, holding or deleting it does the same to the job. */
+export function standsForJob(task: Task): boolean {
+  const isLatest = task.next === undefined || (task.needsNext === true && task.restarts === 0);
+  return belongsToJob(task) && !task.extra && !task.options.schedule?.precreate && isOpen(task) && isLatest;
 }

@@ -7,7 +7,7 @@ import type { Task } from "./task.js";
  * Whether the task's own options make other work, or another attempt, start once Belfry gives up on this run. If so, an
  * agent that loses contact must stop the program, or the two would overlap.
  */
-export function guardsOwnSlot(task: Task): boolean {
+export function mustStopIfCutOff(task: Task): boolean {
   const { mode, series } = holderFor(task);
   const { retry, recover } = task.options;
   const mayStartAgain = recover !== undefined || task.retries < (retry?.attempts ?? 0);

@@ -4,6 +4,7 @@ import type { ChainState } from "../chain/index.js";
 import type { DatabaseSession } from "../database-session.js";
 import type { Target } from "../definitions/group.js";
 import type { HasOutbox } from "../follow-up.js";
+import { splitName } from "../names.js";
 import type { ParameterValue } from "../parameters/index.js";
 import type { Progress, Signals, Suspension, Verdict } from "../run.js";
 import type { Options } from "./options.js";
@@ -12,7 +13,8 @@ import { type EndStatus, type Failure, isEnd, type Status } from "./status.js";
 export type Values = Record<string, ParameterValue>;
 
 export interface Hold {
-  cause: "user" | "failures" | "calendar" | "owner" | "queue";
+  /** "job" means that the task's job is disabled, and "failures" that it is broken. */
+  cause: "user" | "job" | "failures" | "calendar" | "owner" | "queue";
   detail: string;
 }
 
@@ -27,7 +29,7 @@ export interface TaskParameters {
 /** Where a task stands in its schedule. */
 export interface Position {
   occurrence: Occurrence;
-  /** An edit or a changed calendar never brings the date before this. */
+  /** The earliest run time that an edit or a changed calendar may give this task. */
   floor: Instant;
   /** The date was set by hand, and the schedule may not allow it. */
   offGrid?: boolean;
@@ -39,13 +41,64 @@ export interface SkippedDate {
   countsTowardMax: boolean;
 }
 
+/** The task at the root of a failure. `name` is its job's name, or else its script's. */
+export interface Cause {
+  id: string;
+  name: string;
+  status: EndStatus;
+}
+
+/** Run times that were left out. `count` is null if there were too many to count. */
+export interface MissedDates {
+  from: Instant;
+  to: Instant;
+  count: number | null;
+}
+
+/** What an operator has noted on a task. */
+export interface Note {
+  by: string;
+  at: Instant;
+  note?: string;
+}
+
+/** The parts of a job that can be changed one by one. "state" is whether the job is enabled. */
+export type JobField = keyof Options | "script" | "owner" | "parameters" | "name" | "trigger" | "state" | "deleted";
+
+/** A user's edit of a task that belongs to a job. */
+export interface TaskEdit {
+  fields: JobField[];
+  /** The task's revision that holds the edit. */
+  revision: number;
+  by: string;
+  at: Instant;
+  /** The edit is to be copied to the job. Otherwise it concerns only this task. */
+  isForJob: boolean;
+}
+
+export interface SeenPredecessor {
+  status: Status;
+  restarts: number;
+  resolutions?: number;
+  /** Set once the predecessor has ended. */
+  cause?: Cause;
+}
+
 /** What a follower last read of its predecessors. */
 export interface FlowState {
   /** The date of the flow's first task. */
   date: Instant;
-  seen: Record<string, { status: Status; restarts: number }>;
+  seen: Record<string, SeenPredecessor>;
   /** Predecessors that an earlier task of this series followed; this one is to follow their next tasks. */
   spent?: string[];
+  /** A follower with its own schedule moves on from a spent predecessor only to a run that is due by this time. */
+  upTo?: Instant;
+  /** The task runs more often than its predecessors, so its own followers take their date from it. */
+  leads?: boolean;
+  /** With `require: "all"`, the earlier runs of a faster predecessor that have not let the task run. */
+  kept?: string[];
+  /** A predecessor recurs, so this task recurs too. */
+  recurs?: boolean;
   /** When the task before this one ended. Runs of the flow that were due by then are not made up for. */
   missedBefore?: Instant;
   /** Set when the flow's first task has `catchUp`. Missed runs are then made up for, despite `missedBefore`. */
@@ -86,6 +139,8 @@ export interface Attempt {
   startedAt?: Instant;
   endedAt: Instant;
   error?: Failure;
+  /** Set if the values were changed after this attempt. They also stand for the earlier attempts that have none. */
+  parameters?: Values;
 }
 
 export interface ChainRun {
@@ -113,17 +168,23 @@ export interface Task extends HasOutbox {
   options: Options;
   parameters: TaskParameters;
 
-  /** The id of the series' first task. */
+  /** The id of the series' first task, which is also the id of its job. */
   series: string;
+  /** The job's name. A task that had ended when its job was renamed keeps the old one. */
   name?: string;
   sequence: number;
-  /** The task was created by "run now", in addition to the series' scheduled runs. */
+  /** The task was created by "run now", a trigger or a backfill, in addition to the series' scheduled runs. */
   extra?: boolean;
   /** The series' next task; null once it is certain that there is none. */
   next?: { id: string; at: Instant } | null;
 
-  /** A change to the series that came while this task ran. The next task inherits it in place of this one's values. */
-  nextRun?: Pick<Task, "options" | "parameters" | "recurring"> & { heldBy?: string };
+  /** A user has acted on the job's next run while this task was under way, so the next task is to be created now. */
+  needsNext?: boolean;
+  /** The task was created early, and does not start before this task of its series has ended. */
+  previous?: string;
+  /** The version of the job that the task is in line with. A submitted task has none, as its job is made from it. */
+  jobVersion?: number;
+  edited?: TaskEdit;
 
   /** The time that is used as the schedule's start if the schedule has no `start`. */
   anchor: Instant;
@@ -135,6 +196,10 @@ export interface Task extends HasOutbox {
   /** All calendars that the dates depend on, also through other calendars. */
   calendars: string[];
   scheduledAt: Instant;
+  /** The business date, once it is fixed. Read it with `asOfOf`. */
+  asOf?: Instant;
+  /** The run times that were last left out before this task, or after it if it is its series' last. */
+  missed?: MissedDates;
 
   status: Status;
   hold?: Hold;
@@ -165,6 +230,13 @@ export interface Task extends HasOutbox {
   startedAt?: Instant;
   endedAt?: Instant;
   error?: Failure;
+  /** Set if the task ended because of another task. */
+  cause?: Cause;
+  /** An operator has set the status by hand. `countedAs` is the status with which the job had counted the attempt. */
+  resolution?: Note & { countedAs?: EndStatus };
+  /** How many times the task, or a task above it in its flow, has been resolved by hand. */
+  resolutions?: number;
+  acknowledged?: Note;
   progress?: Progress;
   /** When the task is to be purged. The purge is postponed while its flow or its children are still needed. */
   purgeAt?: Instant;
@@ -188,6 +260,8 @@ export interface Task extends HasOutbox {
   /** The name of the step that this task runs, if its parent is a chain. */
   step?: string;
   trigger?: string;
+  /** The backfill that created the task, as `backfillKey` gives it. */
+  backfill?: string;
   /** If the task's schedule is a window, this is the number of the last opening before the task was created. */
   afterOpening?: number;
 }
@@ -217,12 +291,46 @@ export function isWaiting(task: Task): boolean {
   return task.status === "scheduled" || task.status === "held";
 }
 
+/** Whether a run is under way or over. The wait for a retry is part of the run. */
+export function hasBegun(task: Task): boolean {
+  return !isWaiting(task) || task.attempt > 1;
+}
+
+/** Whether the task waits for an attempt other than its first. */
+export function isBetweenAttempts(task: Task): boolean {
+  return isWaiting(task) && task.attempt > 1;
+}
+
+export function hasFailed({ status }: { status: Status }): boolean {
+  return status === "error" || status === "unknown";
+}
+
+/** The business date. It follows `scheduledAt` until the first attempt starts, and never changes after that. */
+export function asOfOf(task: Task): Instant {
+  return task.asOf ?? task.scheduledAt;
+}
+
+export function belongsToJob(task: Task): boolean {
+  const isInSeries = task.name !== undefined || task.recurring || task.sequence > 1 || task.flow?.recurs === true;
+  return task.parent === undefined && (isInSeries || task.jobVersion !== undefined);
+}
+
+/** The task at the root of this one's end, which is the task itself unless it ended because of another. */
+export function rootCauseOf(task: Task, status: EndStatus): Cause {
+  return task.cause ?? { id: task.id, name: labelOf(task), status };
+}
+
+/** What a message calls the task: by its job's name, or else by its script's. */
+export function labelOf(task: Task): string {
+  return task.name ?? splitName(task.script).name;
+}
+
 /** How users know a series: by its name, or else by its first task's id. */
 export function seriesOf(task: Task): string {
   return task.name ?? task.series;
 }
 
-export function zoneOf(task: Task): string {
+export function zoneOf(task: Pick<Task, "options">): string {
   return task.options.schedule?.timeZone ?? "UTC";
 }
 

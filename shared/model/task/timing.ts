@@ -4,7 +4,7 @@ import { earliest, outboxDueAt } from "../follow-up.js";
 import type { Verdict } from "../run.js";
 import { delayOf, flowDecision } from "./flow.js";
 import { hasRecurrence } from "./schedule.js";
-import { hasEnded, isOpen, type Task } from "./task.js";
+import { asOfOf, hasBegun, hasEnded, isOpen, type Task } from "./task.js";
 
 /**
  * The once-a-minute rule fires at any moment within its minute, so two ticks can be this far apart. Anything that is
@@ -25,7 +25,9 @@ export function withDate(task: Task): Task {
   const inFlow = flow && task.flow ? task.flow.date + delayOf(flow) : undefined;
   const isDated = schedule?.start !== undefined || hasRecurrence(schedule);
   const planned = inFlow === undefined ? own : isDated ? Math.max(own, inFlow) : inFlow;
-  return { ...task, scheduledAt: task.position.movedTo ?? planned };
+  // A task that was stored in format 1 has no `asOf`, so it takes the time for which it has run.
+  const asOf = hasBegun(task) ? asOfOf(task) : task.asOf;
+  return { ...task, asOf, scheduledAt: task.position.movedTo ?? planned };
 }
 
 export function readyAt(task: Task): Instant {
@@ -34,7 +36,7 @@ export function readyAt(task: Task): Instant {
 
 /** Returns when the task is due for a slot, or undefined while it waits for something other than a time. */
 export function dueAt(task: Task): Instant | undefined {
-  if (task.deletedAt !== undefined || task.parked) return undefined;
+  if (task.deletedAt !== undefined || task.parked || task.previous) return undefined;
   if (task.status === "suspended") {
     if (task.awaitsChildren || task.awaitsChain) return undefined;
     return task.suspension ? task.suspension.until : readyAt(task);
@@ -45,7 +47,7 @@ export function dueAt(task: Task): Instant | undefined {
 
 function overtimeAt(task: Task): Instant | undefined {
   const { overtime, flow } = task.options;
-  if (!overtime || task.status !== "scheduled" || task.ready?.cause === "retry") return undefined;
+  if (!overtime || task.status !== "scheduled" || task.ready?.cause === "retry" || task.previous) return undefined;
   // A follower takes its flow's date, which may be earlier than the time at which the follower was created.
   return Math.max(readyAt(task), flow ? task.createdAt : 0) + parseDuration(overtime.after);
 }
@@ -54,7 +56,7 @@ function overtimeAt(task: Task): Instant | undefined {
  * Returns a verdict if the task must be passed or put in error without running, because of its flow or its overtime.
  */
 export function verdictOn(task: Task, now: Instant): Verdict | undefined {
-  if (task.status !== "scheduled" || task.deletedAt !== undefined) return undefined;
+  if (task.status !== "scheduled" || task.deletedAt !== undefined || task.previous) return undefined;
   const { action, detail } = flowDecision(task);
   if (action === "pass" || action === "error") return { cause: "flow", action, detail };
   const at = overtimeAt(task);

@@ -1,19 +1,17 @@
-import type { Batch } from "../../model/batch.js";
 import { BelfryError, conflict, invalid } from "../../model/errors.js";
-import { enqueue } from "../../model/follow-up.js";
 import { derivedId, randomId } from "../../model/ids.js";
 import { inFlowOrder } from "../../model/task/flow.js";
 import type { BatchEntry } from "../../model/task/requests.js";
-import { type Series, seriesAt } from "../../model/task/series.js";
-import { isOpen, seriesOf, type Task } from "../../model/task/task.js";
+import { seriesOf, type Task } from "../../model/task/task.js";
 import { withCause } from "../../time/with-cause.js";
 import { createTask } from "../5-follow-up/change-task.js";
 import { flushOutbox } from "../5-follow-up/outbox.js";
-import type { Context, Request } from "../context.js";
+import { resumeBatch, writeBatch } from "../5-follow-up/write-batch.js";
+import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { draftTasks } from "../tasks/draft.js";
-import { currentTaskOf } from "../tasks/find.js";
 import { copyFlow } from "./copy-flow.js";
+import { reserveName } from "./reserve-name.js";
 
 const MAX_SUBMISSION_TASKS = 2000;
 
@@ -77,7 +75,7 @@ type Written = Submission & { inBatch: boolean };
 
 async function earlierSubmission(request: Request, id: string, ids: string[]): Promise<Written | undefined> {
   const batch = await request.store.batches.get(id);
-  if (batch) return fromBatch(request, batch, false);
+  if (batch) return { tasks: resumeBatch(request, batch).tasks, created: false, inBatch: true };
   const tasks = await request.store.tasks.getMany(ids);
   return tasks.length > 0 ? { tasks, created: false, inBatch: false } : undefined;
 }
@@ -89,21 +87,10 @@ async function commit(request: Request, id: string, tasks: Task[], path: string 
     return { tasks: [task], created, inBatch: false };
   }
   for (const first of tasks.filter(({ name, sequence }) => name !== undefined && sequence === 1)) {
-    const precreated = tasks.filter(({ series }) => series === first.series).length;
-    await atEntry(path, first.order ?? 0, () => claimName(request, first, id, precreated));
+    const entry = { name: seriesOf(first), id: first.series, batch: id };
+    await atEntry(path, first.order ?? 0, () => reserveName(request, entry));
   }
-  const now = request.clock.now();
-  // A batch is stored as a tombstone from the start. The tick removes it once its tasks exist and no client can still
-  // be retrying the submit.
-  const blank: Batch = { id, tasks, revision: 0, pending: [], deletedAt: now };
-  const batch = enqueue(blank, [{ do: "create-tasks" }], now);
-  const { written, stored } = await request.store.batches.create(id, batch);
-  return fromBatch(request, stored, written);
-}
-
-function fromBatch(request: Request, batch: Batch, created: boolean): Written {
-  if (batch.tasks.length === 0) throw conflict("name-in-use", "Another submit took the series' name at the same time.");
-  request.outbox.push({ batch, followUps: batch.pending });
+  const { batch, created } = await writeBatch(request, { id, tasks });
   return { tasks: batch.tasks, created, inBatch: true };
 }
 
@@ -167,30 +154,4 @@ async function atEntry(path: string | undefined, index: number, work: () => Prom
 function within(path: string, { status, code, detail, fields }: BelfryError): BelfryError {
   const placed = fields.map((field) => ({ ...field, path: `${path}.${field.path}` }));
   return new BelfryError(status, code, `${path}: ${detail}`, placed.length > 0 ? placed : [{ path, detail }]);
-}
-
-/**
- * Reserves the series' name before its batch is written. If the batch is never written, the next submit that asks for
- * the name finds it free.
- */
-export async function claimName(context: Context, first: Task, batch: string, precreated: number): Promise<void> {
-  const name = seriesOf(first);
-  await context.store.series.update(name, async (holder) => {
-    if (holder?.id === first.series) return undefined;
-    if (holder && (await isNameInUse(context, holder))) {
-      const detail = `A series named ${name} has not ended.`;
-      throw new BelfryError(409, "name-in-use", detail, [{ path: "name", detail }]);
-    }
-    return { ...seriesAt(first), batch, precreated };
-  });
-}
-
-async function isNameInUse({ store, clock }: Context, series: Series): Promise<boolean> {
-  const task = await currentTaskOf(store, series);
-  if (task) return isOpen(task) || task.next === undefined;
-  if (series.batch === undefined || series.sequence > 1) return false;
-  // The submit that reserved the name is either still running or has crashed. Creating an empty batch under its id
-  // decides the matter: either its batch already exists, or it can now never be written.
-  const emptyBatch = { id: series.batch, tasks: [], revision: 0, pending: [], deletedAt: clock.now() };
-  return (await store.batches.create(series.batch, emptyBatch)).stored.tasks.length > 0;
 }

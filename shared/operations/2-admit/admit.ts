@@ -24,7 +24,7 @@ import { releaseUnusedSlot } from "./unused-slots.js";
 
 const LOAD_GUARD = "server-load";
 const MAX_LOST_ROUNDS = 8;
-/** Starting tasks comes before their follow-ups, but a long pass flushes the outbox when it reaches this size. */
+/** Starting tasks comes before their follow-ups, but a long admission flushes the outbox when it reaches this size. */
 const MAX_OUTBOX_ENTRIES = 1000;
 
 export interface Admission {
@@ -35,25 +35,25 @@ export interface Admission {
   adopt?: string;
 }
 
-interface Pass extends Admission {
+interface AdmissionState extends Admission {
   scan: ScanState;
   started: Task[];
 }
 
 /** Starts the due tasks that there is room for, and returns them. Sets an alarm if another task is due soon. */
-export async function admit(context: Context, admission: Admission): Promise<Task[]> {
+export async function admit(context: Context, request: Admission): Promise<Task[]> {
   const { clock } = context;
   const { settings, turnsAt } = await limitsNow(context);
-  const ahead = (admission.hinted ?? []).map(dueAt).filter((at) => at !== undefined && at > clock.now());
-  const pass: Pass = {
-    ...admission,
+  const ahead = (request.hinted ?? []).map(dueAt).filter((at) => at !== undefined && at > clock.now());
+  const admission: AdmissionState = {
+    ...request,
     scan: { handled: new Set(), nextDue: earliest(turnsAt, ...ahead) },
     started: [],
   };
-  if (!settings.paused) await admitAll(context, pass, settings);
-  const { nextDue } = pass.scan;
+  if (!settings.paused) await admitAll(context, admission, settings);
+  const { nextDue } = admission.scan;
   if (nextDue !== undefined && nextDue <= clock.now() + ALARM_HORIZON_MS) await context.workflows.setAlarm(nextDue);
-  return pass.started;
+  return admission.started;
 }
 
 /**
@@ -72,27 +72,29 @@ async function limitsNow(context: Context): Promise<{ settings: Limits; turnsAt:
   return updated.turnsAt === limits.turnsAt ? { ...updated, turnsAt: undefined } : updated;
 }
 
-async function admitAll(context: Context, pass: Pass, settings: Limits): Promise<void> {
+async function admitAll(context: Context, admission: AdmissionState, settings: Limits): Promise<void> {
   // Queues are independent of each other, unless `serverLoad` is set and they compete for it.
   const isShared = settings.serverLoad !== undefined;
   const queues = context.store.definitions("queues");
-  const one = pass.queue === undefined || isShared ? undefined : await queues.find(pass.queue);
+  const one = admission.queue === undefined || isShared ? undefined : await queues.find(admission.queue);
   const all = one ? [one] : await collect(queues.stored());
   await pMap(
     isShared ? [all] : all.map((queue) => [queue]),
     (group) =>
-      logFailure(context, "admit tasks", { queue: group[0]?.name }, () => admitGroup(context, pass, group, settings)),
+      logFailure(context, "admit tasks", { queue: group[0]?.name }, () =>
+        admitGroup(context, admission, group, settings),
+      ),
     FAN_OUT,
   );
 }
 
 async function admitGroup(
   context: Context,
-  pass: Pass,
+  admission: AdmissionState,
   queues: Definition<"queues">[],
   settings: Limits,
 ): Promise<void> {
-  const tryRound = (): ReturnType<typeof round> => round(context, pass, queues, settings);
+  const tryRound = (): ReturnType<typeof round> => round(context, admission, queues, settings);
   const key = queues.map(({ name }) => name).join();
   for (let lost = 0; lost < MAX_LOST_ROUNDS && context.clock.now() < context.deadline; ) {
     const result = await (lost === 0 ? tryRound() : context.store.ledgers.retries.run(key, tryRound));
@@ -102,10 +104,10 @@ async function admitGroup(
     else if (await hasChanged(context, queues, settings)) break;
   }
   for (const { name } of queues) wakeLater(context, name);
-  for (const task of pass.hinted ?? []) wakeLater(context, task.options.queue, task.id);
+  for (const task of admission.hinted ?? []) wakeLater(context, task.options.queue, task.id);
 }
 
-/** A long pass must not go on under limits that an operator has changed. */
+/** A long admission must not go on under limits that an operator has changed. */
 async function hasChanged({ store }: Context, queues: Definition<"queues">[], settings: Limits): Promise<boolean> {
   const [now, current] = await Promise.all([
     new Lookups(store).settings(),
@@ -124,7 +126,7 @@ async function hasChanged({ store }: Context, queues: Definition<"queues">[], se
  */
 async function round(
   context: Context,
-  pass: Pass,
+  admission: AdmissionState,
   queues: Definition<"queues">[],
   settings: Limits,
 ): Promise<"done" | "more" | "lost"> {
@@ -141,11 +143,11 @@ async function round(
   const choice = await choose(
     context,
     lookups,
-    pass,
+    admission,
     read.map(({ state }) => state),
     settings,
   );
-  for (const id of choice.diverted) pass.scan.handled.add(id);
+  for (const id of choice.diverted) admission.scan.handled.add(id);
 
   const requests = read.flatMap(({ ledger }, index) => {
     const queue = choice.queues[index];
@@ -160,7 +162,7 @@ async function round(
     !taken.includes("lost") && (!isShared || (await store.guards.replace(LOAD_GUARD, guard, {})).written);
 
   const step = (task: Task): Promise<void> =>
-    hasAllSlots ? startTask(context, lookups, pass, task) : releaseSlotOf(context, task);
+    hasAllSlots ? startTask(context, lookups, admission, task) : releaseSlotOf(context, task);
   await pMap(granted, (task) => logFailure(context, "start a task", { taskId: task.id }, () => step(task)), {
     concurrency: ROUND_SIZE,
   });
@@ -174,16 +176,16 @@ async function round(
  * Starts a task in the slot that was granted to this revision of it. If the task has changed since, it does not start
  * and the slot is released.
  */
-async function startTask(context: Context, lookups: Lookups, pass: Pass, admitted: Task): Promise<void> {
-  pass.scan.handled.add(admitted.id);
+async function startTask(context: Context, lookups: Lookups, admission: AdmissionState, admitted: Task): Promise<void> {
+  admission.scan.handled.add(admitted.id);
   const [{ spec }, { agent }] = await Promise.all([lookups.script(admitted.script), placementOf(lookups, admitted)]);
   const { task } = await changeTask(context, admitted, (current) =>
     current.revision === admitted.revision ? start(withDefaults(current, spec), agent, context.clock.now()) : undefined,
   );
   if (task?.run?.slot !== admitted.revision) return releaseSlotOf(context, admitted);
-  pass.started.push(task);
+  admission.started.push(task);
   logStart(context, admitted);
-  if (task.id !== pass.adopt) await startExecution(context, task);
+  if (task.id !== admission.adopt) await startExecution(context, task);
 }
 
 function releaseSlotOf(context: Context, admitted: Task): Promise<void> {

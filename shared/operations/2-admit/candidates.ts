@@ -8,12 +8,21 @@ import type { Store } from "../../store/store.js";
 
 export const ROUND_SIZE = 50;
 
-/** What one pass over the queues has found so far. It is kept from one round to the next. */
+/** What one call of `admit` has found so far. It is kept from one round to the next. */
 export interface ScanState {
-  /** The ids of the tasks that this pass has started or diverted. The index can lag and still list them. */
+  /** The ids of the tasks that this call has started or diverted. The index can lag and still list them. */
   handled: Set<string>;
   /** The earliest future time at which a task is due. */
   nextDue?: Instant;
+}
+
+interface CandidateOptions {
+  hinted: Task[];
+  now: Instant;
+  scan: ScanState;
+  /** Is given each group of tasks before they are yielded one by one. */
+  readAhead(tasks: Task[]): Promise<unknown>;
+  isBlocked(): boolean;
 }
 
 export function precedes(a: Task, b: Task): boolean {
@@ -32,7 +41,7 @@ export function precedes(a: Task, b: Task): boolean {
 export function candidates(
   store: Store,
   queueState: QueueState,
-  { hinted, now, scan, isBlocked }: { hinted: Task[]; now: Instant; scan: ScanState; isBlocked(): boolean },
+  { hinted, now, scan, readAhead, isBlocked }: CandidateOptions,
 ): AsyncGenerator<Task, void> {
   const holding = new Set(queueState.holders.flatMap(({ taskId, mode }) => (mode === "idle" ? [] : [taskId])));
   const isNew = (id: string): boolean => !holding.has(id) && !scan.handled.has(id);
@@ -49,12 +58,16 @@ export function candidates(
   }
   async function* loaded(): AsyncGenerator<Task, void> {
     for await (const ids of chunks(listed(), size)) {
-      yield* (await store.tasks.getMany(ids)).filter(isDue);
+      const tasks = (await store.tasks.getMany(ids)).filter(isDue);
+      await readAhead(tasks);
+      yield* tasks;
       if (isBlocked()) return;
     }
   }
   async function* fromHints(): AsyncGenerator<Task, void> {
-    yield* hinted.filter((task) => isNew(task.id) && isDue(task)).sort((a, b) => (precedes(a, b) ? -1 : 1));
+    const tasks = hinted.filter((task) => isNew(task.id) && isDue(task));
+    await readAhead(tasks);
+    yield* tasks.sort((a, b) => (precedes(a, b) ? -1 : 1));
   }
   return merge([loaded(), fromHints()], precedes);
 }

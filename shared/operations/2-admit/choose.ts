@@ -1,16 +1,13 @@
 import { holderFor, loadOf, type QueueState, whyBlocked, whyClosed } from "../../model/admission.js";
 import type { Settings } from "../../model/definitions/settings.js";
-import { startVerdict } from "../../model/task/lifecycle.js";
-import { held, type Task } from "../../model/task/task.js";
-import { dueAt, verdictOn } from "../../model/task/timing.js";
+import type { Task } from "../../model/task/task.js";
+import { dueAt } from "../../model/task/timing.js";
 import { merge } from "../../store/merge.js";
-import type { Instant } from "../../time/civil.js";
 import type { Context } from "../context.js";
 import type { Lookups } from "../lookups.js";
-import { followWindow, waitsForWindow } from "../tasks/follow-window.js";
-import { parkingFor } from "../tasks/placement.js";
+import { lookUpJobOf } from "../tasks/find-job.js";
 import { candidates, ROUND_SIZE, type ScanState } from "./candidates.js";
-import { changeAndStartLeg } from "./start-execution.js";
+import { mayCompete } from "./divert.js";
 
 /** What was chosen in one queue. */
 export interface QueueChoice {
@@ -30,7 +27,10 @@ export interface Choice {
   hasMore: boolean;
 }
 
-/** Chooses the due tasks that there is room for, in the order of admission. It takes no slot and starts nothing. */
+/**
+ * Chooses the due tasks that there is room for, in the order of admission. It takes no slots. It holds or parks
+ * the tasks that cannot run, and starts the leg of a task that has a verdict.
+ */
 export async function choose(
   context: Context,
   lookups: Lookups,
@@ -46,8 +46,17 @@ export async function choose(
   let isLoadReserved = false;
   let count = 0;
   const open = queues.filter(({ state }) => !whyClosed(state, settings));
+  // Reading the jobs of many tasks together takes one call. A read that fails is reported with its task.
+  const readAhead = (tasks: Task[]): Promise<unknown> =>
+    Promise.allSettled(tasks.map((task) => lookUpJobOf(lookups, task)));
   const streams = open.map((queue) =>
-    candidates(context.store, queue.state, { hinted, now, scan, isBlocked: () => queue.blocked || isLoadReserved }),
+    candidates(context.store, queue.state, {
+      hinted,
+      now,
+      scan,
+      readAhead,
+      isBlocked: () => queue.blocked || isLoadReserved,
+    }),
   );
   const isAhead = (a: Task, b: Task): boolean =>
     (b.options.priority - a.options.priority || (dueAt(a) ?? 0) - (dueAt(b) ?? 0)) < 0;
@@ -68,31 +77,4 @@ export async function choose(
     if (++count === ROUND_SIZE) break;
   }
   return { queues, diverted, hasMore: count === ROUND_SIZE };
-}
-
-/** Returns whether the task may compete for a slot. It may not if it was diverted, or if the check failed. */
-async function mayCompete(context: Context, lookups: Lookups, task: Task): Promise<boolean> {
-  try {
-    const diverted = await divertIfBlocked(lookups, task, context.clock.now());
-    if (!diverted) return true;
-    await changeAndStartLeg(context, task, (current) => (current.revision === task.revision ? diverted : undefined));
-  } catch (error) {
-    context.log.error("Could not check whether a task may start", { taskId: task.id, error });
-  }
-  return false;
-}
-
-/** Returns the new state of a due task that must not compete for a slot, or undefined if the task may compete. */
-export async function divertIfBlocked(lookups: Lookups, task: Task, now: Instant): Promise<Task | undefined> {
-  const verdict = verdictOn(task, now);
-  if (verdict) return startVerdict(task, verdict, now);
-  const [parked, owner, queue] = await Promise.all([
-    parkingFor(lookups, task, now),
-    lookups.find("users", task.owner),
-    lookups.find("queues", task.options.queue),
-  ]);
-  if (task.status === "scheduled" && !owner) return held(task, "owner", `Its owner ${task.owner} has been deleted`);
-  if (task.status === "scheduled" && !queue) return held(task, "queue", `Queue ${task.options.queue} has been deleted`);
-  if (await waitsForWindow(lookups, task)) return followWindow(lookups, task, now);
-  return parked && { ...task, parked };
 }

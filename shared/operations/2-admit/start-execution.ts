@@ -6,6 +6,9 @@ import { type Context, logFailure } from "../context.js";
 /**
  * Starts the execution for a leg that is already stored. If this fails, the leg's lease expires and `checkLeg` begins a
  * new leg.
+ *
+ * The state machine is in `infra/machines.ts`. It invokes the runner, which calls `runLeg` in `3-run`, and then calls
+ * `settle` in `4-settle`.
  */
 export async function startExecution(context: Context, task: Task): Promise<void> {
   await logFailure(context, "start an execution", { taskId: task.id }, () =>

@@ -1,7 +1,6 @@
 import pMap from "p-map";
 import { idleHolderFor } from "../../model/admission.js";
-import { raiseRevision } from "../../model/task/lifecycle.js";
-import { changeTask } from "../5-follow-up/change-task.js";
+import { raiseRevision } from "../5-follow-up/change-task.js";
 import { freeSlot } from "../5-follow-up/free-slot.js";
 import { type Context, FAN_OUT, logFailure } from "../context.js";
 
@@ -15,9 +14,7 @@ export async function releaseUnusedSlot(
   taskId: string,
   revision: number,
 ): Promise<void> {
-  const { task } = await changeTask(context, taskId, (current) =>
-    current.revision === revision ? raiseRevision(current) : undefined,
-  );
+  const { task } = await raiseRevision(context, taskId, revision);
   if (task) await freeSlot(context, task, queue);
   else await context.store.ledgers.release(queue, taskId, revision + 1);
 }

@@ -1,5 +1,5 @@
 import { MIN_LEASE_MS, silenceLimitOf } from "../../model/definitions/agent.js";
-import { countsAgainstLimit, guardsOwnSlot } from "../../model/task/slot.js";
+import { countsAgainstLimit, mustStopIfCutOff } from "../../model/task/slot.js";
 import type { Task } from "../../model/task/task.js";
 import { type LegRef, legId, type RunRecord } from "../../store/runs.js";
 import type { Services } from "../context.js";
@@ -11,7 +11,7 @@ import { Lookups } from "../lookups.js";
  */
 export async function leaseFor({ store }: Services, task: Task, agent: string): Promise<number | undefined> {
   const lookups = new Lookups(store);
-  if (!guardsOwnSlot(task)) {
+  if (!mustStopIfCutOff(task)) {
     const [queue, limits] = await Promise.all([lookups.find("queues", task.options.queue), lookups.settings()]);
     if (!countsAgainstLimit(task, queue?.spec, limits)) return undefined;
   }

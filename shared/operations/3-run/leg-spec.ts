@@ -7,7 +7,7 @@ import { stepsOf } from "../../model/task/chain.js";
 import { statusForFollowers } from "../../model/task/flow.js";
 import { checksOf, defaultsOf, secretsIn } from "../../model/task/parameters.js";
 import { failure, isEnd } from "../../model/task/status.js";
-import { type CurrentLeg, type Task, zoneOf } from "../../model/task/task.js";
+import { asOfOf, type CurrentLeg, type Task, zoneOf } from "../../model/task/task.js";
 import { legId } from "../../store/runs.js";
 import type { Services } from "../context.js";
 import { Lookups } from "../lookups.js";
@@ -42,6 +42,7 @@ async function legSpecFor(services: Services, lookups: Lookups, task: Task, run:
     timeZone: zoneOf(task),
     createdAt: task.createdAt,
     scheduledAt: task.scheduledAt,
+    asOf: asOfOf(task),
     startedAt: task.startedAt ?? run.since,
     program: spec.program,
     parameters: {},

@@ -12,7 +12,7 @@ import type { Services } from "../context.js";
 // A running leg reports to Belfry through these functions. The runner calls them directly, and agents use the API.
 
 export const MAX_OUTPUT_BYTES = 50_000_000;
-const HEARTBEAT = 5 * SECOND;
+const HEARTBEAT_MS = 5 * SECOND;
 
 const SUPERSEDED: Signals = {
   stop: { status: "unknown", error: failure("superseded", "Belfry had already given this run up") },
@@ -49,11 +49,12 @@ export async function heartbeat(
   leg: LegRef,
   known: RunRecord,
   progress: Progress | undefined,
-  heartbeat = HEARTBEAT,
+  intervalMs = HEARTBEAT_MS,
 ): Promise<{ record: RunRecord; signals: Signals }> {
   const now = clock.now();
   const beat = (record: RunRecord | undefined): RunRecord | undefined => {
-    const hasNews = record && (now >= record.aliveAt + heartbeat || (progress && !sameJson(progress, record.progress)));
+    const hasNews =
+      record && (now >= record.aliveAt + intervalMs || (progress && !sameJson(progress, record.progress)));
     return hasNews && !record.outcome
       ? { ...record, aliveAt: now, hasPulsed: true, progress: progress ?? record.progress }
       : undefined;

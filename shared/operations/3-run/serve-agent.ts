@@ -23,7 +23,7 @@ export interface AgentRequest extends Context {
   agent: string;
 }
 
-const PRESENCE_INTERVAL = 15 * SECOND;
+const PRESENCE_INTERVAL_MS = 15 * SECOND;
 const OFFERS_AT_ONCE = 25;
 
 export async function claimLeg(
@@ -50,7 +50,7 @@ export async function claimLeg(
 async function notePresence(request: AgentRequest): Promise<void> {
   const { store, clock, agent } = request;
   const seenAt = await store.offers.seenAt(agent);
-  if (isOnline(seenAt, clock.now()) && clock.now() - (seenAt ?? 0) < PRESENCE_INTERVAL) return;
+  if (isOnline(seenAt, clock.now()) && clock.now() - (seenAt ?? 0) < PRESENCE_INTERVAL_MS) return;
   await store.offers.markSeen(agent, clock.now());
   await refreshTasks(request, `agents/${agent}`);
 }

@@ -7,7 +7,7 @@ import type { Child } from "../../model/run.js";
 import { restart } from "../../model/task/lifecycle.js";
 import { submitSchema } from "../../model/task/requests.js";
 import { newTask, singleOccurrence } from "../../model/task/series.js";
-import { hasEnded, MAX_CHILDREN, type Task } from "../../model/task/task.js";
+import { asOfOf, hasEnded, MAX_CHILDREN, type Task } from "../../model/task/task.js";
 import { legId, type RunRecord } from "../../store/runs.js";
 import { submit } from "../1-submit/submit.js";
 import { changeTask, createTask } from "../5-follow-up/change-task.js";
@@ -108,5 +108,13 @@ async function memberChild(lookups: Lookups, parent: Task, id: string, member: s
     now,
   );
   const uncounted = !(await lookups.find("scripts", parent.script))?.spec.childQueue;
-  return { ...blank, parameters: parent.parameters, parent: parent.id, target, uncounted, next: null };
+  return {
+    ...blank,
+    asOf: asOfOf(parent),
+    parameters: parent.parameters,
+    parent: parent.id,
+    target,
+    uncounted,
+    next: null,
+  };
 }

@@ -30,7 +30,7 @@ export async function checkLeg(context: Context, task: Task, run: CurrentLeg, de
     // Whoever creates the record owns the leg. If that is the tick, the program has not started and now cannot.
     record = (await store.runs.create(id, { aliveAt: now })).stored;
   }
-  if (record.claim === undefined) return renew(context, lookups, task);
+  if (record.claim === undefined) return replaceUnclaimedLeg(context, lookups, task);
 
   const limit =
     run.agent === undefined ? RUN_LEASE_MS : silenceLimitOf((await lookups.find("agents", run.agent))?.spec);
@@ -42,7 +42,7 @@ export async function checkLeg(context: Context, task: Task, run: CurrentLeg, de
     const outcome = run.agent === undefined ? RUNNER_DIED : silentAgentOutcome(run.agent, record);
     const result = await store.runs.update(
       id,
-      (now) => (now && !now.outcome && isSilent(now) ? { ...now, outcome } : undefined),
+      (current) => (current && !current.outcome && isSilent(current) ? { ...current, outcome } : undefined),
       record,
     );
     record = result.stored;
@@ -70,7 +70,7 @@ async function isOnOffer(lookups: Lookups, task: Task, { agent, since }: Current
   return lookups.store.offers.has(agent, { taskId: task.id, leg: task.leg, since });
 }
 
-async function renew(context: Context, lookups: Lookups, task: Task): Promise<void> {
+async function replaceUnclaimedLeg(context: Context, lookups: Lookups, task: Task): Promise<void> {
   await changeAndStartLeg(context, task, async (current) => {
     const { run } = current;
     const now = context.clock.now();

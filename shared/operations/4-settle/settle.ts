@@ -2,8 +2,8 @@ import { isOnline } from "../../model/definitions/agent.js";
 import type { ExecutionInput, Outcome } from "../../model/run.js";
 import { cleanupRun } from "../../model/task/cleanup.js";
 import { beginLeg, endLeg } from "../../model/task/lifecycle.js";
-import { failure, type Status } from "../../model/task/status.js";
-import { hasEnded, type Task } from "../../model/task/task.js";
+import { failure, isEnd, type Status } from "../../model/task/status.js";
+import { type Cause, hasEnded, hasFailed, rootCauseOf, type Task } from "../../model/task/task.js";
 import { type LegRef, legId, type RunRecord } from "../../store/runs.js";
 import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import type { Context } from "../context.js";
@@ -57,7 +57,18 @@ export function closeLeg(
         cleanupRun(run, record.session, outcome.error, isAgentAvailable ? run.agent : undefined, now),
       );
     }
-    const next = endLeg({ ...current, progress: record?.progress ?? current.progress }, outcome, now);
+    const cause = current.cause ?? (await failedPart(context, current, outcome));
+    const next = endLeg({ ...current, cause, progress: record?.progress ?? current.progress }, outcome, now);
     return carried && next.ready?.cause === "retry" ? { ...next, ready: { ...next.ready, carried } } : next;
   });
+}
+
+/** Returns the cause if the task is a chain or runs on a group, and fails because a step or a member has failed. */
+async function failedPart({ store }: Context, task: Task, outcome: Outcome): Promise<Cause | undefined> {
+  if (outcome.status !== "error" || task.run?.stop || !(task.chain || outcome.error.code === "members-failed"))
+    return undefined;
+  const failed = Object.entries(task.children).flatMap(([id, status]) => (hasFailed({ status }) ? [id] : []));
+  const children = await store.tasks.getMany(failed);
+  const [last] = children.sort((a, b) => (b.endedAt ?? 0) - (a.endedAt ?? 0));
+  return last && isEnd(last.status) ? rootCauseOf(last, last.status) : undefined;
 }

@@ -1,4 +1,4 @@
-import { type Change, ENGINE } from "../../model/change.js";
+import { type Change, ENGINE, MISSED } from "../../model/change.js";
 import { DAY } from "../../model/clock.js";
 import { isLoggedAt, type Logging } from "../../model/definitions/logging.js";
 import { EVENT_SOURCE } from "../../model/wake.js";
@@ -10,7 +10,8 @@ import { listenersOf } from "../listeners.js";
  */
 export async function announce(context: Context, change: Change, logging: Logging | undefined): Promise<void> {
   // More people can read the bus than the log, so the event leaves out the old and new values.
-  const { before: _, after: __, ...detail } = change;
+  const { before: _, after, ...facts } = change;
+  const detail = change.type === MISSED ? { ...facts, after } : facts;
   const dispatchToListeners = async (): Promise<void> => {
     if ((await listenersOf(context)).length === 0) return;
     const { dispatchEvent } = await import("./listeners/dispatch.js");

@@ -34,6 +34,14 @@ export async function changeTask(
   return { written: true, before: result.before, task: result.stored };
 }
 
+/**
+ * Writes the task unchanged, if it still has this revision. That raises the revision, so the task can no longer start
+ * in a slot that was granted to the old one.
+ */
+export function raiseRevision(context: Context, id: string, revision: number): Promise<TaskChange> {
+  return changeTask(context, id, (task) => (task.revision === revision ? { ...task } : undefined));
+}
+
 /** Creates the task unless its id is taken. Returns the task that is stored under that id. */
 export async function createTask(
   context: Context,
@@ -58,7 +66,7 @@ function noteWrite(context: Context, before: Task | undefined, after: Task): voi
   const hasDeadline = isNear(deadlineOf(after)) && (!before || deadlineOf(before) !== deadlineOf(after));
   const mustStop = after.run?.stop !== undefined && !before?.run?.stop;
   if (wantsSlot || hasDeadline || mustStop) wakeLater(context, after.options.queue, after.id);
-  // A due task that steps aside may have been holding others up.
+  // A due task that was held, moved or deleted may have blocked others, so its old queue is woken.
   if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {
     wakeLater(context, before.options.queue);
   }

@@ -2,7 +2,7 @@ import pMap from "p-map";
 import { statusForFollowers } from "../../model/task/flow.js";
 import { remove, stop, withChildren } from "../../model/task/lifecycle.js";
 import { failure, isEnd } from "../../model/task/status.js";
-import type { Task } from "../../model/task/task.js";
+import { hasEnded, labelOf, rootCauseOf, type Task } from "../../model/task/task.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { advanceChain } from "./chains/index.js";
 import { changeTask } from "./change-task.js";
@@ -29,11 +29,13 @@ export async function reportToParent(context: Context, { id, parent: parentId }:
 
 export async function endChildren(context: Context, parent: Task): Promise<void> {
   const isDeleted = parent.deletedAt !== undefined;
-  const reason = { status: "killed", error: failure("killed", `Its parent ${parent.id} was stopped`) } as const;
+  const reason = { status: "killed", error: failure("killed", `Its parent ${labelOf(parent)} was stopped`) } as const;
   const ids = Object.entries(parent.children).flatMap(([id, status]) => (isDeleted || !isEnd(status) ? [id] : []));
   const end = (child: Task): Task =>
     isDeleted
       ? remove(child, `its parent ${parent.id}`, context.clock.now())
-      : stop(child, reason, context.clock.now());
+      : hasEnded(child)
+        ? child
+        : stop({ ...child, cause: rootCauseOf(parent, "killed") }, reason, context.clock.now());
   await pMap(ids, (id) => changeTask(context, id, end), FAN_OUT);
 }

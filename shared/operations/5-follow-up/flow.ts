@@ -1,12 +1,14 @@
 import pMap from "p-map";
 import type { Batch } from "../../model/batch.js";
 import { sameJson } from "../../model/change.js";
-import { wasRestartedAbove } from "../../model/task/flow.js";
-import { restart } from "../../model/task/lifecycle.js";
-import { hasEnded, isWaiting, type Task } from "../../model/task/task.js";
+import { flowDecision, wasEndedByFlow, wasResolvedAbove, wasRestartedAbove } from "../../model/task/flow.js";
+import { reconsider, restart } from "../../model/task/lifecycle.js";
+import { idInSeries } from "../../model/task/series.js";
+import { hasEnded, isWaiting, MAX_FOLLOWERS, type Task } from "../../model/task/task.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { predecessorsOf } from "../tasks/predecessors.js";
 import { readFlow } from "../tasks/read-flow.js";
+import { createJob } from "./change-job.js";
 import { changeTask, createTask } from "./change-task.js";
 import { advanceSeries } from "./next-task.js";
 
@@ -31,9 +33,18 @@ export async function registerFollowers(context: Context, tasks: Task[]): Promis
     );
     return fresh.length === 0
       ? undefined
-      : { ...predecessor, followers: [...predecessor.followers, ...fresh.map(({ id }) => id)] };
+      : { ...predecessor, followers: [...withRoomFor(predecessor, fresh), ...fresh.map(({ id }) => id)] };
   };
   await pMap(new Set(tasks.flatMap(predecessorsOf)), (id) => changeTask(context, id, list), FAN_OUT);
+}
+
+/** A job that runs far more often than its predecessor would fill the list, so each of its runs replaces the last. */
+function withRoomFor({ followers }: Task, fresh: Task[]): string[] {
+  if (followers.length < MAX_FOLLOWERS / 10) return followers;
+  const replaced = fresh
+    .filter(({ flow }) => flow?.leads)
+    .map(({ series, sequence }) => idInSeries(series, sequence - 1));
+  return followers.filter((id) => !replaced.includes(id));
 }
 
 export async function leaveFlow(context: Context, { id }: Task, predecessors: string[]): Promise<void> {
@@ -51,7 +62,7 @@ export async function releaseFlow(context: Context, { followers }: Task): Promis
   await pMap(followers, (id) => updateFollower(context, id), { ...FAN_OUT, stopOnError: false });
 }
 
-async function updateFollower(context: Context, id: string): Promise<void> {
+export async function updateFollower(context: Context, id: string): Promise<void> {
   const { task: follower } = await changeTask(context, id, async (task) => {
     // A follower that has started is left alone. It checks its predecessors again when it ends.
     if (task.deletedAt !== undefined || !(isWaiting(task) || hasEnded(task))) return undefined;
@@ -59,9 +70,10 @@ async function updateFollower(context: Context, id: string): Promise<void> {
     const isRestarted = task.options.flow?.restart === true && wasRestartedAbove(task, read.predecessors);
     const flow = read.task.flow && isRestarted ? { ...read.task.flow, forced: undefined } : read.task.flow;
     if (hasEnded(task)) {
-      return isRestarted
-        ? restart({ ...read.task, flow }, Math.max(context.clock.now(), read.task.scheduledAt))
-        : undefined;
+      const at = Math.max(context.clock.now(), read.task.scheduledAt);
+      if (isRestarted) return restart({ ...read.task, flow }, at);
+      const isOverruled = wasEndedByFlow(task) && flowDecision(read.task).action !== flowDecision(task).action;
+      return isOverruled && wasResolvedAbove(task, read.predecessors) ? reconsider(read.task, at) : undefined;
     }
     return sameJson([task.options, task.flow], [read.task.options, flow]) ? undefined : { ...read.task, flow };
   });
@@ -73,7 +85,8 @@ async function updateFollower(context: Context, id: string): Promise<void> {
  * Creates a batch's tasks, predecessors first, so that a predecessor which does not exist yet is never mistaken for one
  * that was purged.
  */
-export async function createTasks(context: Context, { tasks }: Batch): Promise<void> {
+export async function createTasks(context: Context, { tasks, job }: Pick<Batch, "tasks" | "job">): Promise<void> {
+  if (job) await createJob(context, job);
   for (let left = tasks; left.length > 0; ) {
     const missing = new Set(left.map(({ id }) => id));
     const round = new Set(left.filter((task) => !predecessorsOf(task).some((id) => missing.has(id))));

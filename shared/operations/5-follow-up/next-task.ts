@@ -1,112 +1,126 @@
-import { withDefaults } from "../../model/task/parameters.js";
+import { sameJson } from "../../model/change.js";
+import type { Job } from "../../model/job/job.js";
+import { countResult, noteRunning } from "../../model/job/results.js";
+import { copyEdit, fieldsToCopy } from "../../model/job/task-edits.js";
+import { dateAfter, leaveOutMissed } from "../../model/task/missed.js";
 import { placeAt } from "../../model/task/position.js";
-import {
-  countResult,
-  DEFAULT_MAX_FAILURES,
-  isBroken,
-  type Series,
-  seriesAt,
-  singleOccurrence,
-  successorOf,
-} from "../../model/task/series.js";
-import { hasEnded, held, seriesOf, type Task } from "../../model/task/task.js";
+import { isReadyForNext } from "../../model/task/series.js";
+import { belongsToJob, isOpen, type Task } from "../../model/task/task.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
-import { currentTaskOf } from "../tasks/find.js";
-import { fromNextOpening, heldForWindow } from "../tasks/follow-window.js";
-import { asInherited, newScheduleFrom, withHoldOf } from "../tasks/next-run.js";
+import { deriveJob, seriesFollowedBy } from "../tasks/derive-job.js";
+import { draftSuccessor } from "../tasks/draft-from-job.js";
+import { findJob, jobOf } from "../tasks/find-job.js";
+import { withdrawn } from "../tasks/follow-job.js";
+import { currentTaskOf } from "../tasks/job-tasks.js";
 import { predecessorsOf } from "../tasks/predecessors.js";
 import { readFlow } from "../tasks/read-flow.js";
 import { compileStored } from "../tasks/timetable.js";
+import { changeJob, storeJob } from "./change-job.js";
 import { changeTask, createTask } from "./change-task.js";
+import { planAhead } from "./plan-ahead.js";
 
 /**
- * Creates the series' next task, points this task at it, and counts the run, in that order. The next task's id is
- * derived and each attempt is counted only once, so all three steps can be repeated after a crash at any point.
+ * Runs after a task of a series has ended, started or been edited. It creates the next task if that is due, points this
+ * task at it, and updates the job, in that order. The next task's id is derived and each attempt is counted only once,
+ * so all three steps can be repeated after a crash at any point.
  */
 export async function advanceSeries(context: Context, task: Task): Promise<void> {
-  const { store } = context;
-  const key = seriesOf(task);
-  const isCounted = task.name !== undefined || task.recurring || task.sequence > 1;
-  const stored = isCounted ? await store.series.get(key) : undefined;
-  const counted = countResult(stored?.id === task.series ? stored : seriesAt(task), task);
-  const failures = isBroken(counted, asInherited(task))
-    ? `Held after ${counted.failuresInARow} failures in a row`
-    : undefined;
-
-  let { next } = task;
-  if (next === undefined && (hasEnded(task) || (task.run && task.options.schedule?.overlap))) {
-    const successor = await successorFor(context, task);
-    const created =
-      successor &&
-      (await createTask(context, failures ? held(successor, "failures", failures) : withHoldOf(task, successor)));
-    next = created && { id: created.task.id, at: created.task.scheduledAt };
-    if (next !== undefined)
-      await changeTask(context, task.id, (now) => (now.next === undefined ? { ...now, next } : undefined));
-  } else if (failures && counted !== stored) {
-    await holdRest(context, counted, failures);
-  }
-
-  if (next === null && task.options.dropWhenComplete && hasEnded(task) && !task.extra) {
-    if (stored?.id === task.series) await store.series.remove(key, stored);
+  const { store, clock } = context;
+  const found = belongsToJob(task) ? await jobOf(store, task) : await jobIfItRecurs(context, task);
+  if (found === "undecided") return;
+  const job = found && (await storeJob(context, found));
+  if (!job || job.deletedAt !== undefined) {
+    if (isReadyForNext(task)) await pointAt(context, task, null);
     return;
   }
-  if (!isCounted && !next) return;
-  const revise = async (current: Series | undefined): Promise<Series | undefined> => {
-    const series = current ?? seriesAt(task);
-    if (series.id !== task.series) return undefined;
-    const open =
-      series.precreated && series.precreated > 1
-        ? (await currentTaskOf(store, series))?.sequence
-        : task.sequence + (next ? 1 : 0);
-    return { ...countResult(series, task), sequence: Math.max(series.sequence, open ?? 0) };
-  };
-  await store.series.update(key, revise, stored);
+
+  const predecessors = fieldsToCopy(job, task).includes("flow") ? await seriesFollowedBy(store, task) : [];
+  const withNews = (each: Job): Job =>
+    noteRunning(countResult(copyEdit(each, task, predecessors), task, clock.now()), task);
+  // The next task is made from the job as it is about to be, so the failure that breaks the job also holds that task.
+  const made = isReadyForNext(task) ? await createNext(context, withNews(job), task) : undefined;
+  if (task.needsNext && !isOpen(task)) await releaseEarlyTask(context, task, made?.id ?? task.next?.id);
+
+  const isOwn = !task.extra && task.sequence >= job.sequence;
+  const hasMadeWay = !isOpen(task) || task.options.schedule?.overlap;
+  const isNextCurrent = made && hasMadeWay && task.sequence === job.sequence;
+  const current = isNextCurrent ? made : isOwn && hasMadeWay ? await currentTaskOf(store, job) : undefined;
+  const idle =
+    current && !isOpen(current) && current.next === null ? await idleAfter(context, job, current) : undefined;
+  const { job: updated } = await changeJob(context, job, (before) => {
+    const after = withNews(before);
+    if (!current || current.sequence < after.sequence) return after;
+    const isSame = current.sequence === after.sequence && Boolean(idle) === Boolean(after.idle);
+    return isSame ? after : { ...after, sequence: current.sequence, idle };
+  });
+  if (made?.options.schedule?.precreate) await planAhead(context, updated);
 }
 
-/**
- * Drafts the series' next task. Returns null if the series is complete. Returns undefined if the answer depends on a
- * predecessor, whose follow-up will cause another try.
- */
-async function successorFor({ store, clock }: Context, last: Task): Promise<Task | null | undefined> {
-  const now = clock.now();
-  const [task, from] = [asInherited(last), newScheduleFrom(last, now)];
-  const lookups = new Lookups(store);
-  let successor: Task | undefined;
-  if (task.recurring || (from !== undefined && !task.options.flow)) {
-    const { timetable, calendars, missing } = await compileStored(lookups, task);
-    const { occurrence } = task.position;
-    const date =
-      from === undefined
-        ? timetable.next(occurrence, { at: task.endedAt ?? task.startedAt ?? now })
-        : timetable.seek(from, occurrence.run + 1);
-    const blank = { ...successorOf(task, date ?? { ...occurrence, run: occurrence.run + 1 }, now), calendars };
-    successor = placeAt(blank, timetable, date, blank.position.floor);
-    // A missing calendar does not end the series. The next task is held until someone fixes the calendar.
-    if (missing.length > 0) successor = held(successor ?? blank, "calendar", `Calendar ${missing[0]} does not exist`);
-    successor ??= await heldForWindow(lookups, blank, now);
-  } else {
-    const predecessors = await store.tasks.getMany(predecessorsOf(task));
-    if (predecessors.some(({ next }) => next === undefined)) return undefined;
-    if (predecessors.some(({ next }) => next))
-      successor = successorOf(task, singleOccurrence(task.position.occurrence.at), now);
-  }
-  if (!successor) return null;
-  return withDefaults(
-    (await readFlow(store, await fromNextOpening(lookups, successor))).task,
-    (await lookups.script(task.script)).spec,
-  );
+/** A follower without a name belongs to no job until it turns out that one of its predecessors recurs. */
+async function jobIfItRecurs({ store }: Context, task: Task): Promise<Job | "undecided" | undefined> {
+  const predecessors = await store.tasks.getMany(predecessorsOf(task));
+  if (predecessors.some(({ next }) => next === undefined)) return "undecided";
+  if (!predecessors.some(({ next }) => next)) return undefined;
+  return (await store.jobs.get(task.series)) ?? deriveJob(store, task.series, undefined, task);
 }
 
-/** Holds the remaining tasks after too many failures, in a series whose later tasks already exist. */
-async function holdRest(context: Context, series: Series, detail: string): Promise<void> {
-  let id = (await currentTaskOf(context.store, series))?.id;
-  while (id !== undefined) {
-    const { task } = await changeTask(context, id, (each) =>
-      each.status === "scheduled" && series.failuresInARow >= (each.options.maxFailures ?? DEFAULT_MAX_FAILURES)
-        ? held(each, "failures", detail)
-        : undefined,
-    );
-    id = task?.next?.id;
-  }
+/** Returns the next task, or undefined if there is none or none yet. */
+async function createNext(context: Context, job: Job, task: Task): Promise<Task | undefined> {
+  const now = context.clock.now();
+  const { task: draft, missed } = await draftSuccessor(new Lookups(context.store), job, task, now);
+  // A task that is still under way may yet get a successor, if its job is changed.
+  if (draft === undefined || (draft === null && task.needsNext && isOpen(task))) return undefined;
+  const isEarly = isOpen(task) && !task.options.schedule?.overlap;
+  const next = draft && (await createTask(context, isEarly ? { ...draft, previous: task.id } : draft)).task;
+  const pointed = await pointAt(context, task, next && { id: next.id, at: next.scheduledAt }, missed);
+  if (!next) return undefined;
+  // Another invocation has meanwhile found that the series is over.
+  if (pointed?.next === null)
+    await changeTask(context, next.id, (each) => (each.leg === 0 ? withdrawn(each, now) : undefined));
+  return pointed?.next === null ? undefined : next;
+}
+
+async function pointAt(
+  context: Context,
+  { id }: Task,
+  next: Task["next"],
+  missed?: Task["missed"],
+): Promise<Task | undefined> {
+  const point = (task: Task): Task | undefined =>
+    task.next === undefined ? { ...task, next, missed: missed ?? task.missed } : undefined;
+  return (await changeTask(context, id, point)).task;
+}
+
+/** Lets a task start that was created while `last` was under way. Only now is it known which run times have gone by. */
+async function releaseEarlyTask(context: Context, last: Task, id: string | undefined): Promise<void> {
+  if (id === undefined) return;
+  const lookups = new Lookups(context.store);
+  const endedAt = last.endedAt ?? context.clock.now();
+  await changeTask(context, id, async (early) => {
+    if (early.previous !== last.id) return undefined;
+    const task = { ...early, previous: undefined, flow: early.flow && { ...early.flow, missedBefore: endedAt } };
+    if (!isOpen(task) || task.position.movedTo !== undefined || task.position.offGrid) return task;
+    if (!task.recurring) return (await readFlow(context.store, task)).task;
+    const { schedule } = task.options;
+    const { timetable } = await compileStored(lookups, task);
+    if (!task.unskipped && task.anchor === last.anchor && sameJson(schedule, last.options.schedule)) {
+      const { date, missed } = dateAfter(last, timetable, endedAt);
+      return placeAt({ ...task, missed }, timetable, date, task.position.floor) ?? withdrawn(task, endedAt);
+    }
+    return schedule?.catchUp
+      ? task
+      : leaveOutMissed(task, timetable, schedule?.missed === "latest" ? "latest" : "none", endedAt);
+  });
+}
+
+/** `last` is the job's last task, and no other follows it. */
+async function idleAfter(context: Context, job: Job, last: Task): Promise<Job["idle"]> {
+  return { version: last.jobVersion ?? 0, follows: await followsOnDemand(context, job) };
+}
+
+/** Whether the job has no run times of its own, and follows a job that runs on demand. */
+export async function followsOnDemand({ store }: Context, { options, recurring }: Job): Promise<true | undefined> {
+  const above = recurring ? [] : await Promise.all((options.flow?.after ?? []).map((id) => findJob(store, id)));
+  return above.some((job) => job?.onDemand || job?.idle?.follows) || undefined;
 }

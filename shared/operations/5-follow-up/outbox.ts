@@ -1,15 +1,20 @@
 import pMap from "p-map";
 import type { Definition } from "../../model/definitions/kinds.js";
 import { type FollowUp, type HasOutbox, markDone, type PendingFollowUp } from "../../model/follow-up.js";
+import { backfillKey } from "../../model/job/backfill.js";
+import type { Job } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
 import { MAX_HINTS, WAKE_SOURCE, WAKE_TYPE, type Wake } from "../../model/wake.js";
 import type { DocumentStore } from "../../store/documents.js";
 import { type Context, FAN_OUT, logFailure, type OutboxEntry } from "../context.js";
+import { advanceBackfill, advanceBackfillOf } from "./advance-backfill.js";
 import { announce } from "./announce.js";
+import { applyJob } from "./apply-job.js";
 import { advanceChain } from "./chains/index.js";
 import { endChildren, reportToParent } from "./children.js";
 import { createTasks, joinFlow, leaveFlow, releaseFlow } from "./flow.js";
 import { freeSlot } from "./free-slot.js";
+import { linkJob, listJob } from "./list-job.js";
 import { advanceSeries } from "./next-task.js";
 import { refreshTasks, trackDefinitions } from "./track-definitions.js";
 import { updateWindows } from "./update-windows.js";
@@ -38,6 +43,11 @@ function runEntry(context: Context, entry: OutboxEntry): Promise<void> {
   if ("task" in entry) return runFollowUps(context, store.tasks, entry.task.id, entry.task, followUps, runForTask);
   if ("batch" in entry)
     return runFollowUps(context, store.batches, entry.batch.id, entry.batch, followUps, createTasks);
+  if ("job" in entry) return runFollowUps(context, store.jobs, entry.job.id, entry.job, followUps, runForJob);
+  if ("backfill" in entry) {
+    const key = backfillKey(entry.backfill);
+    return runFollowUps(context, store.backfills, key, entry.backfill, followUps, () => advanceBackfill(context, key));
+  }
   const { definition } = entry;
   return runFollowUps(
     context,
@@ -80,6 +90,8 @@ function runForTask(context: Context, task: Task, followUp: FollowUp): Promise<u
       return freeSlot(context, task, followUp.queue);
     case "advance-series":
       return advanceSeries(context, task);
+    case "advance-backfill":
+      return advanceBackfillOf(context, task);
     case "join-flow":
       return joinFlow(context, task);
     case "leave-flow":
@@ -101,6 +113,19 @@ function runForTask(context: Context, task: Task, followUp: FollowUp): Promise<u
   }
 }
 
+function runForJob(context: Context, job: Job, followUp: FollowUp): Promise<void> {
+  switch (followUp.do) {
+    case "link-job":
+      return linkJob(context, job);
+    case "apply-job":
+      return applyJob(context, job.id);
+    case "list-job":
+      return listJob(context, job, followUp.recount === true);
+    default:
+      throw new Error(`A job cannot have the follow-up ${followUp.do}`);
+  }
+}
+
 function runForDefinition(context: Context, { kind, name }: Definition, followUp: FollowUp): Promise<void> {
   return followUp.do === "turn-windows" ? updateWindows(context) : refreshTasks(context, `${kind}/${name}`);
 }
@@ -117,7 +142,10 @@ async function sendWakes(context: Context): Promise<void> {
   }
   const deliveries = [...context.deliveries];
   while (deliveries.length > 0) wakes.push({ tasks: [], deliveries: deliveries.splice(0, MAX_HINTS) });
+  const jobs = [...context.jobsDue];
+  while (jobs.length > 0) wakes.push({ tasks: [], jobs: jobs.splice(0, MAX_HINTS) });
   context.wakes.clear();
+  context.jobsDue.clear();
   context.deliveries.clear();
   const send = (detail: Wake): Promise<void> => context.bus.publish({ source: WAKE_SOURCE, type: WAKE_TYPE, detail });
   await Promise.all(wakes.map((wake) => logFailure(context, "wake the tick", { queue: wake.queue }, () => send(wake))));

@@ -31,7 +31,7 @@ export async function refreshTasks(context: Context, definition: string): Promis
     const again = task && (await store.tasks.get(id));
     if (again && dependenciesOf(again).includes(definition)) await trackDefinitions(context, again);
   };
-  await pMap(store.links.tasksOf(definition), refresh, { ...FAN_OUT, stopOnError: false });
+  await pMap(store.links.linkedTo(definition), refresh, { ...FAN_OUT, stopOnError: false });
 }
 
 async function refreshed(context: Context, lookups: Lookups, before: Task): Promise<Task | undefined> {

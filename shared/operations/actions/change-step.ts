@@ -6,6 +6,7 @@ import { isChainUnderWay } from "../../model/task/chain.js";
 import { flushOutbox } from "../5-follow-up/outbox.js";
 import type { Request } from "../context.js";
 import { showTask } from "../queries/show.js";
+import { findUnderWay } from "../tasks/find.js";
 import { controlAsUser } from "./as-user.js";
 
 export async function changeStep(
@@ -14,7 +15,7 @@ export async function changeStep(
   step: string,
   change: StepChange,
 ): Promise<TaskView> {
-  const { id } = await controlAsUser(request, reference, "task.step-changed", (task) => {
+  const { id } = await controlAsUser(request, reference, { type: "task.step-changed", find: findUnderWay }, (task) => {
     if (!isChainUnderWay(task)) {
       throw conflict("OSC-10019", `Task ${task.id} is not a chain that is under way, so it has no step to change.`);
     }

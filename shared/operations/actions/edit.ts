@@ -1,39 +1,72 @@
 import { addDuration, type Instant, parseInstant } from "../../calendar/index.js";
 import type { TaskView } from "../../model/api/views.js";
 import { sameJson } from "../../model/change.js";
-import { atField, conflict, parse } from "../../model/errors.js";
-import { mergePatch } from "../../model/merge-patch.js";
-import { type GivenOptions, optionsSchema, resolveOptions } from "../../model/task/options.js";
+import { atField, conflict } from "../../model/errors.js";
+import { isId } from "../../model/ids.js";
+import { withEdit } from "../../model/job/task-edits.js";
+import { patchOptions, resolveOptions } from "../../model/task/options.js";
 import type { Edit } from "../../model/task/requests.js";
-import { hasRecurrence, RECURRENCES } from "../../model/task/schedule.js";
-import { heldBy, isOpen, isWaiting, type Task, zoneOf } from "../../model/task/task.js";
-import { withDate } from "../../model/task/timing.js";
+import { standsForJob } from "../../model/task/series.js";
+import { heldBy, isBetweenAttempts, isOpen, isWaiting, type Task, zoneOf } from "../../model/task/task.js";
+import { readyAt, withDate } from "../../model/task/timing.js";
 import { changeTask } from "../5-follow-up/change-task.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
+import { showTask } from "../queries/show.js";
 import { checkQueue } from "../tasks/draft.js";
-import { usableScript } from "../tasks/find.js";
+import { findTask, usableScript } from "../tasks/find.js";
 import { withValues } from "../tasks/parameters.js";
 import { linkToPredecessors, predecessorsOf, refuseCycle } from "../tasks/predecessors.js";
-import { changeAsUser, requireWaiting } from "./as-user.js";
+import { rescheduled } from "../tasks/reschedule.js";
+import { type Aim, byNameDuringRun, changeAsUser, requireWaiting } from "./as-user.js";
 import { releasedBy } from "./hold.js";
-import { rescheduled } from "./reschedule.js";
 
 /**
- * Changes the given fields and no others. The whole edit is one write, so either the task starts with all of the edit,
- * or it starts first and the edit is refused.
+ * Changes the given fields and no others. A run that waits for its retry keeps its date, so a new schedule goes to the
+ * job's next run, and only the rest of the edit to this one.
  */
 export async function edit(request: Request, reference: string, change: Edit): Promise<TaskView> {
+  const { schedule, adjust, reschedule, ...rest } = change;
+  const found = changesSchedule(change) ? await findTask(request.store, reference) : undefined;
+  if (!found || !keepsItsDate(found)) return editOne(request, reference, change, byNameDuringRun);
+  const hasRest = Object.keys(rest).length > 0;
+  if (hasRest) await edited(request, found, rest);
+  const next = await editOne(request, found.id, { schedule, adjust, reschedule }, () => true);
+  if (hasRest) return editOne({ ...request, ifMatch: undefined }, found.id, rest);
+  return isId(reference) ? showTask(request, found.id) : next;
+}
+
+function changesSchedule({ schedule, adjust, reschedule }: Edit): boolean {
+  return schedule !== undefined || adjust !== undefined || reschedule === true;
+}
+
+function keepsItsDate(task: Task): boolean {
+  return isBetweenAttempts(task) && task.recurring && standsForJob(task);
+}
+
+/** The edit is one write, so either the task starts with all of it, or it starts first and the edit is refused. */
+async function editOne(
+  request: Request,
+  reference: string,
+  change: Edit,
+  isForNextRun?: Aim["isForNextRun"],
+): Promise<TaskView> {
   let original: Task | undefined;
-  const view = await changeAsUser(request, reference, "task.edited", (task) => {
+  const onlyTrace = Object.keys(change).join() === "trace";
+  const aim = { type: "task.edited", isForNextRun: onlyTrace ? undefined : isForNextRun };
+  const view = await changeAsUser(request, reference, aim, (task) => {
     original = task;
-    const onlyTrace = Object.keys(change).join() === "trace";
     if (onlyTrace && isOpen(task) && !isWaiting(task)) {
       return { ...task, options: { ...task.options, trace: change.trace ?? undefined } };
     }
     requireWaiting(task);
-    if (Object.keys(change).length === 0) return undefined;
-    return edited(request, task, change);
+    if (changesSchedule(change) && keepsItsDate(task)) {
+      throw conflict(
+        "OSC-10019",
+        `Task ${task.id} waits for another attempt, and keeps its date. Use movedTo to move it.`,
+      );
+    }
+    return Object.keys(change).length === 0 ? undefined : edited(request, task, change);
   });
   if (original && change.flow?.after) await undoIfCyclic(request, original);
   return view;
@@ -43,7 +76,7 @@ async function edited(request: Request, before: Task, change: Edit): Promise<Tas
   const { parameters, hold, adjust: _, movedTo, moveBy, reschedule: __, ...patch } = change;
   const lookups = new Lookups(request.store);
   const script = await usableScript(request, lookups, before.script);
-  const options = resolveOptions(patched(before.options, patch), script.spec, before.options);
+  const options = resolveOptions(patchOptions(before.options, patch), script.spec, before.options);
   if (patch.queue !== undefined || patch.priority !== undefined) await checkQueue(lookups, options);
   if (parameters && before.parent) {
     throw conflict("OSC-10022", `Task ${before.id} is a child task, so its parameters cannot be changed.`);
@@ -54,23 +87,13 @@ async function edited(request: Request, before: Task, change: Edit): Promise<Tas
     task = await linkToPredecessors(request, lookups, task);
     await refuseCycle(request.store, task);
   }
-  if (patch.schedule !== undefined || change.adjust || change.reschedule)
-    task = await rescheduled(lookups, before, task, change, request.clock.now());
+  if (changesSchedule(change)) task = await rescheduled(lookups, before, task, change, request.clock.now());
   task = moved(task, movedTo, moveBy);
-  // If the task was waiting to restart, its new run time replaces that wait.
-  if (task.scheduledAt !== before.scheduledAt) task = { ...task, ready: undefined };
+  // If the task was waiting for another attempt, its new run time replaces that wait.
+  const isMoved = task.scheduledAt !== before.scheduledAt || typeof movedTo === "string";
+  if (isMoved && task.ready) task = { ...task, ready: { at: task.scheduledAt, cause: task.ready.cause } };
   if (hold !== undefined) task = hold ? heldBy(task, request.caller.name) : await releasedBy(request, task);
   return withValues(request, task, script, parameters ?? {});
-}
-
-function patched(options: GivenOptions, patch: Edit): GivenOptions {
-  // A schedule has only one kind of recurrence, so a patch that gives another kind removes the current one.
-  const others = hasRecurrence(patch.schedule) ? RECURRENCES.filter((dialect) => !patch.schedule?.[dialect]) : [];
-  const schedule = patch.schedule && {
-    ...Object.fromEntries(others.map((dialect) => [dialect, null])),
-    ...patch.schedule,
-  };
-  return parse(optionsSchema, mergePatch(options, { ...patch, schedule }));
 }
 
 function moved(task: Task, movedTo: Edit["movedTo"], moveBy: Edit["moveBy"]): Task {
@@ -79,7 +102,10 @@ function moved(task: Task, movedTo: Edit["movedTo"], moveBy: Edit["moveBy"]): Ta
   let result = task;
   if (movedTo !== undefined)
     result = at(movedTo === null ? undefined : atField("movedTo", () => parseInstant(movedTo, zone)));
-  if (moveBy !== undefined) result = at(atField("moveBy", () => addDuration(result.scheduledAt, moveBy, zone)));
+  if (moveBy !== undefined)
+    result = at(
+      atField("moveBy", () => addDuration(movedTo === undefined ? readyAt(result) : result.scheduledAt, moveBy, zone)),
+    );
   return result;
 }
 
@@ -96,7 +122,11 @@ async function undoIfCyclic(request: Request, original: Task): Promise<void> {
     const undone = { options, parameters, position, scheduledAt, flow, status, hold, ready };
     const isOurs = (current: Task): boolean =>
       isWaiting(current) && task !== undefined && sameJson(predecessorsOf(current), predecessorsOf(task));
-    await changeTask(request, original.id, (current) => (isOurs(current) ? { ...current, ...undone } : undefined));
+    await changeTask(request, original.id, (current) =>
+      isOurs(current)
+        ? withEdit(current, { ...current, ...undone }, undefined, request.caller.name, request.clock.now())
+        : undefined,
+    );
     throw error;
   }
 }

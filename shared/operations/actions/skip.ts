@@ -5,14 +5,20 @@ import type { TaskView } from "../../model/api/views.js";
 import { atField, conflict, invalid } from "../../model/errors.js";
 import * as position from "../../model/task/position.js";
 import type { Skip } from "../../model/task/requests.js";
-import type { Task } from "../../model/task/task.js";
+import { standsForJob } from "../../model/task/series.js";
+import { isBetweenAttempts, type Task } from "../../model/task/task.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { compileStored } from "../tasks/timetable.js";
-import { changeAsUser, requireWaiting } from "./as-user.js";
+import { byNameDuringRun, changeAsUser, requireWaiting } from "./as-user.js";
+
+/** A run that waits for its retry keeps its date, so skipping applies to the run after it. */
+function isForNextRun(found: Task, isByName: boolean): boolean {
+  return byNameDuringRun(found, isByName) || (isBetweenAttempts(found) && standsForJob(found));
+}
 
 export function skipTask(request: Request, reference: string, how: Skip): Promise<TaskView> {
-  return changeAsUser(request, reference, "task.skipped", async (task) => {
+  return changeAsUser(request, reference, { type: "task.skipped", isForNextRun }, async (task) => {
     const timetable = await ownTimetable(request, task);
     const { count, countsTowardMax } = how;
     const date = runMeant(timetable, how.date, (from) => comingRuns(task, timetable, from));
@@ -27,7 +33,7 @@ export function skipTask(request: Request, reference: string, how: Skip): Promis
 }
 
 export function unskipTask(request: Request, reference: string, date: string | undefined): Promise<TaskView> {
-  return changeAsUser(request, reference, "task.unskipped", async (task) => {
+  return changeAsUser(request, reference, { type: "task.unskipped", isForNextRun }, async (task) => {
     const timetable = await ownTimetable(request, task);
     const skipped = runMeant(timetable, date, () => task.skipped.map(({ at }) => at));
     return position.unskip(task, timetable, skipped, request.clock.now());
@@ -40,6 +46,12 @@ async function ownTimetable({ store }: Request, task: Task): Promise<Timetable> 
     throw conflict(
       "OSC-10021",
       `Task ${task.id} cannot be skipped: task ${task.next.id} has the next date. Delete or hold it.`,
+    );
+  }
+  if (isBetweenAttempts(task)) {
+    throw conflict(
+      "OSC-10021",
+      `Task ${task.id} waits for another attempt, and has no later date to skip. Kill it to give up.`,
     );
   }
   const [followed] = task.recurring ? [] : (task.options.flow?.after ?? []);

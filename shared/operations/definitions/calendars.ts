@@ -32,7 +32,7 @@ function taskUsing(store: Store, name: string): Promise<string | undefined> {
   const willRecur = (task: Task): boolean => isOpen(task) || task.next === undefined;
   return firstTask(
     store,
-    store.links.tasksOf(`calendars/${name}`),
+    store.links.linkedTo(`calendars/${name}`),
     (task) => willRecur(task) && task.calendars.includes(name),
   );
 }

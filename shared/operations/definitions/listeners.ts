@@ -6,15 +6,16 @@ import { checkFilter } from "../../model/events/filter.js";
 import { checkPath } from "../../model/events/path.js";
 import { seriesOfTrigger } from "../../model/firing.js";
 import { isId } from "../../model/ids.js";
+import { nameOf } from "../../model/job/job.js";
 import { qualify } from "../../model/names.js";
 import { checkNotification } from "../../model/notify/index.js";
 import { resolveOptions } from "../../model/task/options.js";
-import { seriesOf } from "../../model/task/task.js";
 import type { Request } from "../context.js";
 import { noteListener } from "../listeners.js";
 import { Lookups, requireDefinition } from "../lookups.js";
 import { checkQueue } from "../tasks/draft.js";
 import { readableTask } from "../tasks/find.js";
+import { findJob, presentNameOf } from "../tasks/find-job.js";
 import type { KindRules } from "./kind-rules.js";
 import { checkTemplateValues } from "./references.js";
 
@@ -84,7 +85,12 @@ export const triggerRules: KindRules<"triggers"> = {
  */
 async function seriesNamed(owner: Request, lookups: Lookups, given: string, current?: string): Promise<string> {
   if (!isId(given)) return given.toUpperCase();
-  return given === current ? given : seriesOf(await readableTask(owner, given, lookups));
+  if (given === current) return given;
+  const job = await findJob(owner.store, given);
+  if (job) demand(owner.caller, { to: "see-task", script: await lookups.script(job.script), taskOwner: job.owner });
+  if (job) return nameOf(job);
+  const task = await readableTask(owner, given, lookups);
+  return (await presentNameOf(lookups, task)) ?? task.series;
 }
 
 export const notificationRules: KindRules<"notifications"> = {

@@ -3,7 +3,7 @@ import { OPEN_STATUSES } from "../../model/task/status.js";
 import { isOpen } from "../../model/task/task.js";
 import { wakeLater } from "../context.js";
 import type { KindRules } from "./kind-rules.js";
-import { firstDefinition, firstTask, idsOf } from "./references.js";
+import { firstDefinition, firstJob, firstTask, idsOf } from "./references.js";
 
 const MAX_QUEUE_NAME_LENGTH = 30;
 
@@ -25,7 +25,11 @@ export const queueRules: KindRules<"queues"> = {
     );
     return (
       (await firstDefinition(store, "scripts", ({ spec }) => spec.queue === name)) ??
-      firstTask(store, open, (task) => isOpen(task) && task.options.queue === name)
+      (await firstDefinition(store, "triggers", ({ spec }) => spec.task.queue === name)) ??
+      (await firstDefinition(store, "windows", ({ spec }) => spec.plan?.queues?.[name] !== undefined)) ??
+      (await firstDefinition(store, "notifications", ({ spec }) => spec.queue === name)) ??
+      (await firstTask(store, open, (task) => isOpen(task) && task.options.queue === name)) ??
+      firstJob(store, ({ queue }) => queue === name)
     );
   },
 };

@@ -1,5 +1,6 @@
 import { type Definition, type StoredKind, singular } from "../../model/definitions/kinds.js";
 import { invalid } from "../../model/errors.js";
+import type { JobSummary } from "../../model/job/summary.js";
 import { acceptParameters } from "../../model/parameters/index.js";
 import { isHidden } from "../../model/task/parameters.js";
 import type { Task, Values } from "../../model/task/task.js";
@@ -27,6 +28,14 @@ export async function firstTask(
   for await (const chunk of chunks(ids, 25)) {
     const task = (await store.tasks.getMany(chunk)).find((each) => each.deletedAt === undefined && test(each));
     if (task) return `task ${task.id}`;
+  }
+  return undefined;
+}
+
+/** Finds the first job that passes the test, and returns it as text for an error message. */
+export async function firstJob(store: Store, test: (summary: JobSummary) => boolean): Promise<string | undefined> {
+  for await (const { name, summary } of store.jobList.list()) {
+    if (summary.state !== "completed" && test(summary)) return `job ${name}`;
   }
   return undefined;
 }

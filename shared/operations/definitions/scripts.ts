@@ -18,7 +18,7 @@ import { Lookups, requireDefinition } from "../lookups.js";
 import { checkSteps, stepScriptsOf } from "./check-steps.js";
 import type { KindRules } from "./kind-rules.js";
 import { checkQueueName } from "./queues.js";
-import { firstDefinition, firstTask, grantsFor, idsOf } from "./references.js";
+import { firstDefinition, firstJob, firstTask, grantsFor, idsOf } from "./references.js";
 
 const MAX_PROCEDURE_NAME_LENGTH = 64;
 
@@ -79,7 +79,8 @@ export const scriptRules: KindRules<"scripts"> = {
     }
     const definition =
       (await firstDefinition(store, "scripts", (script) => stepScriptsOf(script).includes(name))) ??
-      (await firstDefinition(store, "triggers", ({ spec }) => qualify(spec.task.script, ownerOf(spec)) === name));
+      (await firstDefinition(store, "triggers", ({ spec }) => qualify(spec.task.script, ownerOf(spec)) === name)) ??
+      (await firstJob(store, ({ script }) => script === name));
     if (definition) throw conflict("OSC-10026", `Script ${name} is still in use by ${definition}.`);
     const ids = (): AsyncIterable<string> => idsOf(store.tasks.list({ script: name }, { descending: true }));
     const user = await firstTask(

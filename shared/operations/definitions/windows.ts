@@ -53,7 +53,7 @@ export const windowRules: KindRules<"windows"> = {
 export function taskOnWindow(store: Store, name: string): Promise<string | undefined> {
   return firstTask(
     store,
-    store.links.tasksOf(`openings/${OPENINGS}`),
+    store.links.linkedTo(`openings/${OPENINGS}`),
     (task) => isOpen(task) && task.options.schedule?.window === name,
   );
 }

@@ -3,15 +3,14 @@ import { inRounds, needsOf } from "../../import/order.js";
 import { type Difference, type ImportReply, MAX_ENTRIES } from "../../model/api/manifests.js";
 import { SETTINGS } from "../../model/definitions/settings.js";
 import { BelfryError, invalid } from "../../model/errors.js";
-import { type Entry, entriesOf, type Manifest } from "../../model/manifest.js";
+import { type Entry, entriesOf, holdsJobs, type Manifest } from "../../model/manifest.js";
 import { qualify } from "../../model/names.js";
 import { flushOutbox } from "../5-follow-up/outbox.js";
 import { FAN_OUT, type Request } from "../context.js";
 import { Overlay } from "./overlay.js";
 import { planDefinition, planSettings } from "./plan-definition.js";
-import { planSeries } from "./plan-series.js";
+import { isUnmade, planJob } from "./plan-job.js";
 import type { PlannedWrite } from "./planned-write.js";
-import { isUnmade } from "./submit-series.js";
 
 export type ApplyResult = Pick<ImportReply, "changes" | "unchanged" | "complete">;
 type Subject = Pick<Difference, "section" | "name">;
@@ -67,7 +66,7 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
     if (!faults.has(entry) && needs.get(entry)?.some((needed) => faults.has(needed))) faults.set(entry, undefined);
     if (faults.has(entry)) return [];
     return attempt(entry, () =>
-      section === "series" ? planSeries(request, overlay, entry) : planDefinition(request, overlay, section, entry),
+      holdsJobs(section) ? planJob(request, overlay, entry) : planDefinition(request, overlay, section, entry),
     );
   };
   const { settings } = manifest;
@@ -81,7 +80,7 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
 }
 
 function storedKey({ caller }: Request, { section, name }: Subject): string {
-  return `${section}/${section === "scripts" ? qualify(name, caller.name) : name}`;
+  return `${holdsJobs(section) ? "series" : section}/${section === "scripts" ? qualify(name, caller.name) : name}`;
 }
 
 function within({ section, name }: Subject, { status, code, detail, fields }: BelfryError): BelfryError {
@@ -109,11 +108,11 @@ function refusalOf(errors: BelfryError[]): BelfryError {
  * time, so applying the manifest again continues from here.
  */
 async function write(request: Request, rounds: Planned[][]): Promise<boolean> {
-  const writesSeries = rounds.flat().some(({ section, write }) => section === "series" && write);
+  const writesJobs = rounds.flat().some(({ section, write }) => holdsJobs(section) && write);
   const opened = rounds.map((round) =>
-    round.map((step) => (step.unblock && writesSeries ? { ...step, write: step.unblock } : step)),
+    round.map((step) => (step.unblock && writesJobs ? { ...step, write: step.unblock } : step)),
   );
-  const blocked = rounds.flat().filter(({ unblock }) => unblock && writesSeries);
+  const blocked = rounds.flat().filter(({ unblock }) => unblock && writesJobs);
   let complete = true;
   const faults: unknown[] = [];
   const writeStep = async (step: Planned): Promise<void> => {
@@ -127,7 +126,7 @@ async function write(request: Request, rounds: Planned[][]): Promise<boolean> {
       await flushOutbox(own);
       // A submit is not recorded until its task exists. Otherwise the next apply would submit the series again, and
       // find its name taken.
-      if (step.section === "series" && step.write && (await isUnmade(request, step.name))) complete = false;
+      if (holdsJobs(step.section) && step.write && (await isUnmade(request, step.name))) complete = false;
       else if (step.applied) await request.store.applied.update(storedKey(request, step), () => step.applied);
     } catch (error) {
       faults.push(error instanceof BelfryError ? interrupted(within(step, error)) : error);

@@ -10,14 +10,14 @@ import { chunks } from "../../store/merge.js";
 import type { Request } from "../context.js";
 import { fillPage, positionIn } from "../paging.js";
 import { bodyOf, type Exported, mayExport, tidy } from "./bodies.js";
-import { SeriesExport } from "./export-series.js";
+import { JobExport } from "./export-jobs.js";
 
 type Wanted = readonly (Section | "settings")[];
 
-/** A definition, or the id of an open task. Its position is `section/place in that section`. */
+/** A definition, an open task or a job. Its position is `section/place in that section`. */
 interface Candidate {
   position: string;
-  subject: Definition<Kind> | string;
+  subject: Definition<Kind> | { task: string } | { job: string };
 }
 
 const EVERYTHING: Wanted = [...SECTIONS, "settings"];
@@ -62,7 +62,11 @@ async function* candidatesAfter({ store }: Request, wanted: Wanted, last?: strin
     const after = section === sections[first] ? last?.slice(section.length + 1) : undefined;
     if (section === "series") {
       for await (const { id, position } of store.tasks.list({ statuses: OPEN_STATUSES }, { after, pageSize: 1000 }))
-        yield { position: `${section}/${position}`, subject: id };
+        yield { position: `${section}/${position}`, subject: { task: id } };
+    } else if (section === "jobs") {
+      for await (const { name, id, summary } of store.jobList.list(after))
+        if (summary.idle && summary.state !== "completed")
+          yield { position: `${section}/${name}`, subject: { job: id } };
     } else {
       for await (const subject of store.definitions(section).list(after))
         yield { position: `${section}/${subject.name}`, subject };
@@ -71,11 +75,14 @@ async function* candidatesAfter({ store }: Request, wanted: Wanted, last?: strin
 }
 
 function loader(request: Request): (candidates: Candidate[]) => Promise<(Exported | undefined)[]> {
-  const series = new SeriesExport(request);
-  return (candidates) =>
-    Promise.all(
-      candidates.map(({ subject }) => (typeof subject === "string" ? series.of(subject) : shown(request, subject))),
-    );
+  const jobs = new JobExport(request);
+  const load = ({ subject }: Candidate): Exported | Promise<Exported | undefined> | undefined =>
+    "kind" in subject
+      ? shown(request, subject)
+      : "task" in subject
+        ? jobs.ofTask(subject.task)
+        : jobs.ofJob(subject.job);
+  return (candidates) => Promise.all(candidates.map(load));
 }
 
 function shown({ caller }: Request, definition: Definition<Kind>): Exported | undefined {

@@ -1,5 +1,6 @@
 import type { Definition, StoredKind } from "../../model/definitions/kinds.js";
-import { type Series, seriesAt } from "../../model/task/series.js";
+import { type Job, nameOf, newJob } from "../../model/job/job.js";
+import type { JobEntry } from "../../model/job/summary.js";
 import type { Task } from "../../model/task/task.js";
 import type { Store } from "../../store/store.js";
 
@@ -12,13 +13,15 @@ export class Overlay {
   readonly store: Store;
   private readonly definitions = new Map<string, Promise<unknown>>();
   private readonly tasks = new Map<string, Task>();
-  private readonly series = new Map<string, Series>();
+  private readonly jobs = new Map<string, Job>();
+  private readonly jobList = new Map<string, JobEntry>();
 
   constructor(real: Store) {
     this.store = {
       ...real,
       tasks: overriding(real.tasks, { get: async (id) => this.tasks.get(id) ?? real.tasks.get(id) }),
-      series: overriding(real.series, { get: async (key) => this.series.get(key) ?? real.series.get(key) }),
+      jobs: overriding(real.jobs, { get: async (id) => this.jobs.get(id) ?? real.jobs.get(id) }),
+      jobList: overriding(real.jobList, { get: async (name) => this.jobList.get(name) ?? real.jobList.get(name) }),
       definitions: <K extends StoredKind>(kind: K) =>
         overriding(real.definitions(kind), {
           find: (name) => {
@@ -34,9 +37,15 @@ export class Overlay {
     this.definitions.set(`${definition.kind}/${definition.name}`, Promise.resolve(definition));
   }
 
-  submit(first: Task): void {
-    const series = seriesAt(first);
-    this.tasks.set(first.id, first);
-    this.series.set(series.key, series);
+  add(job: Job, first: Task | undefined): void {
+    if (first) this.tasks.set(first.id, first);
+    this.jobs.set(job.id, job);
+    this.jobList.set(nameOf(job), { name: nameOf(job), id: job.id });
+  }
+
+  addSeries(first: Task): void {
+    const { script, owner, anchor, recurring, parameters, createdAt } = first;
+    const definition = { script, owner, anchor, recurring, parameters, options: { ...first.options, flow: undefined } };
+    this.add({ ...newJob(first.series, first.name, definition, createdAt), sequence: 1 }, first);
   }
 }

@@ -12,6 +12,7 @@ import { editSettings, prepareDefinition, putDefinition, writableName } from "..
 import { storedName } from "../definitions/read.js";
 import { rulesFor } from "../definitions/rules.js";
 import { Lookups } from "../lookups.js";
+import { findJob } from "../tasks/find-job.js";
 import { bodyOf, idBehind, mayExport } from "./bodies.js";
 import type { Overlay } from "./overlay.js";
 import { differingFields, ifNew, keeping, NO_WRITE, type PlannedWrite } from "./planned-write.js";
@@ -38,7 +39,7 @@ async function restored({ store }: Request, body: Body, current: Definition<Kind
   if (body.signingKey === MASK && !current)
     return { ...body, signingKey: `whsec_${randomBytes(32).toString("base64")}` };
   const id = typeof body.task === "string" ? idBehind(body.task) : undefined;
-  return id && ((await store.series.get(id)) ?? (await store.tasks.get(id))) ? { ...body, task: id } : body;
+  return id && ((await findJob(store, id)) ?? (await store.tasks.get(id))) ? { ...body, task: id } : body;
 }
 
 export async function planDefinition(

@@ -1,71 +1,94 @@
 import { may } from "../../model/access.js";
-import { type TaskListQuery, utcInstant } from "../../model/api/queries.js";
+import { type TaskFilter, type TaskListQuery, utcInstant } from "../../model/api/queries.js";
 import type { Page, TaskView } from "../../model/api/views.js";
-import { isId } from "../../model/ids.js";
+import { hasLabels } from "../../model/labels.js";
 import { qualify } from "../../model/names.js";
 import { STATUSES } from "../../model/task/status.js";
-import { seriesOf, type Task } from "../../model/task/task.js";
-import type { TaskSet } from "../../store/tasks.js";
+import type { Task } from "../../model/task/task.js";
+import type { ListEntry, ListOptions, TaskSet } from "../../store/tasks.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { fillPage, positionIn } from "../paging.js";
+import { namesOf } from "../tasks/dates-run.js";
 import { findTask } from "../tasks/find.js";
+import { findJob, normalName, presentNameOf } from "../tasks/find-job.js";
 import { taskView } from "./task-view.js";
-
-export function seriesKey(reference: string): string {
-  return isId(reference) ? reference.toLowerCase() : reference.toUpperCase();
-}
 
 export async function isVisible({ caller }: Request, lookups: Lookups, task: Task): Promise<boolean> {
   if (task.deletedAt !== undefined) return false;
   return may(caller, { to: "see-task", script: await lookups.script(task.script), taskOwner: task.owner });
 }
 
+/** The index entries that a filter may match, and a function that loads those of them that do. */
+export interface TaskSelection {
+  entries(options: Pick<ListOptions, "descending" | "after" | "pageSize">): AsyncGenerator<ListEntry, void>;
+  load(entries: ListEntry[]): Promise<(Task | undefined)[]>;
+}
+
 /** The narrowest index gives the candidates; the filters are then applied to the tasks themselves. */
-export async function listTasks(request: Request, query: TaskListQuery): Promise<Page<TaskView>> {
+export async function selectTasks(request: Request, lookups: Lookups, filter: TaskFilter): Promise<TaskSelection> {
   const { store, caller } = request;
-  const { status, queue, limit } = query;
-  const script = query.script && qualify(query.script, caller.name);
-  const series = query.series && seriesKey(query.series);
-  const parent = query.parent && ((await findTask(store, query.parent))?.id ?? query.parent);
+  const { status, queue, label, acknowledged } = filter;
+  const script = filter.script && qualify(filter.script, caller.name);
+  const series = filter.series && normalName(filter.series);
+  const job = series ? await findJob(store, series) : undefined;
+  const parent = filter.parent && ((await findTask(store, filter.parent))?.id ?? filter.parent);
   const set: TaskSet = parent
     ? { parent }
     : series
-      ? { series }
+      ? { series: job ? namesOf(job) : [series] }
       : script
         ? { script }
         : { statuses: [...new Set(status ?? STATUSES)] };
-  const matches = (task: Task): boolean =>
+  // A name also covers the earlier jobs of that name, but not one that has been renamed.
+  const isInSeries = async (task: Task): Promise<boolean> =>
+    task.series === job?.id || ((await presentNameOf(lookups, task)) ?? task.series) === series;
+  const matches = async (task: Task): Promise<boolean> =>
     (status?.includes(task.status) ?? true) &&
     (!script || task.script === script) &&
     (!queue || task.options.queue === queue) &&
-    (!series || seriesOf(task) === series);
+    hasLabels(task.options.labels, label) &&
+    (!series || (await isInSeries(task))) &&
+    (acknowledged === undefined || acknowledged === (await isAcknowledged(lookups, task))) &&
+    isVisible(request, lookups, task);
 
-  const lookups = new Lookups(store);
-  const entries = store.tasks.list(set, {
-    from: utcInstant("from", query.from),
-    to: utcInstant("to", query.to),
-    descending: query.order === "desc",
-    after: positionIn(query.cursor),
-    pageSize: Math.max(limit + 2, queue ? 200 : 0),
-  });
+  const range = { from: utcInstant("from", filter.from), to: utcInstant("to", filter.to) };
   const listed = new Set<string>();
-  return fillPage(
-    entries,
-    limit,
-    ({ position }) => position,
-    async (chunk) => {
+  return {
+    entries: (options) => store.tasks.list(set, { ...range, ...options }),
+    async load(chunk) {
       const wanted = chunk.filter((entry) => !queue || (entry.queue ?? queue) === queue);
       const tasks = new Map((await store.tasks.getMany(wanted.map(({ id }) => id))).map((task) => [task.id, task]));
       return Promise.all(
         chunk.map(async ({ id }) => {
           const task = tasks.get(id);
           // A task that is being changed can appear in the index twice.
-          if (!task || !matches(task) || listed.has(id)) return undefined;
+          if (!task || listed.has(id)) return undefined;
           listed.add(id);
-          return (await isVisible(request, lookups, task)) ? taskView(request, task, lookups) : undefined;
+          return (await matches(task)) ? task : undefined;
         }),
       );
     },
+  };
+}
+
+async function isAcknowledged(lookups: Lookups, { acknowledged, cause }: Task): Promise<boolean> {
+  const root =
+    cause && !acknowledged
+      ? await lookups.once(`task/${cause.id}`, () => lookups.store.tasks.get(cause.id))
+      : undefined;
+  return (acknowledged ?? root?.acknowledged) !== undefined;
+}
+
+export async function listTasks(request: Request, query: TaskListQuery): Promise<Page<TaskView>> {
+  const { limit, queue, label } = query;
+  const lookups = new Lookups(request.store);
+  const { entries, load } = await selectTasks(request, lookups, query);
+  const pageSize = Math.max(limit + 2, queue || label ? 200 : 0);
+  return fillPage(
+    entries({ descending: query.order === "desc", after: positionIn(query.cursor), pageSize }),
+    limit,
+    ({ position }) => position,
+    async (chunk) => Promise.all((await load(chunk)).map((task) => task && taskView(request, task, lookups))),
   );
 }

@@ -3,6 +3,7 @@ import { type LogQuery, type PurgeLogQuery, utcInstant } from "../../model/api/q
 import type { Page } from "../../model/api/views.js";
 import type { Change } from "../../model/change.js";
 import { randomId } from "../../model/ids.js";
+import { hasLabels } from "../../model/labels.js";
 import { qualify } from "../../model/names.js";
 import { collect } from "../../store/merge.js";
 import { announce } from "../5-follow-up/announce.js";
@@ -10,11 +11,13 @@ import { maySeeChange } from "../callers.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { cursorAt, fillPage, positionIn } from "../paging.js";
+import { findJob } from "../tasks/find-job.js";
 
 /** Administrators read the whole log. Others read their own changes, and those of the tasks that they may see. */
-export function readLog(request: Request, query: LogQuery): Promise<Page<Change>> {
+export async function readLog(request: Request, query: LogQuery): Promise<Page<Change>> {
   const { store, caller } = request;
   const lookups = new Lookups(store);
+  const matches = await matcherFor(request, query);
   const range = {
     from: utcInstant("from", query.from),
     to: utcInstant("to", query.to),
@@ -27,7 +30,7 @@ export function readLog(request: Request, query: LogQuery): Promise<Page<Change>
     (chunk) =>
       Promise.all(
         chunk.map(async ({ change }) =>
-          matches(change, query, caller.name) && (await maySeeChange(lookups, caller, change)) ? change : undefined,
+          matches(change) && (await maySeeChange(lookups, caller, change)) ? change : undefined,
         ),
       ),
   );
@@ -44,7 +47,8 @@ export async function purgeLog(
   const { store, caller, clock } = request;
   const range = { to: (utcInstant("before", query.before) ?? clock.now() + 1) - 1, after: positionIn(cursor) };
   const entries = await collect(store.log.entries(range), PURGED_PER_CALL);
-  const toPurge = entries.filter(({ change }) => change.type !== LOG_PURGED && matches(change, query, caller.name));
+  const matches = await matcherFor(request, query);
+  const toPurge = entries.filter(({ change }) => change.type !== LOG_PURGED && matches(change));
   const change = { id: randomId(), type: LOG_PURGED, at: formatInstant(clock.now()), by: caller.name, subject: "LOG" };
   if (toPurge.length > 0)
     await announce(request, { ...change, after: { ...query, entries: toPurge.length } }, undefined);
@@ -53,15 +57,25 @@ export async function purgeLog(
   return { purged: toPurge.length, nextCursor: last ? cursorAt(last.position) : null };
 }
 
-function matches({ type, subject, by, task }: Change, query: PurgeLogQuery, caller: string): boolean {
+async function matcherFor({ store, caller }: Request, query: PurgeLogQuery): Promise<(change: Change) => boolean> {
+  const job = query.series === undefined ? undefined : await findJob(store, query.series);
   const is = (wanted: string | undefined, value: string | undefined): boolean =>
     wanted === undefined || wanted.toUpperCase() === value?.toUpperCase();
-  return (
-    (query.type?.split(",").some((wanted) => type === wanted || type.startsWith(`${wanted}.`)) ?? true) &&
-    is(query.subject, subject) &&
-    is(query.by, by) &&
-    is(query.queue, task?.queue) &&
-    is(query.series, task?.series) &&
-    is(query.script && qualify(query.script, caller), task && `${task.scriptOwner}.${task.script}`)
-  );
+  // An entry has the name that its job had at the time.
+  const hadName = (series: string | undefined, at: number): boolean =>
+    job !== undefined &&
+    at >= job.createdAt &&
+    job.formerNames.some(({ name, until }) => name === series && at <= until);
+  return ({ type, at, subject, by, task, job: ofJob }) => {
+    const facts = task ?? ofJob;
+    return (
+      (query.type?.split(",").some((wanted) => type === wanted || type.startsWith(`${wanted}.`)) ?? true) &&
+      is(query.subject, subject) &&
+      is(query.by, by) &&
+      is(query.queue, facts?.queue) &&
+      (is(query.series, facts?.series) || hadName(facts?.series, Date.parse(at))) &&
+      hasLabels(facts?.labels, query.label) &&
+      is(query.script && qualify(query.script, caller.name), facts && `${facts.scriptOwner}.${facts.script}`)
+    );
+  };
 }

@@ -5,7 +5,7 @@ import { notFoundAt } from "../../model/errors.js";
 import { hasEnded } from "../../model/task/task.js";
 import type { Request } from "../context.js";
 import { fillPage, positionIn } from "../paging.js";
-import { readableTask } from "../tasks/find.js";
+import { findLastStarted, readableTask } from "../tasks/find.js";
 
 const MAX_PAGE_BYTES = 2_000_000;
 
@@ -13,7 +13,7 @@ const MAX_PAGE_BYTES = 2_000_000;
 export async function readOutput(request: Request, reference: string, query: OutputQuery): Promise<Page<OutputLine>> {
   const { output } = request.store;
   const { destination, limit } = query;
-  const task = await readableTask(request, reference);
+  const task = await readableTask(request, reference, undefined, findLastStarted);
   if (!(await output.hasDestination(task.id, destination))) {
     throw notFoundAt("OSC-10071", "destination", `Task ${task.id} has no destination "${destination}".`);
   }
@@ -37,7 +37,7 @@ export async function listDestinations(
   query: PageQuery,
 ): Promise<Page<Destination>> {
   const { output } = request.store;
-  const { id } = await readableTask(request, reference);
+  const { id } = await readableTask(request, reference, undefined, findLastStarted);
   return fillPage(output.destinations(id, positionIn(query.cursor)), query.limit, String, (names) =>
     Promise.all(names.map(async (name) => ({ name, ...(await output.extent(id, name)) }))),
   );

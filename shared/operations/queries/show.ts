@@ -1,13 +1,13 @@
 import pMap from "p-map";
 import type { FlowView, SeriesView, TaskView } from "../../model/api/views.js";
-import { notFound } from "../../model/errors.js";
-import { seriesAt } from "../../model/task/series.js";
-import { isOpen, seriesOf } from "../../model/task/task.js";
+import { isOpen } from "../../model/task/task.js";
 import { FAN_OUT, type Request } from "../context.js";
 import { Lookups } from "../lookups.js";
-import { currentTaskOf, readableTask } from "../tasks/find.js";
+import { readableTask } from "../tasks/find.js";
+import { findJob } from "../tasks/find-job.js";
+import { currentTaskOf } from "../tasks/job-tasks.js";
 import { flowAround, predecessorsOf } from "../tasks/predecessors.js";
-import { isVisible, seriesKey } from "./list.js";
+import { isVisible } from "./list.js";
 import { taskView } from "./task-view.js";
 
 export async function showTask(request: Request, reference: string): Promise<TaskView> {
@@ -31,11 +31,11 @@ export async function showFlow(request: Request, reference: string): Promise<Flo
 
 export async function showSeries(request: Request, reference: string): Promise<SeriesView> {
   const { store } = request;
-  const stored = await store.series.get(seriesKey(reference).slice(0, 300));
-  const current = stored && (await currentTaskOf(store, stored));
-  if (stored && !current) throw notFound("OSC-10018", `Series ${reference} has no tasks.`);
+  const job = await findJob(store, reference);
+  const current = job && (await currentTaskOf(store, job));
   const task = await readableTask(request, current?.id ?? reference);
-  const { runs, failures, failuresInARow } = stored ?? seriesAt(task);
-  const complete = !isOpen(task) && task.next === null;
-  return { series: seriesOf(task), runs, failures, failuresInARow, complete, task: await taskView(request, task) };
+  const { runs = 0, failures = 0, failuresInARow = 0 } = job ?? {};
+  const complete = !isOpen(task) && task.next === null && (!job?.idle || job.completed === true);
+  const view = await taskView(request, task);
+  return { series: view.series, runs, failures, failuresInARow, complete, task: view };
 }

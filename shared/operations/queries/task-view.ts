@@ -4,16 +4,18 @@ import { SECOND } from "../../model/clock.js";
 import { estimate, type Progress } from "../../model/run.js";
 import { stepsOf } from "../../model/task/chain.js";
 import { factsOf, instantOrNull } from "../../model/task/consequences.js";
-import { shownValues } from "../../model/task/parameters.js";
-import type { Task } from "../../model/task/task.js";
+import { masked, shownValues, valuesOfAttempt } from "../../model/task/parameters.js";
+import { asOfOf, type Note, type Task } from "../../model/task/task.js";
 import { legId } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
+import { presentNameOf } from "../tasks/find-job.js";
 import { whyWaiting } from "./why-waiting.js";
 
 export async function taskView(context: Context, task: Task, lookups = new Lookups(context.store)): Promise<TaskView> {
-  const [script, record, waitingFor] = await Promise.all([
+  const [script, name, record, waitingFor] = await Promise.all([
     lookups.find("scripts", task.script),
+    presentNameOf(lookups, task),
     task.run && context.store.runs.get(legId({ taskId: task.id, leg: task.leg })),
     whyWaiting(lookups, task, context.clock.now()),
   ]);
@@ -22,7 +24,10 @@ export async function taskView(context: Context, task: Task, lookups = new Looku
   const { suspension } = task;
   return {
     ...factsOf(task),
-    name: task.name ?? null,
+    name: name ?? null,
+    series: name ?? task.series,
+    asOf: formatInstant(asOfOf(task)),
+    cause: task.cause?.id ?? null,
     waitingFor,
     ...task.options,
     parameters: shownValues(task, script?.spec),
@@ -38,12 +43,16 @@ export async function taskView(context: Context, task: Task, lookups = new Looku
     steps: task.chain ? stepsOf(task) : null,
     step: task.step ?? null,
     trigger: task.trigger ?? null,
-    attempts: task.history.map(({ attempt, status, startedAt, endedAt, error }) => ({
+    backfill: task.backfill?.split(" ")[1] ?? null,
+    resolution: noteView(task.resolution),
+    acknowledged: noteView(task.acknowledged),
+    attempts: task.history.map(({ attempt, status, startedAt, endedAt, error }, index) => ({
       attempt,
       status,
       startedAt: instantOrNull(startedAt),
       endedAt: formatInstant(endedAt),
       error: error ?? null,
+      parameters: masked(valuesOfAttempt(task, index), script?.spec),
     })),
     progress: progressView(record?.progress ?? task.progress),
     stopping: task.run?.stop !== undefined,
@@ -51,6 +60,10 @@ export async function taskView(context: Context, task: Task, lookups = new Looku
       ? { by: suspension.by, at: formatInstant(suspension.at), until: instantOrNull(suspension.until) }
       : null,
   };
+}
+
+function noteView(note: Note | undefined): TaskView["acknowledged"] {
+  return note ? { by: note.by, at: formatInstant(note.at), note: note.note ?? null } : null;
 }
 
 function progressView(progress: Progress | undefined): TaskView["progress"] {

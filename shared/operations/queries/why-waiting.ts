@@ -26,6 +26,7 @@ export async function whyWaiting(lookups: Lookups, task: Task, now: Instant): Pr
 
 function ownReason(task: Task, now: Instant): WaitingFor | undefined {
   if (task.status === "held") return { reason: "hold", detail: task.hold?.detail ?? "Held" };
+  if (task.previous) return { reason: "series", detail: `Task ${task.previous} of the same series has not ended` };
   const stall = stallOf(task);
   if (stall !== undefined) return { reason: "stalled", detail: stall };
   if (task.awaitsChain) {

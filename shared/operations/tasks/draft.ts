@@ -5,8 +5,9 @@ import { checkPriority, type Options, resolveOptions } from "../../model/task/op
 import { withDefaults } from "../../model/task/parameters.js";
 import { noDate } from "../../model/task/position.js";
 import type { Submit } from "../../model/task/requests.js";
-import { MAX_PRECREATED, newTask, successorOf } from "../../model/task/series.js";
-import { heldBy, MAX_CHILD_DEPTH, type Task } from "../../model/task/task.js";
+import { hasDates } from "../../model/task/schedule.js";
+import { datesAhead, linkedInOrder, newTask, successorOf } from "../../model/task/series.js";
+import { asOfOf, heldBy, MAX_CHILD_DEPTH, type Task } from "../../model/task/task.js";
 import { withDate } from "../../model/task/timing.js";
 import type { Request } from "../context.js";
 import type { Lookups } from "../lookups.js";
@@ -59,7 +60,7 @@ export async function draftTasks(
   task = await linkToPredecessors(request, lookups, await fromNextOpening(lookups, task), siblings);
   task = await withValues(request, task, script, parameters);
 
-  const [first, ...rest] = options.schedule?.precreate
+  const [first = task, ...rest] = options.schedule?.precreate
     ? atField("schedule", () => precreate(task, timetable, now))
     : [task];
   const finish = (each: Task): Task => withDefaults(hold ? heldBy(each, request.caller.name) : each, script.spec);
@@ -79,24 +80,20 @@ function asChild(task: Task, parent: Task, countsInQueue: boolean): Task {
   const depth = (parent.depth ?? 0) + 1;
   if (depth > MAX_CHILD_DEPTH)
     throw conflict("limit-reached", `Children can be nested at most ${MAX_CHILD_DEPTH} deep.`);
-  return { ...task, depth, parent: parent.id, uncounted: !countsInQueue, next: null };
+  // A child works on its parent's business date, unless it was given a time of its own.
+  const isDated = hasDates(task.options.schedule) || task.position.movedTo !== undefined;
+  return {
+    ...task,
+    asOf: isDated ? undefined : asOfOf(parent),
+    depth,
+    parent: parent.id,
+    uncounted: !countsInQueue,
+    next: null,
+  };
 }
 
-function precreate(first: Task, timetable: Timetable, now: Instant): [Task, ...Task[]] {
-  const refuse = (why: string): Error => invalid("schedule.precreate", `Tasks cannot be created ahead ${why}.`);
-  if (!timetable.bounded) throw refuse("without until or maxRuns");
-  if (first.options.flow) throw refuse("for a task that follows others");
-  if (first.options.schedule?.repeat?.from === "end") throw refuse("when repeats count from the end of a run");
-
-  const later: Task[] = [];
-  for (let last = first, date = timetable.next(last.position.occurrence); date; date = timetable.next(date)) {
-    if (later.length + 1 === MAX_PRECREATED) throw refuse(`for more than ${MAX_PRECREATED} runs`);
-    last = successorOf(last, date, now);
-    later.push(last);
-  }
-  const linked = (task: Task, next: Task | undefined): Task => ({
-    ...task,
-    next: next ? { id: next.id, at: next.scheduledAt } : null,
-  });
-  return [linked(first, later[0]), ...later.map((task, index) => linked(task, later[index + 1]))];
+function precreate(first: Task, timetable: Timetable, now: Instant): Task[] {
+  const tasks = [first];
+  for (const date of datesAhead(first, timetable)) tasks.push(successorOf(tasks.at(-1) ?? first, date, now));
+  return linkedInOrder(tasks);
 }

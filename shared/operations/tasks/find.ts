@@ -2,34 +2,50 @@ import { demand } from "../../model/access.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import { type BelfryError, conflict, notFound, notFoundAt } from "../../model/errors.js";
 import { isId } from "../../model/ids.js";
-import { idInSeries, type Series } from "../../model/task/series.js";
-import { isOpen, type Task } from "../../model/task/task.js";
+import type { Job } from "../../model/job/job.js";
+import { idInSeries } from "../../model/task/series.js";
+import { hasBegun, isOpen, type Task } from "../../model/task/task.js";
 import type { Store } from "../../store/store.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
+import { findJob, MAX_REFERENCE_LENGTH } from "./find-job.js";
+import { currentTaskOf, lastStartOf, runningOf } from "./job-tasks.js";
 
-/**
- * Returns the task that a series' name refers to: the first task that its successor has not replaced, or else the last
- * task. A successor replaces a task once that task has ended or, if runs may overlap, has started.
- */
-export async function currentTaskOf(store: Store, series: Series): Promise<Task | undefined> {
-  let last: Task | undefined;
-  for (let sequence = series.sequence; ; sequence++) {
-    const task = await store.tasks.get(idInSeries(series.id, sequence));
-    last = task ?? last;
-    const handedOver = task?.next && (!isOpen(task) || (task.options.schedule?.overlap && task.leg > 0));
-    if (task ? !handedOver : sequence >= (series.precreated ?? 0)) return last;
-  }
+/** Finds a task by its id, or by its job's name. A name stands for the job's open task, or else for its last. */
+export async function findTask(store: Store, reference: string): Promise<Task | undefined> {
+  if (reference.length > MAX_REFERENCE_LENGTH) return undefined;
+  const job = isId(reference) ? undefined : await findJob(store, reference);
+  const own = isId(reference)
+    ? await store.tasks.get(reference.toLowerCase())
+    : job && (await currentTaskOf(store, job));
+  if (own && own.deletedAt === undefined) return own;
+  // A job that runs on demand has only extra tasks.
+  return job?.idle && !job.completed ? lastStartedOf(store, job) : undefined;
 }
 
-/** Finds a task by its id or by its series' name. */
-export async function findTask(store: Store, reference: string): Promise<Task | undefined> {
-  if (reference.length > 300) return undefined;
-  const series = isId(reference) ? undefined : await store.series.get(reference.toUpperCase());
-  const task = isId(reference)
-    ? await store.tasks.get(reference.toLowerCase())
-    : series && (await currentTaskOf(store, series));
-  return task?.deletedAt === undefined ? task : undefined;
+/** As `findTask`, but a name stands for the job's last run that started, if there is one. */
+export async function findLastStarted(store: Store, reference: string): Promise<Task | undefined> {
+  const job = isId(reference) ? undefined : await findJob(store, reference);
+  return (job && (await lastStartedOf(store, job))) ?? findTask(store, reference);
+}
+
+/** As `findTask`, but a name stands for the job's run that is under way. Of several, that is the job's current task. */
+export async function findUnderWay(store: Store, reference: string): Promise<Task | undefined> {
+  const task = await findTask(store, reference);
+  const job = isId(reference) || (task && isOpen(task) && hasBegun(task)) ? undefined : await findJob(store, reference);
+  return (job && (await runningOf(store, job)).at(-1)) ?? task;
+}
+
+async function lastStartedOf(store: Store, job: Job): Promise<Task | undefined> {
+  const [running, pointed, ended] = await Promise.all([
+    runningOf(store, job),
+    // The job's latest task may have ended a moment ago, and not have been counted yet.
+    store.tasks.get(idInSeries(job.id, job.sequence)),
+    job.lastStarted === undefined ? undefined : store.tasks.get(job.lastStarted),
+  ]);
+  const started = [pointed, ended, ...running].flatMap((task) => (task && lastStartOf(task) > 0 ? [task] : []));
+  const live = started.filter(({ deletedAt }) => deletedAt === undefined);
+  return live.sort((a, b) => lastStartOf(a) - lastStartOf(b)).at(-1);
 }
 
 export function noSuchTask(reference: string): BelfryError {
@@ -40,8 +56,9 @@ export async function readableTask(
   request: Request,
   reference: string,
   lookups = new Lookups(request.store),
+  find = findTask,
 ): Promise<Task> {
-  const task = await findTask(request.store, reference);
+  const task = await find(request.store, reference);
   if (!task) throw noSuchTask(reference);
   demand(request.caller, { to: "see-task", script: await lookups.script(task.script), taskOwner: task.owner });
   return task;

@@ -2,7 +2,7 @@ import type { Instant, Occurrence, Timetable } from "../../calendar/index.js";
 import { stop } from "../../model/task/lifecycle.js";
 import { placeAt } from "../../model/task/position.js";
 import { failure } from "../../model/task/status.js";
-import { held, isWaiting, released, type Task } from "../../model/task/task.js";
+import { hasBegun, held, released, type Task } from "../../model/task/task.js";
 import type { Opening } from "../../model/window/openings.js";
 import { boundsOf, WindowTimetable } from "../../model/window/timetable.js";
 import type { Lookups } from "../lookups.js";
@@ -20,11 +20,6 @@ function isOnWindow({ options, position, restarts }: Task): boolean {
   return (
     options.schedule?.window !== undefined && position.movedTo === undefined && !position.offGrid && restarts === 0
   );
-}
-
-/** A task that is waiting for a retry counts as having begun. */
-function hasBegun(task: Task): boolean {
-  return !isWaiting(task) || task.attempt > 1;
 }
 
 /**

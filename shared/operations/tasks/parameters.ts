@@ -11,9 +11,10 @@ import {
   isHidden,
   MAX_PARAMETERS_BYTES,
   pickDeclared,
+  rememberValues,
   secretsIn,
 } from "../../model/task/parameters.js";
-import { type Task, type Values, zoneOf } from "../../model/task/task.js";
+import { asOfOf, type Task, type Values, zoneOf } from "../../model/task/task.js";
 import type { Services } from "../context.js";
 
 export function callRunner<Schema extends z.ZodType>(
@@ -25,7 +26,11 @@ export function callRunner<Schema extends z.ZodType>(
 }
 
 /** Returns the task's given values for the parameters that the script has now, with hidden values decrypted. */
-export async function openValues({ vault }: Services, task: Task, script: Definition<"scripts">): Promise<Values> {
+export async function openValues(
+  { vault }: Services,
+  task: Pick<Task, "parameters">,
+  script: Definition<"scripts">,
+): Promise<Values> {
   const { given, hidden } = task.parameters;
   return pickDeclared({ ...given, ...(hidden && (await vault.open<Values>(hidden.sealed))) }, script.spec);
 }
@@ -82,7 +87,10 @@ export async function withValues(
     assertListed(parameter, value, await fetchValues(services, parameter), script.name, where.zone);
   }
   await runChecks(services, script, { ...defaults, ...values }, names);
-  return { ...task, parameters: { ...parameters, defaults: { at: task.scheduledAt, values: defaults } } };
+  return rememberValues(task, {
+    ...task,
+    parameters: { ...parameters, defaults: { at: asOfOf(task), values: defaults } },
+  });
 }
 
 export async function fetchValues(services: Services, { valuesFrom: source }: Parameter): Promise<ListedValue[]> {

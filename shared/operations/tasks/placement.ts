@@ -1,8 +1,10 @@
 import { isOnline } from "../../model/definitions/agent.js";
 import type { Target } from "../../model/definitions/group.js";
+import { holdOf } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
 import type { Instant } from "../../time/civil.js";
 import type { Lookups } from "../lookups.js";
+import { lookUpJobOf } from "./find-job.js";
 
 export interface Placement {
   agent?: string;
@@ -37,6 +39,10 @@ export async function parkingFor(lookups: Lookups, task: Task, now: Instant): Pr
   if (spec?.disabled) {
     return { reason: "script-disabled", detail: `Script ${task.script} is disabled`, on: `scripts/${task.script}` };
   }
+  // A job's own tasks are held while it is disabled. Its trigger's tasks cannot be found from the job, so they wait here.
+  const job = task.trigger !== undefined && task.leg === 0 ? await lookUpJobOf(lookups, task) : undefined;
+  const hold = job && job.deletedAt === undefined && holdOf(job);
+  if (hold) return { reason: "hold", detail: hold.detail, on: `jobs/${job.id}` };
   const { agent } = await placementOf(lookups, task);
   if (agent === undefined) return undefined;
   const seenAt = await lookups.once(`seen/${agent}`, () => lookups.store.offers.seenAt(agent));

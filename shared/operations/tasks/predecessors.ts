@@ -1,12 +1,16 @@
 import { demand } from "../../model/access.js";
 import { conflict, notFoundAt } from "../../model/errors.js";
-import { flowCycle, readPredecessors } from "../../model/task/flow.js";
-import { MAX_FOLLOWERS, type Task } from "../../model/task/task.js";
+import { isId } from "../../model/ids.js";
+import { flowCycle, flowDateOf, readPredecessors } from "../../model/task/flow.js";
+import type { Flow } from "../../model/task/options.js";
+import { idInSeries } from "../../model/task/series.js";
+import { hasEnded, MAX_FOLLOWERS, type Task } from "../../model/task/task.js";
 import { withDate } from "../../model/task/timing.js";
 import type { Store } from "../../store/store.js";
 import type { Request } from "../context.js";
 import type { Lookups } from "../lookups.js";
 import { findTask } from "./find.js";
+import { compileStored } from "./timetable.js";
 
 export const MAX_FLOW_TASKS = 2000;
 
@@ -26,20 +30,41 @@ export async function linkToPredecessors(
 ): Promise<Task> {
   const given = task.options.flow;
   if (!given) return withDate({ ...task, flow: undefined });
-  const predecessors = await Promise.all(
-    given.after.map(
-      async (reference) =>
-        siblings.find(({ id }) => id === reference) ?? predecessor(request, lookups, "flow.after", reference),
-    ),
-  );
+  const find = async (reference: string): Promise<Task> => {
+    const sibling = siblings.find(({ id }) => id === reference);
+    const found = sibling ?? (await predecessor(request, lookups, "flow.after", reference));
+    return sibling || isId(reference) ? found : runToFollow(lookups, task, found);
+  };
+  const predecessors = await Promise.all(given.after.map(find));
   const crowded = predecessors.find(
     ({ followers }) => followers.length >= MAX_FOLLOWERS && !followers.includes(task.id),
   );
   if (crowded)
     throw conflict("limit-reached", `Task ${crowded.id} has ${MAX_FOLLOWERS} followers, the most there can be.`);
+  return following({ ...task, flow: undefined }, given, predecessors);
+}
+
+/** Makes the task wait for these predecessors. */
+export function following(task: Task, given: Flow, predecessors: Task[]): Task {
   const flow = { ...given, after: [...new Set(predecessors.map(({ id }) => id))] };
-  const state = readPredecessors({ ...task, flow: undefined }, flow, predecessors);
+  const isAhead = (each: Task): boolean => (each.next?.at ?? 0) > task.position.occurrence.at && hasEnded(each);
+  const leads = task.flow ? task.flow.leads : (task.recurring && predecessors.every(isAhead)) || undefined;
+  const state = { ...readPredecessors(task, flow, predecessors), leads };
   return withDate({ ...task, options: { ...task.options, flow }, flow: state });
+}
+
+/**
+ * Chooses the run of a job that a new follower waits for. That is the job's current task, unless the follower has a
+ * schedule of its own and would lose a run by waiting. A daily follower of a weekly job follows last week's run.
+ */
+export async function runToFollow(lookups: Lookups, follower: Task, current: Task): Promise<Task> {
+  const { occurrence } = follower.position;
+  if (!follower.recurring || current.extra || current.sequence === 1 || flowDateOf(current) <= occurrence.at)
+    return current;
+  const second = (await compileStored(lookups, follower)).timetable.next(occurrence);
+  if (second && flowDateOf(current) < second.at) return current;
+  const previous = await lookups.store.tasks.get(idInSeries(current.series, current.sequence - 1));
+  return previous && previous.deletedAt === undefined ? previous : current;
 }
 
 export function predecessorsOf(task: Task): string[] {

@@ -55,7 +55,10 @@ export async function compileGiven(lookups: Lookups, schedule: TaskSchedule, anc
 /**
  * Compiles a stored task's schedule. A calendar that was deleted by force counts as empty, and is named in `missing`.
  */
-export function compileStored(lookups: Lookups, { options, anchor }: Task): Promise<Compiled> {
+export function compileStored(
+  lookups: Lookups,
+  { options, anchor }: Pick<Task, "options" | "anchor">,
+): Promise<Compiled> {
   return compile(lookups, options.schedule ?? {}, anchor, true);
 }
 

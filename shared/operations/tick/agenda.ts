@@ -1,6 +1,8 @@
 import type { Instant } from "../../calendar/index.js";
-import { SECOND } from "../../model/clock.js";
+import { ENGINE } from "../../model/change.js";
+import { MINUTE, SECOND } from "../../model/clock.js";
 import { FOLLOW_UP_LEASE_MS, type HasOutbox, TOMBSTONE_LIFE_MS } from "../../model/follow-up.js";
+import { endDisabling, type Job, stateChangesAt } from "../../model/job/job.js";
 import { startVerdict, stop, stopFor } from "../../model/task/lifecycle.js";
 import type { Task } from "../../model/task/task.js";
 import {
@@ -16,9 +18,10 @@ import type { AgendaEntry } from "../../store/agenda.js";
 import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import { checkLeg } from "../4-settle/check-leg.js";
 import { advanceChain } from "../5-follow-up/chains/index.js";
+import { changeJob } from "../5-follow-up/change-job.js";
 import type { Context } from "../context.js";
 import { tryDelivery } from "./deliver.js";
-import { deleteDefinitionTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
+import { deleteDefinitionTombstone, deleteJobTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
 
 /**
  * Handles one agenda entry: reruns follow-ups whose lease has expired, enforces deadlines, tries deliveries and removes
@@ -33,10 +36,20 @@ export async function handleAgendaEntry(context: Context, entry: AgendaEntry, de
 
   if (entry.type === "expired") return store.agenda.expire(entry.key);
   if (entry.type === "delivery") return tryDelivery(context, entry.id);
+  if (entry.type === "action") return checkBulkAction(context, entry.id, deadBefore);
   if (entry.type === "definition") {
     const definition = await store.definitions(entry.kind).get(entry.name);
     if (definition) outbox.push({ definition, followUps: abandoned(definition) });
     if (definition && isTombstoneExpired(definition)) await deleteDefinitionTombstone(context, definition);
+  } else if (entry.type === "job") {
+    const job = await store.jobs.get(entry.id);
+    if (job) outbox.push({ job, followUps: abandoned(job) });
+    if (job) await (isTombstoneExpired(job) ? deleteJobTombstone(context, job) : checkJobState(context, job));
+  } else if (entry.type === "backfill") {
+    const backfill = await store.backfills.get(entry.id);
+    if (backfill) outbox.push({ backfill, followUps: abandoned(backfill) });
+    if (backfill?.expiresAt !== undefined && backfill.expiresAt <= clock.now())
+      await store.backfills.remove(entry.id, backfill);
   } else if (entry.type === "batch") {
     const batch = await store.batches.get(entry.id);
     if (batch) outbox.push({ batch, followUps: abandoned(batch) });
@@ -49,6 +62,38 @@ export async function handleAgendaEntry(context: Context, entry: AgendaEntry, de
     if (task.purgeAt !== undefined && task.purgeAt <= clock.now() && task.deletedAt === undefined)
       return purgeTask(context, task);
     await checkDeadlines(context, task, deadBefore);
+  }
+}
+
+/** Enables a job whose `until` has come, or completes one whose trigger has ended. Sets an alarm if that time is near. */
+export async function checkJobState(context: Context, job: Job): Promise<void> {
+  const now = context.clock.now();
+  const at = stateChangesAt(job) ?? Number.POSITIVE_INFINITY;
+  if (at > now && at <= now + ALARM_HORIZON_MS) await context.workflows.setAlarm(at, [], { jobs: [job.id] });
+  if (at > now) return;
+  const isEnabled = (job.disabled?.until ?? Number.POSITIVE_INFINITY) <= now;
+  const decide = (current: Job): Job | undefined => {
+    const until = current.disabled?.until;
+    if (isEnabled) return until !== undefined && until <= now ? endDisabling(current, until, "none") : undefined;
+    // Each write works out whether the job has completed.
+    return { ...current };
+  };
+  await changeJob(context, job, decide, isEnabled ? { type: "job.enabled", by: ENGINE } : undefined);
+}
+
+/** Goes on with an action on many jobs or tasks whose request has stopped, or removes one that is long done. */
+async function checkBulkAction(context: Context, id: string, deadBefore: Instant): Promise<void> {
+  const action = await context.store.bulkActions.get(id);
+  if (!action) return;
+  const isDue = action.dueAt <= context.clock.now();
+  if (action.position >= action.count) {
+    if (isDue) await context.store.bulkActions.remove(id, action);
+  } else if (isDue || action.dueAt - FOLLOW_UP_LEASE_MS < deadBefore) {
+    const { continueAction } = await import("../bulk/continue-action.js");
+    await continueAction(
+      { ...context, deadline: Math.min(context.deadline, context.clock.now() + MINUTE / 2) },
+      action,
+    );
   }
 }
 

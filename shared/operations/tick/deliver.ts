@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { afterTry, DELIVERY_LEASE, type Delivery } from "../../model/delivery.js";
+import { afterTry, DELIVERY_LEASE_MS, type Delivery } from "../../model/delivery.js";
 import { messageOf } from "../../model/errors.js";
 import { ALARM_HORIZON_MS } from "../../model/task/timing.js";
 import type { Context } from "../context.js";
@@ -8,14 +8,18 @@ import type { Context } from "../context.js";
 export async function tryDelivery({ store, clock, invoker, names, workflows }: Context, id: string): Promise<void> {
   const found = await store.deliveries.get(id);
   if (!found || found.dueAt > clock.now()) return;
-  if (found.status !== "pending") return store.deliveries.remove(id, found);
-  const leased: Delivery = { ...found, attempts: found.attempts + 1, dueAt: clock.now() + DELIVERY_LEASE };
+  if (found.status !== "pending") {
+    await store.deliveries.remove(id, found);
+    return;
+  }
+  const leased: Delivery = { ...found, attempts: found.attempts + 1, dueAt: clock.now() + DELIVERY_LEASE_MS };
   if (!(await store.deliveries.replace(id, found, leased)).written) return;
 
   const notification = await store.definitions("notifications").find(found.notification);
   // A later notification of the same name may be another user's.
   if (!notification || notification.createdAt > Date.parse(found.message.change.at)) {
-    return store.deliveries.remove(id, leased);
+    await store.deliveries.remove(id, leased);
+    return;
   }
   const runnerRequest = { ask: "deliver", notification: notification.spec, message: found.message };
   const error = notification.spec.disabled
@@ -24,5 +28,5 @@ export async function tryDelivery({ store, clock, invoker, names, workflows }: C
   const next = afterTry(leased, error?.slice(0, 1000), clock.now());
   await store.deliveries.replace(id, leased, next);
   if (next.status === "pending" && next.dueAt <= clock.now() + ALARM_HORIZON_MS)
-    await workflows.setAlarm(next.dueAt, [], [id]);
+    await workflows.setAlarm(next.dueAt, [], { deliveries: [id] });
 }

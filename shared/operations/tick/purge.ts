@@ -1,13 +1,16 @@
 import pMap from "p-map";
 import { DAY } from "../../model/clock.js";
 import type { Definition } from "../../model/definitions/kinds.js";
+import type { Job } from "../../model/job/job.js";
 import { remove } from "../../model/task/lifecycle.js";
 import { isEnd } from "../../model/task/status.js";
-import { hasEnded, seriesOf, type Task } from "../../model/task/task.js";
+import { belongsToJob, hasEnded, seriesOf, type Task } from "../../model/task/task.js";
+import { changeJob } from "../5-follow-up/change-job.js";
 import { changeTask } from "../5-follow-up/change-task.js";
+import { unlinkJob } from "../5-follow-up/list-job.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { queueRules } from "../definitions/queues.js";
-import { currentTaskOf } from "../tasks/find.js";
+import { jobOf } from "../tasks/find-job.js";
 import { flowAround } from "../tasks/predecessors.js";
 
 /**
@@ -28,12 +31,18 @@ export async function purgeTask(context: Context, task: Task): Promise<void> {
   else await pMap(flow, (each) => ifUnchanged(each, (current) => remove(current, "the purge", now)), FAN_OUT);
 }
 
-/** Removes a task's tombstone. If the task was the last of its series, the series is removed too. */
-export async function deleteTaskTombstone({ store }: Context, task: Task): Promise<void> {
-  const series =
-    task.name !== undefined || task.sequence > 1 || task.recurring ? await store.series.get(seriesOf(task)) : undefined;
-  if (series?.id === task.series && (await currentTaskOf(store, series))?.id === task.id)
-    await store.series.remove(series.key, series);
+/** Removes a task's tombstone. If the task was the last of a job that has completed, the job is deleted too. */
+export async function deleteTaskTombstone(context: Context, task: Task): Promise<void> {
+  const { store, clock } = context;
+  const job = task.next === null && !task.extra ? await jobOf(store, task) : undefined;
+  if (job) {
+    const isLast = (each: Job): boolean => each.completed === true && !each.trigger && each.sequence === task.sequence;
+    await changeJob(context, job, (each) => (isLast(each) ? { ...each, deletedAt: clock.now() } : undefined));
+  }
+  const former =
+    !job && belongsToJob(task) && task.jobVersion === undefined && (await store.formerSeries.get(seriesOf(task)));
+  if (former && former.id === task.series && task.next === null && !task.extra)
+    await store.formerSeries.remove(former.key, former);
   await Promise.all(task.calendars.map((name) => store.links.remove(`calendars/${name}`, task.id)));
   if (task.leg > 0) await store.output.eraseWithRuns(task.id);
   await store.tasks.remove(task.id, task);
@@ -50,4 +59,11 @@ export async function deleteDefinitionTombstone(context: Context, definition: De
   if (kind === "queues" && (await queueRules.usedBy?.(context, name))) {
     await definitions.replace(name, definition, { ...definition, deletedAt: context.clock.now() });
   } else await definitions.remove(name, definition);
+}
+
+export async function deleteJobTombstone(context: Context, job: Job): Promise<void> {
+  const { store } = context;
+  if (job.changedIn.trigger !== undefined) await store.forgetTrigger(job.id);
+  await unlinkJob(context, job);
+  await store.jobs.remove(job.id, job);
 }

@@ -1,23 +1,31 @@
 import pMap from "p-map";
 import type { Instant } from "../../calendar/index.js";
 import { FOLLOW_UP_LEASE_MS } from "../../model/follow-up.js";
+import type { Job } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt, RUN_LEASE_MS } from "../../model/task/timing.js";
 import type { Alarm, Wake } from "../../model/wake.js";
 import type { AgendaEntry } from "../../store/agenda.js";
 import { chunks, collect } from "../../store/merge.js";
 import { admit } from "../2-admit/admit.js";
-import { WAIT_SLACK } from "../2-admit/restart-after-wait.js";
+import { WAIT_SLACK_MS } from "../2-admit/retry-after-wait.js";
 import { auditLedger } from "../2-admit/unused-slots.js";
 import { finishInvocation } from "../5-follow-up/outbox.js";
 import { type Context, FAN_OUT, logFailure } from "../context.js";
-import { checkDeadlines, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
+import { upgradeSeries } from "../jobs/upgrade.js";
+import { checkDeadlines, checkJobState, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
 import { tryDelivery } from "./deliver.js";
 
 /**
  * Runs the tick for a wake or an alarm. It looks only at the hinted tasks or deliveries, and at the tasks that are due.
  */
-export async function onWake(context: Context, { queue, tasks: ids, deliveries }: Wake): Promise<void> {
+export async function onWake(context: Context, { queue, tasks: ids, deliveries, jobs }: Wake): Promise<void> {
+  if (jobs) {
+    const check = (job: Job): Promise<boolean> =>
+      logFailure(context, "check a job", { id: job.id }, () => checkJobState(context, job));
+    await pMap(await context.store.jobs.getMany(jobs), check, FAN_OUT);
+    return;
+  }
   if (deliveries) {
     await pMap(
       deliveries,
@@ -44,7 +52,7 @@ export async function onWake(context: Context, { queue, tasks: ids, deliveries }
 
 export async function onAlarm(context: Context, { at, ...hints }: Alarm): Promise<void> {
   const { clock } = context;
-  await clock.sleepUntil(Math.min(Date.parse(at), clock.now() + WAIT_SLACK));
+  await clock.sleepUntil(Math.min(Date.parse(at), clock.now() + WAIT_SLACK_MS));
   await onWake(context, hints);
 }
 
@@ -69,6 +77,8 @@ export async function onMinute(context: Context, deadBefore?: Instant): Promise<
   }
   // Handling the agenda may have made tasks ready. They are admitted here, so that they start even if a wake is lost.
   if (hadEntries) await admit(context, {});
+  await finishInvocation(context);
+  await logFailure(context, "upgrade the series of format 1", {}, () => upgradeSeries(context));
 }
 
 /**

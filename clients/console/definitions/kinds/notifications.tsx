@@ -91,7 +91,7 @@ export const notifications: KindView<"notifications"> = {
     },
   ],
   facts: ({ events, filter, subject, owner }) => [
-    ["When", events.map((event) => EVENTS[event]).join(", ")],
+    ["When", events.map((event) => (EVENTS as Record<string, string | undefined>)[event] ?? event).join(", ")],
     ["Only if", filter && <code>{filter}</code>],
     ["Subject", subject],
     ["Owner", owner],

@@ -1,9 +1,8 @@
 import pMap from "p-map";
 import type { Change } from "../../../model/change.js";
 import { type BusEvent, isBelfrySource } from "../../../model/definitions/event.js";
-import { collect } from "../../../store/merge.js";
 import { type Context, FAN_OUT } from "../../context.js";
-import { AWAITED, listenersOf } from "../../listeners.js";
+import { AWAITED, allTriggers, listenersOf } from "../../listeners.js";
 import { offerToChain } from "./chain-steps.js";
 import { fireOnObject } from "./file-watchers.js";
 import { notify } from "./notifications.js";
@@ -20,14 +19,14 @@ export async function dispatchEvent(context: Context, event: BusEvent, change?: 
   const listeners = await listenersOf(context);
   const work: (() => Promise<unknown>)[] = [];
   if (listeners.includes("triggers")) {
-    for (const trigger of await lookups.once("triggers", () => collect(store.definitions("triggers").list()))) {
+    for (const trigger of await lookups.once("triggers", () => allTriggers(store))) {
       work.push(() =>
         trigger.spec.watch ? fireOnObject(context, trigger, event) : fireTrigger(context, trigger, event, { change }),
       );
     }
   }
   if (listeners.includes("steps")) {
-    for await (const id of store.links.tasksOf(AWAITED)) work.push(() => offerToChain(context, id, event, change));
+    for await (const id of store.links.linkedTo(AWAITED)) work.push(() => offerToChain(context, id, event, change));
   }
   if (listeners.includes("notifications") && change) work.push(() => notify(context, change));
   // If one listener fails, the others still get the event. The first error is rethrown unchanged, so that "too busy"

@@ -2,18 +2,16 @@ import { parseDuration } from "../../../calendar/index.js";
 import { type Arrival, isLater, s3ArrivalOf } from "../../../model/arrival.js";
 import { ENGINE } from "../../../model/change.js";
 import type { BusEvent } from "../../../model/definitions/event.js";
-import type { Definition } from "../../../model/definitions/kinds.js";
 import { matchesWildcard } from "../../../model/events/wildcard.js";
 import { type Receipt, taskIdFor } from "../../../model/firing.js";
 import { derivedId } from "../../../model/ids.js";
 import { remove } from "../../../model/task/lifecycle.js";
 import type { Context } from "../../context.js";
+import type { ActiveTrigger } from "../../listeners.js";
 import { changeTask } from "../change-task.js";
 import { fireTrigger } from "./triggers.js";
 
-type Trigger = Definition<"triggers">;
-
-export async function fireOnObject(context: Context, trigger: Trigger, event: BusEvent): Promise<void> {
+export async function fireOnObject(context: Context, trigger: ActiveTrigger, event: BusEvent): Promise<void> {
   const arrival = s3ArrivalOf(event);
   if (arrival && trigger.spec.watch?.bucket === arrival.place) await fireOnFile(context, trigger, arrival);
 }
@@ -22,7 +20,7 @@ export async function fireOnObject(context: Context, trigger: Trigger, event: Bu
  * Fires a trigger for a file that has arrived. A receipt records the firing and is kept longer than the task, so the
  * same file does not fire again after its task has been purged.
  */
-export async function fireOnFile(context: Context, trigger: Trigger, arrival: Arrival): Promise<void> {
+export async function fireOnFile(context: Context, trigger: ActiveTrigger, arrival: Arrival): Promise<void> {
   const { store, clock } = context;
   const { watch, disabled } = trigger.spec;
   if (!watch || disabled || !matchesWildcard(watch.name, arrival.name)) return;

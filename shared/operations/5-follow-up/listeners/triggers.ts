@@ -2,21 +2,24 @@ import { formatInstant, type Instant } from "../../../calendar/index.js";
 import { type Change, ENGINE } from "../../../model/change.js";
 import { DAY } from "../../../model/clock.js";
 import type { BusEvent } from "../../../model/definitions/event.js";
-import { type Definition, ownerOf } from "../../../model/definitions/kinds.js";
+import { ownerOf } from "../../../model/definitions/kinds.js";
 import { isPermanent } from "../../../model/errors.js";
 import { matchesFilter } from "../../../model/events/filter.js";
 import { applyRateLimit, decided, decisionOn, type Firings, NO_FIRINGS, taskIdFor } from "../../../model/firing.js";
 import { FOLLOW_UP_LEASE_MS } from "../../../model/follow-up.js";
+import { jobFactsOf } from "../../../model/job/consequences.js";
+import { nameOf } from "../../../model/job/job.js";
 import { singleOccurrence } from "../../../model/task/series.js";
 import { isOpen } from "../../../model/task/task.js";
 import { withDate } from "../../../model/task/timing.js";
+import { boundsOf } from "../../../model/window/timetable.js";
 import { mayReceive } from "../../callers.js";
 import type { Context } from "../../context.js";
+import type { ActiveTrigger } from "../../listeners.js";
 import { Lookups } from "../../lookups.js";
 import { createTask } from "../change-task.js";
-import { triggeredTask } from "./triggered-task.js";
-
-type Trigger = Definition<"triggers">;
+import { writeBatch } from "../write-batch.js";
+import { triggeredFollowers, triggeredTask } from "./triggered-task.js";
 
 /**
  * Returns true if the event has a task, or was dropped on purpose by `whileRunning` or the rate limit. A permanent
@@ -24,7 +27,7 @@ type Trigger = Definition<"triggers">;
  */
 export async function fireTrigger(
   context: Context,
-  trigger: Trigger,
+  trigger: ActiveTrigger,
   event: BusEvent,
   { change, delay = 0 }: { change?: Change; delay?: number },
 ): Promise<boolean> {
@@ -34,13 +37,16 @@ export async function fireTrigger(
   try {
     // Rights are checked first, because a condition that cannot be evaluated may quote the event in the log.
     if (spec.disabled || !(await mayReceive(context, ownerOf(spec), change))) return false;
-    if (!matchesFilter(spec, event, clock.now())) return false;
+    const { start, until } = boundsOf(trigger.job?.options.schedule ?? {});
+    if (clock.now() < start || clock.now() > until || !matchesFilter(spec, event, clock.now())) return false;
     if (await store.tasks.get(id)) return true;
     const task = await triggeredTask(context, trigger, event, id);
     const at = await dateFor(context, trigger, id, !(await stemsFromTrigger(context, change?.task?.id)));
     if (at === null) return true;
     const dated = withDate({ ...task, position: { ...task.position, occurrence: singleOccurrence(at + delay) } });
-    await createTask(context, dated, { type: "task.submitted", by: task.owner });
+    const followers = await triggeredFollowers(context, trigger, dated);
+    if (followers.length === 0) await createTask(context, dated, { type: "task.submitted", by: task.owner });
+    else await writeBatch(context, { id, tasks: [dated, ...followers] });
     return true;
   } catch (error) {
     if (!isPermanent(error)) throw error;
@@ -63,7 +69,12 @@ async function stemsFromTrigger(context: Context, id: string | undefined): Promi
  * Returns the run time of the event's task, or null if the event gets no task. The decision is stored, so a second
  * delivery of the event gets the same answer.
  */
-async function dateFor(context: Context, trigger: Trigger, id: string, mayWait: boolean): Promise<Instant | null> {
+async function dateFor(
+  context: Context,
+  trigger: ActiveTrigger,
+  id: string,
+  mayWait: boolean,
+): Promise<Instant | null> {
   const { store, clock } = context;
   const { whileRunning, rateLimit } = trigger.spec;
   const lookups = new Lookups(store);
@@ -73,13 +84,17 @@ async function dateFor(context: Context, trigger: Trigger, id: string, mayWait: 
     // Another invocation may have decided to create the last task, and not have written it yet.
     return task ? isOpen(task) : clock.now() < last.since + FOLLOW_UP_LEASE_MS;
   };
+  const isUsedUp = ({ total = 0 }: Firings): boolean =>
+    total >= (trigger.job?.options.schedule?.maxRuns ?? Number.POSITIVE_INFINITY);
   const result = await store.firings.update(trigger.incarnation, async (current = NO_FIRINGS) => {
     if (decisionOn(current, id) !== undefined) return undefined;
-    if (await isIgnored(current)) return decided(current, id, null);
+    if ((await isIgnored(current)) || isUsedUp(current)) return decided(current, id, null);
     return applyRateLimit(current, id, rateLimit, mayWait, clock.now());
   });
   const at = decisionOn(result.stored ?? NO_FIRINGS, id) ?? null;
-  if (at === null && result.written && !(await isIgnored(result.before ?? NO_FIRINGS))) {
+  if (at !== null || !result.written) return at;
+  const before = result.before ?? NO_FIRINGS;
+  if (!(await isIgnored(before)) && !isUsedUp(before)) {
     const detail = `An event was let go at the limit of ${rateLimit} tasks a minute`;
     await logTriggerEvent(context, trigger, id, "trigger.limited", { detail });
   }
@@ -89,12 +104,20 @@ async function dateFor(context: Context, trigger: Trigger, id: string, mayWait: 
 /** Writes an entry to the log but not to the bus, where a trigger could receive its own failure and fail again. */
 async function logTriggerEvent(
   { store, clock, lookups }: Context,
-  { name, spec }: Trigger,
+  { name, spec, job }: ActiveTrigger,
   id: string,
   type: string,
   after: Change["after"],
 ): Promise<void> {
   const now = clock.now();
-  const change = { id: `${id}-${type}`, type, at: formatInstant(now), by: spec.owner ?? ENGINE, subject: name, after };
+  const change = {
+    id: `${id}-${type}`,
+    type,
+    at: formatInstant(now),
+    by: spec.owner ?? ENGINE,
+    subject: job ? nameOf(job) : name,
+    job: job && jobFactsOf(job),
+    after,
+  };
   await store.log.add(change, now + (await lookups.ownSettings()).logDays * DAY);
 }

@@ -6,11 +6,20 @@ import type { Edit } from "../../model/task/requests.js";
 import { hasRecurrence, type TaskSchedule } from "../../model/task/schedule.js";
 import type { Task } from "../../model/task/task.js";
 import type { Lookups } from "../lookups.js";
-import { fromNextOpening } from "../tasks/follow-window.js";
-import { compileGiven } from "../tasks/timetable.js";
+import { fromNextOpening } from "./follow-window.js";
+import { compileGiven } from "./timetable.js";
 
 /** If an edit changes only these fields, a run time that is overdue or was set by hand stays as it is. */
-const BOUNDS = new Set(["until", "maxRuns", "catchUp", "overlap", "stopOnClose"]);
+const BOUNDS = new Set(["until", "maxRuns", "catchUp", "missed", "overlap", "stopOnClose"]);
+
+function keysThatDiffer(was: TaskSchedule = {}, is: TaskSchedule = {}): (keyof TaskSchedule)[] {
+  return (Object.keys({ ...was, ...is }) as (keyof TaskSchedule)[]).filter((key) => !sameJson(was[key], is[key]));
+}
+
+/** Whether the two schedules have the same run times, apart from where they end. */
+export function differsOnlyInBounds(was: TaskSchedule | undefined, is: TaskSchedule | undefined): boolean {
+  return keysThatDiffer(was, is).every((key) => BOUNDS.has(key));
+}
 
 /** Finds the run time of a task whose schedule was edited or adjusted. `changed` already has the new schedule. */
 export async function rescheduled(
@@ -21,11 +30,9 @@ export async function rescheduled(
   now: Instant,
 ): Promise<Task> {
   const schedule = changed.options.schedule ?? {};
-  const was: TaskSchedule = before.options.schedule ?? {};
-  const keys = (Object.keys({ ...was, ...schedule }) as (keyof TaskSchedule)[]).filter(
-    (key) => !sameJson(was[key], schedule[key]),
-  );
-  if (keys.includes("precreate")) throw invalid("schedule.precreate", "Tasks are created ahead only at submit.");
+  const keys = keysThatDiffer(before.options.schedule, schedule);
+  if (keys.includes("precreate"))
+    throw invalid("schedule.precreate", "A task cannot change this. Change it on the job.");
   if (keys.length > 0 && before.next !== undefined && before.next !== null) {
     throw conflict("OSC-10019", `The series has gone on to task ${before.next.id}; this one can only be moved.`);
   }
@@ -35,7 +42,7 @@ export async function rescheduled(
   const { occurrence, floor, offGrid } = changed.position;
   const isLast = keys.length > 0 && changed.next === null && !changed.parent && !changed.extra;
   const task: Task = { ...changed, calendars, recurring: timetable.recurring, next: isLast ? undefined : changed.next };
-  const onlyBounds = keys.every((key) => BOUNDS.has(key));
+  const onlyBounds = keys.every((key) => BOUNDS.has(key)) && before.anchor === changed.anchor;
   const fresh: Task = onlyBounds
     ? task
     : await fromNextOpening(lookups, { ...task, skipped: [], unskipped: undefined });

@@ -7,13 +7,13 @@ import type { Context } from "../context.js";
 import { admit } from "./admit.js";
 
 /** A Wait state drops milliseconds, so it can end this much too early. */
-export const WAIT_SLACK = 2 * SECOND;
+export const WAIT_SLACK_MS = 2 * SECOND;
 
 /**
  * Handles the state machine's Restart step. The task competes for a slot like any other. If it gets one, this execution
  * runs its next leg. If not, it stays in its queue, and the tick starts it later.
  */
-export async function restartAfterWait(
+export async function retryAfterWait(
   context: Context,
   { taskId, leg }: LegRef,
 ): Promise<ExecutionInput | { action: "leave" }> {
@@ -21,7 +21,7 @@ export async function restartAfterWait(
   const { task } = await changeTask(context, taskId, async (current) => {
     const { ready } = current;
     if (current.leg !== leg || !ready?.carried) return undefined;
-    if (ready.at - clock.now() < WAIT_SLACK) await clock.sleepUntil(ready.at);
+    if (ready.at - clock.now() < WAIT_SLACK_MS) await clock.sleepUntil(ready.at);
     return { ...current, ready: { ...ready, carried: undefined } };
   });
   const started = task && (await admit(context, { queue: task.options.queue, hinted: [task], adopt: taskId }));
