@@ -7,6 +7,7 @@ import type { Manifest } from "../../shared/model/manifest.js";
 import { Grants, Tokens } from "./access.js";
 import { Definitions } from "./definitions.js";
 import { fetchExport } from "./export.js";
+import { Jobs } from "./jobs.js";
 import { type Listing, listing, type Query } from "./listing.js";
 import { type BelfryOptions, type CallFunction, callWithRetries } from "./retry.js";
 import { Tasks } from "./tasks.js";
@@ -16,6 +17,7 @@ import type { CallOptions } from "./transport.js";
 export class BelfryClient {
   /** Calls any route of the API by its name. */
   readonly call: CallFunction;
+  readonly jobs: Jobs;
   readonly tasks: Tasks;
   readonly tokens: Tokens;
   readonly grants: Grants;
@@ -23,6 +25,7 @@ export class BelfryClient {
 
   constructor(options: BelfryOptions) {
     this.call = (name, input) => callWithRetries(options, name, input);
+    this.jobs = new Jobs(this.call);
     this.tasks = new Tasks(this.call);
     this.tokens = new Tokens(this.call);
     this.grants = new Grants(this.call);
@@ -64,7 +67,7 @@ export class BelfryClient {
     return purged;
   }
 
-  /** The definitions and named series, without secrets, however many pages they take. */
+  /** The definitions and jobs, without secrets, however many pages they take. */
   export(query?: Omit<ExportQuery, "cursor">, options?: CallOptions): Promise<Manifest> {
     return fetchExport(this.call, query, options);
   }

@@ -1,5 +1,12 @@
+export type {
+  BackfillReply,
+  BackfillView as Backfill,
+  JobPage,
+  JobView as Job,
+} from "../../shared/model/api/job-views.js";
 export type { RouteName } from "../../shared/model/api/routes.js";
 export type {
+  ActionReply,
   DefinitionView as Definition,
   ForecastItem,
   OutputLine,
@@ -11,7 +18,8 @@ export type { Kind } from "../../shared/model/definitions/kinds.js";
 export type { Status } from "../../shared/model/task/status.js";
 export { BelfryClient } from "./client.js";
 export type { Spec } from "./definitions.js";
+export type { BackfillRequest, JobActionRequest, JobEdit, JobRequest } from "./jobs.js";
 export type { Listing } from "./listing.js";
 export type { BelfryOptions } from "./retry.js";
-export type { BatchRequest, TaskEdit, TaskRequest } from "./tasks.js";
+export type { BatchRequest, TaskActionRequest, TaskEdit, TaskRequest } from "./tasks.js";
 export { ApiError, type CallOptions } from "./transport.js";

@@ -8,11 +8,11 @@ export type Query<Name extends RouteName> = Partial<QueryOf<Name>>;
 export type ItemOf<Name extends RouteName> = ReplyOf<Name> extends Page<infer Item> ? Item : never;
 
 /** A list that is fetched as it is read. `for await` goes through all pages; a query's `limit` is the page size. */
-export class Listing<Item> implements AsyncIterable<Item> {
-  constructor(private readonly read: (cursor?: string) => Promise<Page<Item>>) {}
+export class Listing<Item, Reply extends Page<Item> = Page<Item>> implements AsyncIterable<Item> {
+  constructor(private readonly read: (cursor?: string) => Promise<Reply>) {}
 
   /** The first page, or the one that a `nextCursor` points to. A page can be empty and still have a next. */
-  page(cursor?: string): Promise<Page<Item>> {
+  page(cursor?: string): Promise<Reply> {
     return this.read(cursor);
   }
 

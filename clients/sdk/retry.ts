@@ -13,7 +13,16 @@ export interface BelfryOptions extends ClientOptions {
 export type CallFunction = <Name extends RouteName>(name: Name, input?: CallInput<Name>) => Promise<ReplyOf<Name>>;
 
 /** These honour an Idempotency-Key, which makes them safe to repeat. */
-const KEYED: RouteName[] = ["submitTask", "submitBatch", "runTask", "publishEvent"];
+const KEYED: RouteName[] = [
+  "submitTask",
+  "submitBatch",
+  "runTask",
+  "runJob",
+  "backfillJob",
+  "actOnJobs",
+  "actOnTasks",
+  "publishEvent",
+];
 const MAX_DELAY_MS = 10_000;
 
 export async function callWithRetries<Name extends RouteName>(

@@ -1,5 +1,14 @@
-import type { BodyInputOf } from "../../shared/model/api/endpoints.js";
-import type { Destination, FlowView, OutputLine, SeriesView, TaskView } from "../../shared/model/api/views.js";
+import type { BodyInputOf, DryRunReplyOf, ReplyOf } from "../../shared/model/api/endpoints.js";
+import type {
+  ActionReply,
+  Destination,
+  FlowView,
+  OutputLine,
+  SeriesView,
+  TaskView,
+} from "../../shared/model/api/views.js";
+import { actUntilComplete } from "./bulk.js";
+import type { DryBody, EitherReply, RealBody } from "./dry-run.js";
 import { type Listing, listing, type Query } from "./listing.js";
 import type { CallFunction } from "./retry.js";
 import type { CallOptions } from "./transport.js";
@@ -8,8 +17,12 @@ import { type FollowOptions, followOutput, type WaitOptions, waitForEnd } from "
 export type TaskRequest = BodyInputOf<"submitTask">;
 export type BatchRequest = BodyInputOf<"submitBatch">["tasks"];
 export type TaskEdit = BodyInputOf<"editTask">;
+export type TaskActionRequest = BodyInputOf<"actOnTasks">;
 
-/** Wherever a method takes an `id`, a series' name stands for its open task. */
+/**
+ * Wherever a method takes an `id`, a job's name stands for its open task.
+ * In `output`, `restart`, `resolve` and `acknowledge` it stands for the last run that started.
+ */
 export class Tasks {
   constructor(private readonly call: CallFunction) {}
 
@@ -55,13 +68,35 @@ export class Tasks {
     return this.call("releaseTask", { ...options, path: { id }, body });
   }
 
-  /** Adds a run for now, and returns that new task. The series keeps its dates. */
-  run(id: string, body?: BodyInputOf<"runTask">, options?: CallOptions): Promise<TaskView> {
+  /** Adds a run for now, and returns that new task. The job keeps its dates. */
+  run(id: string, body: DryBody<"runTask">, options?: CallOptions): Promise<DryRunReplyOf<"runTask">>;
+  run(id: string, body?: RealBody<"runTask">, options?: CallOptions): Promise<TaskView>;
+  run(id: string, body?: BodyInputOf<"runTask">, options?: CallOptions): Promise<EitherReply<"runTask">>;
+  run(id: string, body?: BodyInputOf<"runTask">, options?: CallOptions): Promise<EitherReply<"runTask">> {
     return this.call("runTask", { ...options, path: { id }, body });
   }
 
-  restart(id: string, body?: BodyInputOf<"restartTask">, options?: CallOptions): Promise<TaskView> {
+  /** Runs an ended task again for the same business date, or retries a waiting one now. */
+  restart(id: string, body: DryBody<"restartTask">, options?: CallOptions): Promise<DryRunReplyOf<"restartTask">>;
+  restart(id: string, body?: RealBody<"restartTask">, options?: CallOptions): Promise<ReplyOf<"restartTask">>;
+  restart(id: string, body?: BodyInputOf<"restartTask">, options?: CallOptions): Promise<EitherReply<"restartTask">>;
+  restart(id: string, body?: BodyInputOf<"restartTask">, options?: CallOptions): Promise<EitherReply<"restartTask">> {
     return this.call("restartTask", { ...options, path: { id }, body });
+  }
+
+  /** Sets the result of an ended task by hand. */
+  resolve(id: string, body: BodyInputOf<"resolveTask">, options?: CallOptions): Promise<TaskView> {
+    return this.call("resolveTask", { ...options, path: { id }, body });
+  }
+
+  /** Takes a failure off the overview. */
+  acknowledge(id: string, body?: BodyInputOf<"acknowledgeTask">, options?: CallOptions): Promise<TaskView> {
+    return this.call("acknowledgeTask", { ...options, path: { id }, body });
+  }
+
+  /** Restarts, acknowledges or kills many tasks, and returns when that is done. */
+  act(body: TaskActionRequest, options?: CallOptions): Promise<ActionReply> {
+    return actUntilComplete(this.call, "actOnTasks", body, options);
   }
 
   kill(id: string, options?: CallOptions): Promise<TaskView> {

@@ -100,6 +100,7 @@ function invalid(path: string, detail: string): ApiError {
   return new ApiError({ status: 400, code: "invalid-request", detail, fields: [{ path, detail }] });
 }
 
+/** `String` puts commas between the items of a list, which is how the API takes one. */
 function given(fields: object): [string, string][] {
   return Object.entries(fields).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
 }
