@@ -36,3 +36,42 @@ export async function signal(belfry: World, task: { id: string }, action: "kill"
   await belfry.advance("1s");
   if (action === "kill") await belfry.until(async () => (await belfry.get(`/tasks/${task.id}`)).status === "killed");
 }
+
+export const HOURLY = { cron: "0 * * * *" };
+
+export async function jobOf(belfry: World, name = "job") {
+  await belfry.idle();
+  return belfry.get(`/jobs/${name}`);
+}
+
+/** A job's tasks, by business date. */
+export const tasksOf = (belfry: World, series = "job") => belfry.series({ series });
+
+/** `01-07T07:00 finished` for each of a job's tasks. */
+export const historyOf = async (belfry: World, series = "job") =>
+  (await tasksOf(belfry, series)).map(({ asOf, status }) => `${short(asOf)} ${status}`);
+
+export async function logOf(belfry: World, query: string) {
+  await belfry.idle();
+  return (await belfry.get(`/log?${query}`)).items.reverse();
+}
+
+/** Moves the clock in steps, so that each run time in between is met on time. */
+export async function inSteps(belfry: World, step: string, count: number) {
+  for (let left = count; left > 0; left--) await belfry.advance(step);
+}
+
+/** A webhook notification, and a function that lists the types of the events that it has been asked to send. */
+export async function listenTo(belfry: World, name: string, notification: object) {
+  const signingKey = `whsec_${Buffer.alloc(32).toString("base64")}`;
+  await belfry.put("/connections/hook", { type: "http", url: belfry.stage.url, signingKey });
+  await belfry.put(`/notifications/${name}`, {
+    webhook: { connection: "hook" },
+    subject: "%event_type% %job_name%",
+    ...notification,
+  });
+  return async () => {
+    await belfry.idle();
+    return (await belfry.get(`/notifications/${name}/deliveries`)).items.map(({ subject }) => subject).sort();
+  };
+}

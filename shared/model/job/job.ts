@@ -83,7 +83,7 @@ export interface Job extends HasOutbox, JobDefinition, JobCounts {
   /** Newest first, by business date. */
   recent: RunResult[];
   lastRun?: RunResult;
-  /** Of the tasks that have ended, the last one whose program had started. */
+  /** Of the tasks that have ended, the last one that had started or that its flow had ended. */
   lastStarted?: string;
 }
 

@@ -29,7 +29,7 @@ export function withResult(job: Job, task: Task, result: RunResult): Job {
   // Repairing or backfilling an earlier date must not hide how a later date went.
   const isRepair = task.restarts > 0 || task.resolutions !== undefined || task.backfill !== undefined;
   const isLast = !isRepair || result.asOf >= (job.lastRun?.asOf ?? result.asOf);
-  const lastStarted = task.startedAt === undefined || (task.resolution && !isLast) ? job.lastStarted : task.id;
+  const lastStarted = task.leg === 0 || (task.resolution && !isLast) ? job.lastStarted : task.id;
   return { ...job, recent, lastRun: isLast ? result : job.lastRun, lastStarted };
 }
 

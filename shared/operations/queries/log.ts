@@ -1,7 +1,7 @@
 import { formatInstant } from "../../calendar/index.js";
 import { type LogQuery, type PurgeLogQuery, utcInstant } from "../../model/api/queries.js";
 import type { Page } from "../../model/api/views.js";
-import type { Change } from "../../model/change.js";
+import type { Change, JobFacts, TaskFacts } from "../../model/change.js";
 import { randomId } from "../../model/ids.js";
 import { hasLabels } from "../../model/labels.js";
 import { qualify } from "../../model/names.js";
@@ -61,11 +61,14 @@ async function matcherFor({ store, caller }: Request, query: PurgeLogQuery): Pro
   const job = query.series === undefined ? undefined : await findJob(store, query.series);
   const is = (wanted: string | undefined, value: string | undefined): boolean =>
     wanted === undefined || wanted.toUpperCase() === value?.toUpperCase();
-  // An entry has the name that its job had at the time.
-  const hadName = (series: string | undefined, at: number): boolean =>
-    job !== undefined &&
-    at >= job.createdAt &&
-    job.formerNames.some(({ name, until }) => name === series && at <= until);
+  // An entry has the name that its job had at the time. From the moment of the rename, another job can have that name.
+  const hadName = (facts: TaskFacts | JobFacts | undefined, at: number): boolean => {
+    if (!job || !facts || at < job.createdAt) return false;
+    const hasScript = job.script === `${facts.scriptOwner}.${facts.script}`;
+    return job.formerNames.some(
+      ({ name, until }) => name === facts.series && (at < until || (at === until && hasScript)),
+    );
+  };
   return ({ type, at, subject, by, task, job: ofJob }) => {
     const facts = task ?? ofJob;
     return (
@@ -73,7 +76,7 @@ async function matcherFor({ store, caller }: Request, query: PurgeLogQuery): Pro
       is(query.subject, subject) &&
       is(query.by, by) &&
       is(query.queue, facts?.queue) &&
-      (is(query.series, facts?.series) || hadName(facts?.series, Date.parse(at))) &&
+      (is(query.series, facts?.series) || hadName(facts, Date.parse(at))) &&
       hasLabels(facts?.labels, query.label) &&
       is(query.script && qualify(query.script, caller.name), facts && `${facts.scriptOwner}.${facts.script}`)
     );

@@ -134,7 +134,7 @@ async function inFlowAfter(
   return {
     ...successor,
     options: { ...successor.options, flow: { ...flow, after } },
-    flow: { date, seen: {}, spent, upTo, missedBefore: last.endedAt ?? now },
+    flow: { date, seen: {}, spent, upTo, leads: last.flow?.leads, missedBefore: last.endedAt ?? now },
   };
 }
 

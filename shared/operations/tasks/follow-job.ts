@@ -29,12 +29,14 @@ export function isBehind(task: Task, job: Job): boolean {
 export async function followJob(lookups: Lookups, before: Task, job: Job, now: Instant): Promise<Task> {
   const own = fieldsToCopy(job, before);
   const fields = changedSince(job, before.jobVersion).filter((field) => !own.includes(field));
-  let task: Task = { ...before, name: job.name, jobVersion: job.version };
-  if (task.extra) return task;
-  if (hasBegun(task)) {
-    const isReleased = fields.includes("state") && !holdOf(job) && standsForJob(task) && task.hold?.cause === "user";
-    return isReleased ? released(task) : task;
+  if (before.extra || hasBegun(before)) {
+    // It keeps its version, which tells its successor what has changed since.
+    const named = { ...before, name: job.name, jobVersion: before.jobVersion ?? 0 };
+    const isHeld = standsForJob(before) && before.hold?.cause === "user";
+    if (isHeld && fields.includes("state") && !holdOf(job)) return released(named);
+    return sameJson(named, before) ? before : named;
   }
+  let task: Task = { ...before, name: job.name, jobVersion: job.version };
   if (job.deletedAt !== undefined || job.onDemand) return withdrawn(task, now);
 
   task = copyFields(task, job, fields);

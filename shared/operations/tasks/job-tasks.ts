@@ -60,7 +60,8 @@ export async function runningOf(store: Store, job: Job): Promise<Task[]> {
   return all.filter((task) => isOpen(task) && hasBegun(task)).sort((a, b) => lastStartOf(a) - lastStartOf(b));
 }
 
-/** When the task's latest attempt started, or 0 if none has. */
-export function lastStartOf({ startedAt, history }: Task): number {
-  return startedAt ?? history.at(-1)?.startedAt ?? 0;
+/** When the task's latest attempt started, or 0 if none has. An attempt that its flow ended counts as started. */
+export function lastStartOf({ startedAt, endedAt, history, leg }: Task): number {
+  const last = history.at(-1);
+  return leg === 0 ? 0 : (startedAt ?? endedAt ?? last?.startedAt ?? last?.endedAt ?? 0);
 }

@@ -22,8 +22,9 @@ export async function pastTimetable(lookups: Lookups, job: Job, from: Instant): 
   const real = await compile(job.anchor);
   if (options.schedule.start !== undefined || options.schedule.window !== undefined || from >= job.anchor) return real;
 
+  // The moment of saving is left out of the comparison, because an expression has a run there only by beginning there.
   const datesOf = (timetable: Timetable, most: number): Instant[] =>
-    listFrom(timetable, timetable.seek(job.anchor, 1), most);
+    listFrom(timetable, timetable.seek(job.anchor + 1, 1), most);
   const dates = datesOf(real, DATES_COMPARED);
   for (const anchor of earlierAnchors(job.anchor, from, dates, zoneOf(job))) {
     const earlier = await compile(anchor);
