@@ -100,7 +100,7 @@ export class Decoder {
   holdDoubtfulJobs(): void {
     if (this.doubtfulFiles.size === 0) return;
     for (const found of this.imported.entries.values()) {
-      if (!["scripts", "series", "triggers"].includes(found.section) || !this.isInDoubt(found)) continue;
+      if (!["scripts", "series", "jobs"].includes(found.section) || !this.isInDoubt(found)) continue;
       found.mustHold = true;
       const held = found.section === "scripts" ? "what runs it comes in held" : "it comes in held";
       this.imported.warn(found.place, `${found.name} has text that may be garbled, so ${held}. ${ADVICE}`, found);

@@ -99,7 +99,8 @@ export class Crontabs {
     // With -s, cron runs one at a time. -n and -q only concern its mail and its log.
     const schedule = { timeZone, cron, overlap: !options.includes("s") || undefined };
     const mustHold = format === "unsure" && seemsToNameUser(line.rest);
-    imported.add({ section: "series", name, place, mustHold, body: { script, schedule, maxFailures: NEVER_GIVE_UP } });
+    const body = { script, schedule, maxFailures: NEVER_GIVE_UP, labels: imported.labels(name, "cron") };
+    imported.add({ section: "series", name, place, mustHold, body });
 
     const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
     if (format === "unsure") {

@@ -25,12 +25,13 @@ export interface Lookup {
   scriptOf: (name: string) => Body | undefined;
 }
 
-interface StoredProgram {
+export interface StoredProgram {
   type?: string;
   connection?: string;
   statement?: string;
   procedure?: string;
   session?: { schema?: string };
+  steps?: Record<string, { script?: string }>;
 }
 
 /** How well a script in Belfry fits a job in the files. Of several jobs, the one that fits best gets the script. */
@@ -164,8 +165,16 @@ function hasSameBody(statement: string | undefined, stored: string | undefined):
   return `${withLineFeeds(statement)};`.startsWith(`${withLineFeeds(stored)};`);
 }
 
+/** Whether two connections lead to one server. A dry run may name no connection yet, and that matches any. */
+export function leadToOneServer(imported: ImportResult, stored: string, wanted: string): boolean {
+  if (stored === wanted || !(imported.existing("connections", wanted) ?? imported.existing("groups", wanted)))
+    return true;
+  const { server } = targetOf(imported, stored);
+  return server !== undefined && server === targetOf(imported, wanted).server;
+}
+
 /** Where a connection leads, as far as its URL shows. Only on MySQL is the URL's database a schema. */
-function targetOf(imported: ImportResult, name: string): { server?: string; database?: string } {
+export function targetOf(imported: ImportResult, name: string): { server?: string; database?: string } {
   const { type, url } = imported.existing("connections", name) ?? {};
   if (typeof url !== "string" || !URL.canParse(url)) return {};
   const { hostname, port, pathname } = new URL(url);

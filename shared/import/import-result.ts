@@ -1,6 +1,8 @@
 import type { Instant } from "../calendar/index.js";
-import { type Body, type Entry, keyOf, type Manifest, type Section } from "../model/manifest.js";
+import type { Labels } from "../model/labels.js";
+import { type Body, type Entry, holdsJobs, keyOf, type Manifest, type Section } from "../model/manifest.js";
 import { Findings, type Place, SourceError } from "./findings.js";
+import { labelsFor, type Source } from "./labels.js";
 import { MAX_DEFINITIONS_BYTES } from "./limits.js";
 import { fitName, fitSeriesName, maxNameLengthIn, tagged } from "./names.js";
 
@@ -38,6 +40,8 @@ export const NEVER_GIVE_UP = 1_000_000;
 export class ImportResult extends Findings {
   readonly entries = new Map<string, FoundEntry>();
   readonly belfrySettings: Body = {};
+  /** The jobs and triggers in Belfry that the files drop, by their keys. */
+  readonly dropped = new Map<string, Place>();
   private readonly taken = new Set<string>();
   private size = 0;
 
@@ -48,13 +52,14 @@ export class ImportResult extends Findings {
   /** A name in Belfry that nothing else in these files has. */
   claim(section: Section, original: string, place: Place): string {
     const longest = maxNameLengthIn(section);
-    const isJob = section === "series" || section === "triggers";
-    const fitted = section === "series" ? fitSeriesName(original) : fitName(original, longest);
+    const isJob = holdsJobs(section);
+    const takenKey = (name: string): string => keyOf({ section: isJob ? "series" : section, name });
+    const fitted = isJob ? fitSeriesName(original) : fitName(original, longest);
     let name = fitted;
-    for (let turn = 0; this.taken.has(keyOf({ section, name })); turn++) {
+    for (let turn = 0; this.taken.has(takenKey(name)); turn++) {
       name = tagged(fitted, `${original} ${turn === 0 ? "" : `${place.line} ${this.taken.size} ${turn}`}`, longest);
     }
-    this.taken.add(keyOf({ section, name }));
+    this.taken.add(takenKey(name));
     if (name !== (isJob ? original : original.replace(".", "_")).toUpperCase()) {
       const why = name === fitted ? `a name has up to ${longest} letters, digits, _ $ or #` : `${fitted} is taken`;
       this.warn(place, `${original.slice(0, 300)} is called ${name} among the ${section}, as ${why}.`, {
@@ -87,6 +92,16 @@ export class ImportResult extends Findings {
 
   existing(section: Section, name: string): Body | undefined {
     return this.settings.existing?.[section]?.[name] ?? undefined;
+  }
+
+  /** The job of this name in Belfry, from whichever section the export has it in. */
+  existingJob(name: string): Body | undefined {
+    return this.existing("series", name) ?? this.existing("jobs", name);
+  }
+
+  /** The labels that say where a job came from, with those that it has got in Belfry since. */
+  labels(name: string, source: Source, schema?: string): Labels {
+    return labelsFor(source, schema, this.existingJob(name)?.labels);
   }
 }
 

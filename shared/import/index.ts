@@ -15,6 +15,7 @@ import { referencesOf } from "./order.js";
 import { reportOf } from "./report.js";
 import { Review } from "./review.js";
 import { readSql } from "./sql/read-sql.js";
+import { deletionsOf } from "./stored-jobs.js";
 import { sendSqlToAgent } from "./time-limit.js";
 
 export { SourceError } from "./findings.js";
@@ -45,7 +46,9 @@ export const CONSULTED = [
   "windows",
   "groups",
   "series",
+  "jobs",
   "triggers",
+  "notifications",
 ] as const;
 
 /**
@@ -103,12 +106,7 @@ export function readSources(
   if (options.runOn !== undefined) sendSqlToAgent(imported, options.runOn.toUpperCase());
 
   const reviewed = new Review(imported).run();
-  const entries = [...reviewed.accepted.values()].map(({ section, name, body, computed }) => ({
-    section,
-    name,
-    body,
-    computed,
-  }));
+  const entries: Entry[] = [...reviewed.accepted.values(), ...deletionsOf(imported)];
   const settings = Object.keys(imported.belfrySettings).length > 0 ? imported.belfrySettings : undefined;
   const names = files.map(({ name }) => name);
   return {

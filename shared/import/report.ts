@@ -1,5 +1,5 @@
 import type { Difference, Finding, ImportReport, ReportedJob } from "../model/api/manifests.js";
-import { keyOf } from "../model/manifest.js";
+import { holdsJobs, keyOf } from "../model/manifest.js";
 import { type Place, type SkippedFinding, type Subject, UNNAMED_JOB, type WarningFinding } from "./findings.js";
 import type { FoundEntry, ImportResult } from "./import-result.js";
 import { fitSeriesName } from "./names.js";
@@ -20,7 +20,7 @@ interface Traced extends Place {
 }
 
 export function isJob({ section }: Subject): boolean {
-  return section === "series" || section === "triggers";
+  return holdsJobs(section);
 }
 
 function addTo<Value>(lists: Map<string, Value[]>, key: string, value: Value): void {
@@ -63,7 +63,7 @@ class JobIndex {
   /** A reader may give a job's name as the source spells it. */
   nameOf(job: string): string {
     const has = (name: string): boolean =>
-      this.imported.entries.has(`series/${name}`) || this.imported.entries.has(`triggers/${name}`);
+      this.imported.entries.has(`series/${name}`) || this.imported.entries.has(`jobs/${name}`);
     const upper = job.toUpperCase();
     return [upper, fitSeriesName(job), fitSeriesName(job.replace(".", "_"))].find(has) ?? upper;
   }
@@ -83,7 +83,7 @@ export function reportOf(
   const changed = new Map(changes?.map((change) => [`${change.section}/${change.name}`, change]));
   const startsOver = (key: string): boolean => {
     const job = reviewed.jobs.get(key);
-    return changes ? setsFirstRun(changed.get(key), job) : !imported.existing("series", job?.name ?? "");
+    return changes ? setsFirstRun(changed.get(key), job) : !imported.existingJob(job?.name ?? "");
   };
 
   const traceWarning = (warning: WarningFinding): Traced => ({

@@ -9,17 +9,24 @@ import {
 import { builtInOf, kindSchemas, singular } from "../model/definitions/kinds.js";
 import { parse } from "../model/errors.js";
 import { checkFilter } from "../model/events/filter.js";
-import { type Body, holdsJobs, keyOf, type Section, sectionSchemas, seriesSchema } from "../model/manifest.js";
+import {
+  type Body,
+  holdsJobs,
+  jobEntrySchema,
+  keyOf,
+  parseKey,
+  type Section,
+  sectionSchemas,
+} from "../model/manifest.js";
 import { checkNotification } from "../model/notify/index.js";
 import { acceptParameters } from "../model/parameters/index.js";
 import { checkPriority, resolveOptions } from "../model/task/options.js";
-import { hasRecurrence, type TaskSchedule } from "../model/task/schedule.js";
+import { hasDates, hasRecurrence, type TaskSchedule } from "../model/task/schedule.js";
 import { calendarsFor, firstDate, type Look, nextDates, withMove } from "./dates.js";
 import { ImportRefusal, reasonOf } from "./findings.js";
 import { warnOfFirstRun } from "./first-run.js";
 import type { FoundEntry, ImportResult } from "./import-result.js";
 import { inRounds, needsOf, referencesOf } from "./order.js";
-import { isSecretName } from "./passwords.js";
 import type { Reviewed } from "./report.js";
 import { reviewScript } from "./review-script.js";
 import { warnOfTimeLimit } from "./time-limit.js";
@@ -104,31 +111,15 @@ export class Review {
 
   /** False for a job that is over. */
   private check(found: FoundEntry, body: Body): boolean {
-    const { section, name, place } = found;
+    const { section, name } = found;
     const { settings } = this.imported;
-    if (section === "series") return this.checkSeries(found, body);
+    if (holdsJobs(section)) return this.checkJob(found, body);
     if (section === "scripts") reviewScript(this.imported, this.look, found, body);
     else if (section === "notifications") checkNotification(parse(kindSchemas.notifications, body));
     else if (section === "windows") nextDates(parse(kindSchemas.windows, body).schedule, this.look, settings.now);
     else if (section === "calendars") {
       const calendar = parse(kindSchemas.calendars, body);
       checkCalendar(name, { ...calendarsFor(calendar, this.look), [name]: calendar });
-    } else if (section === "triggers") {
-      const trigger = parse(kindSchemas.triggers, body);
-      checkFilter(trigger, "");
-      if (Object.keys(trigger.task.parameters ?? {}).some(isSecretName))
-        throw new ImportRefusal("A trigger cannot hold a password.");
-      if (settings.hold || this.held.has(keyOf(found))) body.disabled = true;
-      const description = trigger.watch ? "When a file arrives" : "On an event";
-      const job = {
-        name,
-        enabled: !body.disabled,
-        next: [],
-        runsAtImport: false,
-        timeZone: settings.zone,
-        description,
-      };
-      this.jobs.set(keyOf(found), { ...job, ...place });
     } else parse(sectionSchemas[section], body);
     return true;
   }
@@ -145,20 +136,39 @@ export class Review {
     return preview;
   }
 
-  private checkSeries(found: FoundEntry, body: Body): boolean {
+  /** A job whose end has passed does not come in. One that the files only change is held, and true is returned. */
+  private endJob(found: FoundEntry, body: Body): boolean {
+    const { imported } = this;
+    const { section, name } = parseKey(found.formerly ?? `jobs/${found.name}`);
+    const stored = section === "triggers" ? imported.existing(section, name) : imported.existingJob(name);
+    if (found.isAmendment) {
+      Object.assign(body, { schedule: stored?.schedule, hold: true });
+      imported.warn(found.place, `${found.name} now has no date left, so it is held. Delete it.`, found);
+      return true;
+    }
+    const advice = stored ? `${name} in Belfry is unchanged. Disable or delete it.` : "Only its script is imported.";
+    this.refuse(found, `its schedule has no date left. ${advice}`);
+    return false;
+  }
+
+  private checkJob(found: FoundEntry, body: Body): boolean {
     const { imported } = this;
     const { name, place } = found;
     const { now } = imported.settings;
     const warn = (detail: string): void => imported.warn(place, detail, found);
-    const { script: scriptName, parameters = {}, hold: _, movedTo, ...options } = parse(seriesSchema, body);
+    const { script: scriptName, parameters = {}, hold: _, movedTo, trigger, ...options } = parse(jobEntrySchema, body);
     const { schedule = {}, flow } = options;
-    const preview = this.previewOf(schedule);
+    const isOnDemand = trigger !== undefined || (found.section === "jobs" && !hasDates(schedule) && !flow);
+    const preview = this.previewOf(isOnDemand ? { timeZone: schedule.timeZone } : schedule);
     const { timeZone } = preview;
     const known = this.look("scripts", scriptName);
     const script = known && kindSchemas.scripts.safeParse(known).data;
     if (script) {
       if (script.child === "always") throw new ImportRefusal(`Only a running task can submit ${scriptName}.`);
-      acceptParameters(script.parameters, parameters, { script: scriptName, zone: timeZone });
+      // A job in Belfry has its hidden values, and one that runs on demand may get its values with each run.
+      const isPartial = isOnDemand || found.isAmendment;
+      const declared = script.parameters.map((each) => (isPartial ? { ...each, mandatory: false } : each));
+      acceptParameters(declared, parameters, { script: scriptName, zone: timeZone });
       const resolved = resolveOptions(options, script);
       const queue = this.look("queues", resolved.queue) ?? builtInOf("queues")?.spec;
       checkPriority(resolved, parse(kindSchemas.queues, queue));
@@ -173,15 +183,22 @@ export class Review {
     const recurs = hasRecurrence(schedule);
     const isPast = (text: string | undefined): boolean =>
       text !== undefined && parseInstant(text, timeZone) < now - 1000;
-    const isOver =
-      recurs &&
-      preview.dates.length === 0 &&
-      schedule.window === undefined &&
-      (schedule.until ?? schedule.start) !== undefined;
-    const isMissed = movedTo === undefined ? !recurs && !flow && isPast(schedule.start) : isPast(movedTo);
-    if (isOver) this.refuse(found, "its schedule has no date left. Only its script is imported.");
+    const hasNoDate = recurs && preview.dates.length === 0 && schedule.window === undefined;
+    const isOver = trigger ? isPast(schedule.until) : hasNoDate && (schedule.until ?? schedule.start) !== undefined;
+    const isMissed = movedTo === undefined ? !recurs && !flow && !trigger && isPast(schedule.start) : isPast(movedTo);
+    const isAccepted = !isOver || this.endJob(found, body);
     if (isMissed) warn(`${name} was to run at a time that has passed, so it comes in held. Release or delete it.`);
-    if (isMissed || imported.settings.hold || this.held.has(keyOf(found))) body.hold = true;
+    if (isMissed || this.held.has(keyOf(found))) body.hold = true;
+    // --hold does not stop a job that the files only change, as a second import would not release it.
+    else if (imported.settings.hold) body.hold = found.isAmendment ? body.hold || undefined : true;
+    const stored = found.isAmendment ? imported.existingJob(parseKey(found.formerly ?? keyOf(found)).name) : undefined;
+    const enabled = !(body.hold ?? stored?.hold) && !isOver;
+    if (isOnDemand) {
+      if (trigger) checkFilter(trigger, "trigger.");
+      const description = trigger ? (trigger.watch ? "When a file arrives" : "On an event") : "When asked";
+      this.jobs.set(keyOf(found), { name, enabled, next: [], runsAtImport: false, timeZone, description, ...place });
+      return isAccepted;
+    }
 
     const leader = flow && this.dates.get(flow.after[0] ?? "");
     const own =
@@ -193,11 +210,10 @@ export class Review {
     this.dates.set(name, leader ?? own);
     const next = dates.filter((at) => at > now).map(formatInstant);
     const description = flow ? `After ${flow.after.join(", ")}` : preview.description;
-    const enabled = !body.hold && !isOver;
     const first = movedTo === undefined ? preview.first : parseInstant(movedTo, timeZone);
     const runsAtImport = enabled && !flow && first !== undefined && first <= now;
     if (first !== undefined && !flow) warnOfFirstRun(imported, found, schedule, { at: first, timeZone, runsAtImport });
     this.jobs.set(keyOf(found), { name, enabled, next, runsAtImport, timeZone, description, ...place });
-    return !isOver;
+    return isAccepted;
   }
 }

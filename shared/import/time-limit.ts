@@ -48,8 +48,8 @@ function runnerProgramsOf(job: FoundEntry, look: Look): { statement?: string }[]
 }
 
 /** What in the source shows that a run can outlast the limit. */
-function signOfLongRuns({ section, body }: FoundEntry, programs: { statement?: string }[]): string | undefined {
-  const { maxDuration, timeout } = ((section === "triggers" ? body?.task : body) ?? {}) as Body;
+function signOfLongRuns({ body }: FoundEntry, programs: { statement?: string }[]): string | undefined {
+  const { maxDuration, timeout } = body ?? {};
   const allowed = [maxDuration, timeout].find(
     (each) => typeof each === "string" && parseDuration(each) > MAX_RUNNER_MS,
   );

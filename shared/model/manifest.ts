@@ -14,6 +14,9 @@ export const BARE_SECTIONS: readonly Section[] = ["queues", "agents", "users"];
 export const seriesSchema = submitSchema.omit({ name: true, copyFlowFrom: true });
 export type SeriesBody = z.infer<typeof seriesSchema>;
 
+/** Takes the body of an entry in either section. */
+export const jobEntrySchema = jobSchema.extend({ movedTo: submitSchema.shape.movedTo });
+
 /** Both sections hold jobs. They differ for an entry without a schedule: a series runs once, and a job when asked. */
 export function holdsJobs(section: string): section is "series" | "jobs" {
   return section === "series" || section === "jobs";
@@ -27,6 +30,7 @@ function sections<Schema extends z.ZodType>(entryOf: (section: Section) => Schem
 }
 
 const body = z.record(z.string(), z.unknown());
+const jobKey = z.string().regex(/^(?:series|jobs)\/.{1,300}$/, "Give series/NAME or jobs/NAME");
 const head = {
   version: z.literal(1),
   notes: z.array(z.string()).optional().describe("For the reader: what an export left out"),
@@ -34,6 +38,22 @@ const head = {
     .record(z.string(), z.record(z.string(), z.string()))
     .optional()
     .describe("By section/NAME and field, the formula behind a value. While it stays the same, so does the value"),
+  amended: z
+    .array(jobKey)
+    .optional()
+    .describe("Entries that only change a job which exists. Their hold always applies, and without one it stays"),
+  formerly: z
+    .record(jobKey, z.string().regex(/^(?:jobs|triggers)\/.{1,300}$/, "Give jobs/NAME or triggers/NAME"))
+    .optional()
+    .describe("By section/NAME, the job that is renamed to it, or the trigger that it replaces"),
+  deleted: z
+    .array(
+      z
+        .string()
+        .regex(/^(?:jobs|triggers|notifications)\/.{1,300}$/, "Give jobs/NAME, triggers/NAME or notifications/NAME"),
+    )
+    .optional()
+    .describe("What is deleted if it exists, each as section/NAME"),
 };
 
 /**
@@ -54,19 +74,36 @@ export interface Entry {
   /** If the body is null, a missing entry is created with its defaults, and an existing one is left as it is. */
   body: Body | null;
   computed?: Record<string, string>;
+  /** It changes a job that exists, and its `hold` applies whatever earlier files said. */
+  isAmendment?: boolean;
+  /** The key of the job that is renamed to this one, or of the trigger that this job replaces. */
+  formerly?: string;
+  /** It is deleted if it exists. Its body is null. */
+  isDeleted?: boolean;
 }
 
 export function keyOf({ section, name }: Pick<Entry, "section" | "name">): string {
   return `${section}/${name}`;
 }
 
+export function parseKey(key: string): Pick<Entry, "section" | "name"> {
+  const slash = key.indexOf("/");
+  return { section: key.slice(0, slash) as Section, name: key.slice(slash + 1).toUpperCase() };
+}
+
 export function entriesOf(manifest: Manifest): Entry[] {
-  return SECTIONS.flatMap((section) =>
-    Object.entries(manifest[section] ?? {}).map(([given, body]) => {
-      const entry = { section, name: given.toUpperCase(), body };
-      return { ...entry, computed: manifest.computed?.[keyOf(entry)] };
+  const normal = (key: string): string => keyOf(parseKey(key));
+  const amended = new Set(manifest.amended?.map(normal));
+  const formerly = new Map(Object.entries(manifest.formerly ?? {}).map(([key, was]) => [normal(key), normal(was)]));
+  const defined = SECTIONS.flatMap((section) =>
+    Object.entries(manifest[section] ?? {}).map(([given, body]): Entry => {
+      const name = given.toUpperCase();
+      const key = keyOf({ section, name });
+      const computed = manifest.computed?.[key];
+      return { section, name, body, computed, isAmendment: amended.has(key), formerly: formerly.get(key) };
     }),
   );
+  return [...defined, ...(manifest.deleted ?? []).map((key) => ({ ...parseKey(key), body: null, isDeleted: true }))];
 }
 
 /** Sections and names come in a fixed order, so that equal content gives an equal file. */
@@ -74,13 +111,22 @@ export function manifestOf(entries: Entry[], { notes, settings }: Pick<Manifest,
   const sorted = entries.toSorted((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)));
   const manifest: Manifest = { version: 1, ...(notes?.length ? { notes } : {}), ...(settings && { settings }) };
   for (const section of SECTIONS) {
-    const own = sorted.filter((entry) => entry.section === section);
+    const own = sorted.filter((entry) => entry.section === section && !entry.isDeleted);
     if (own.length > 0) manifest[section] = Object.fromEntries(own.map(({ name, body }) => [name, body]));
   }
   const computed = sorted.flatMap(({ computed = {}, ...entry }) =>
     Object.keys(computed).length > 0 ? [[keyOf(entry), computed] as const] : [],
   );
-  return computed.length > 0 ? { ...manifest, computed: Object.fromEntries(computed) } : manifest;
+  const formerly = sorted.flatMap((entry) => (entry.formerly ? [[keyOf(entry), entry.formerly] as const] : []));
+  const amended = sorted.filter((entry) => entry.isAmendment).map(keyOf);
+  const deleted = sorted.filter((entry) => entry.isDeleted).map(keyOf);
+  return {
+    ...manifest,
+    ...(computed.length > 0 && { computed: Object.fromEntries(computed) }),
+    ...(amended.length > 0 && { amended }),
+    ...(formerly.length > 0 && { formerly: Object.fromEntries(formerly) }),
+    ...(deleted.length > 0 && { deleted }),
+  };
 }
 
 /** Returns the JSON Schema that text editors use to check and complete a definitions file. */

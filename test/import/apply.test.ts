@@ -190,7 +190,7 @@ describe("applying", () => {
     },
   );
 
-  test("a change edits the waiting task, and a change of script replaces it", async () => {
+  test("a change edits the waiting task, and so does a change of script", async () => {
     const belfry = await world();
     const scripts = { s: { program }, t: { program } };
     await apply(belfry, { scripts, series: { a: { script: "s", schedule: daily, comment: "old" } } });
@@ -205,7 +205,7 @@ describe("applying", () => {
     await apply(belfry, changed);
     expect(await belfry.task("a")).toMatchObject({ id, priority: 70, scheduledAt: "2027-01-07T07:00:00Z" });
     expect(actions(await apply(belfry, changed))).toEqual([]);
-    expect(actions(await apply(belfry, { series: { a: { script: "t", schedule: daily } } }))).toEqual(["replace A"]);
+    expect(actions(await apply(belfry, { series: { a: { script: "t", schedule: daily } } }))).toEqual(["change A"]);
     expect((await belfry.get("/tasks?status=scheduled")).items).toMatchObject([{ script: "T" }]);
   });
 
@@ -242,7 +242,7 @@ describe("applying", () => {
   });
 
   test.each([1, 2, 4, 6])(
-    "a replacement whose time runs out at write %i is finished by sending again",
+    "a change of script whose time runs out at write %i is finished by sending again",
     async (limit) => {
       const belfry = await world();
       const withScript = (script) => ({
@@ -253,6 +253,10 @@ describe("applying", () => {
       runOutOfTime(belfry, limit);
       await apply(belfry, withScript("t"));
       expect((await apply(belfry, withScript("t"))).complete).toBe(true);
+      expect((await belfry.get("/jobs/a")).script).toBe("T");
+      belfry.intercept = undefined;
+      // What the deadline cut off after the job's own write is left to the tick.
+      await belfry.advance("5m");
       expect((await belfry.get("/tasks")).items).toMatchObject([{ script: expect.stringMatching(/T$/) }]);
     },
   );

@@ -50,8 +50,42 @@ test("a one-off that is changed during its run does not run again", async () => 
   expect(await belfry.series(running)).toMatchObject([{ status: "finished" }]);
 });
 
-test("a change of script waits for the end of the run", async () => {
-  const { belfry, apply } = await withRunningJob();
+test("a change of script during a run leaves that run alone, and keeps the history", async () => {
+  const schedule = { every: "1 HOUR" };
+  const { belfry, apply, running } = await withRunningJob({ schedule, parameters: { label: "old" } });
   await belfry.script("lines");
-  await expect(apply({ script: "lines" })).rejects.toThrow("Apply again when it has ended");
+  expect(await apply({ script: "lines", schedule })).toMatchObject([
+    { action: "change", note: expect.stringContaining("applies from the next run") },
+  ]);
+  await belfry.cue(running);
+  const tasks = await belfry.series(running);
+  expect(tasks).toMatchObject([
+    { status: "finished", script: "GATE", parameters: { label: "old" } },
+    { status: "scheduled", script: "LINES" },
+  ]);
+  expect(tasks[1].parameters.label ?? null).toBeNull();
+  expect((await belfry.get("/jobs/a")).runs).toBe(1);
+});
+
+test("a change while a run waits for its retry leaves the retry its day", async () => {
+  const retry = { attempts: 1, delay: "10m" };
+  const { belfry, apply, running } = await withRunningJob({ schedule: { every: "1 HOUR" }, retry });
+  await belfry.cue(running, "fail");
+  const changed = { schedule: { cron: "30 7 * * *" }, retry };
+  expect(await apply(changed)).toMatchObject([{ action: "change" }]);
+  expect(await apply(changed)).toEqual([]);
+  await belfry.advance("10m");
+  await belfry.cue(running);
+  expect(await belfry.series(running)).toMatchObject([
+    { status: "finished", asOf: "2027-01-06T12:00:00Z" },
+    { status: "scheduled", scheduledAt: "2027-01-07T07:30:00Z" },
+  ]);
+});
+
+test("a change of a precreated schedule keeps the job and its history", async () => {
+  const ahead = (every: string) => ({ schedule: { every, maxRuns: 3, precreate: true } });
+  const { belfry, apply, running } = await withRunningJob(ahead("1 HOUR"));
+  expect(await apply(ahead("2 HOUR"))).toMatchObject([{ action: "change" }]);
+  await belfry.cue(running);
+  expect(await belfry.get("/jobs/a")).toMatchObject({ runs: 1, nextRunAt: "2027-01-06T14:00:00Z" });
 });

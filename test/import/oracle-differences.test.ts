@@ -206,18 +206,19 @@ end;`);
     expect(report.summary).toEqual({ asTheyWere: 1, needALook: 0, notImported: 3, otherSkipped: 0 });
   });
 
-  test("lists the drop of a job that Belfry has, unless the file makes it again", () => {
+  test("deletes a dropped job that Belfry has, unless the file makes it again", () => {
     const made = `exec ${daily("a")}\nexec dbms_job.isubmit(7, 'p;', sysdate + 1)`;
     const { scripts, series } = read(made);
-    const skipped = (text) => read(text, {}, { scripts, series }).skipped;
+    const deleted = (text) => read(text, {}, { scripts, series }).deleted;
     const drops = "exec dbms_scheduler.drop_job('a')\nexec dbms_job.remove(7)\n";
-    expect(skipped(drops)).toEqual([1, 2].map((line) => expect.stringMatching(`^${line}: .*which stays`)));
-    expect(skipped(drops + made)).toEqual([]);
+    expect(deleted(drops)).toEqual(["jobs/A", "jobs/JOB_7"]);
+    expect(deleted(drops + made)).toBeUndefined();
   });
 
-  test("names an event job whose mail is also sent for other jobs", () => {
-    const { warnings } = misread("27-notification-on-event-job");
-    expect(warnings).toContainEqual(expect.stringMatching(/^3: ON_ORDER: .* also those of other jobs/));
+  test("has no warning for an event job's mail, which is sent for that job alone", () => {
+    const { warnings, notifications } = misread("27-notification-on-event-job");
+    expect(warnings).toEqual([expect.stringContaining("It waits for events")]);
+    expect(notifications.ON_ORDER_MAIL_1).toMatchObject({ task: "ON_ORDER" });
   });
 
   test.each([

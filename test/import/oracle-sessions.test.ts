@@ -4,8 +4,10 @@ import { AT_NINE, job, read } from "./read.js";
 
 const misread = (name: string) => readFileSync(new URL(`../fixtures/misread/${name}.sql`, import.meta.url));
 const exec = (...calls: string[]) => calls.map((call) => `exec dbms_scheduler.${call}\n`).join("");
-const sessions = ({ series, scripts }) =>
-  Object.fromEntries(Object.keys(series).map((name) => [name, scripts[series[name].script].program.session]));
+const sessions = ({ series, onDemand, scripts }) =>
+  Object.fromEntries(
+    Object.entries({ ...series, ...onDemand }).map(([name, { script }]) => [name, scripts[script].program.session]),
+  );
 const program = (name: string, action = "purge") =>
   `create_program('${name}', 'STORED_PROCEDURE', '${action}', 0, true)`;
 const runs = (name: string, what: string, more = "") =>
@@ -92,8 +94,8 @@ exec ${job("again", AT_NINE)}`);
       "define_chain_rule('c', 'TRUE', 'START s')",
     ];
     const jobs = ["hr", "oe"].map((owner) => `create_job('${owner}.j', 'CHAIN', 'c')`);
-    const { scripts, series } = read(exec(program("p"), ...chain, ...jobs));
-    const stepOf = (name) => scripts[scripts[series[name].script].program.steps.S.script];
+    const { scripts, onDemand } = read(exec(program("p"), ...chain, ...jobs));
+    const stepOf = (name) => scripts[scripts[onDemand[name].script].program.steps.S.script];
     expect(["HR.J", "OE.J"].map((name) => stepOf(name).program.session.schema)).toEqual(["HR", "OE"]);
   });
 
@@ -133,8 +135,9 @@ describe("jobs of one name in two imports", () => {
   const importAll = (...imports: [text: string, connection: string][]) =>
     imports.reduce(
       (stored, [text, connection]) => {
-        const next = read(text, { connection }, stored);
-        const merged = ["scripts", "series", "calendars"].map((section) => [
+        const result = read(text, { connection }, stored);
+        const next = { ...result, jobs: result.onDemand };
+        const merged = ["scripts", "series", "jobs", "calendars"].map((section) => [
           section,
           { ...stored[section], ...next[section] },
         ]);
@@ -150,7 +153,7 @@ describe("jobs of one name in two imports", () => {
       ["two connections", [text, "A"], [text, "B"]],
     ])("%s give two jobs, however often they are imported", (_, first, second) => {
       const [one, both] = [importAll(first), importAll(first, second)];
-      expect(Object.keys(both.series)).toHaveLength(2);
+      expect(Object.keys({ ...both.series, ...both.jobs })).toHaveLength(2);
       expect(both).toMatchObject(one);
       expect(importAll(first, second, second, first)).toEqual(both);
     });

@@ -69,7 +69,7 @@ describe("DBMS_SCHEDULER", () => {
   });
 
   test("arguments become parameters, by name or as arg1, and a password is hidden", () => {
-    const { scripts, series } = read(
+    const { scripts, onDemand } = read(
       block(
         "dbms_scheduler.create_program('p', 'STORED_PROCEDURE', 'etl.load', 3);",
         "dbms_scheduler.define_program_argument('p', 1, null, 'NUMBER', '5');",
@@ -89,8 +89,8 @@ describe("DBMS_SCHEDULER", () => {
       ],
     });
     expect(JSON.stringify(scripts)).not.toContain("tulip");
-    expect(series.J.parameters).toEqual({ arg1: 7, region: "EU", db_password: "tulip" });
-    expect(series.K.parameters).toEqual({ arg1: "42" });
+    expect(onDemand.J.parameters).toEqual({ arg1: 7, region: "EU", db_password: "tulip" });
+    expect(onDemand.K.parameters).toEqual({ arg1: "42" });
   });
 
   test("a job on a group of windows runs when each opens", () => {
@@ -110,7 +110,7 @@ describe("DBMS_SCHEDULER", () => {
     expect(jobs[0].next).toEqual(on("22:00:00", "01-08", "01-11", "01-15", "01-18", "01-22"));
   });
 
-  test("event jobs and file watchers become triggers, and a credential's password is never shown", () => {
+  test("event jobs and file watchers become jobs with a trigger, and a credential's password is never shown", () => {
     const result = read(
       block(
         "dbms_scheduler.create_credential('os', 'batch', 'tulip');",
@@ -121,16 +121,16 @@ describe("DBMS_SCHEDULER", () => {
         job("on_order", "schedule_name => 'big'"),
       ),
     );
-    expect(result.triggers).toMatchObject({
+    expect(result.onDemand).toMatchObject({
       ON_FILE: {
-        watch: { agent: "LOCAL", folder: "/srv/in", name: "*.csv", minSize: 10, steadyFor: "30s" },
-        whileRunning: "parallel",
+        trigger: {
+          watch: { agent: "LOCAL", folder: "/srv/in", name: "*.csv", minSize: 10, steadyFor: "30s" },
+          whileRunning: "parallel",
+        },
       },
       ON_ORDER: {
-        pattern: { source: ["ORDERS_Q"] },
-        condition: "tab.user_data.total > 9",
-        whileRunning: "ignore",
-        disabled: true,
+        trigger: { pattern: { source: ["ORDERS_Q"] }, condition: "tab.user_data.total > 9", whileRunning: "ignore" },
+        hold: true,
       },
     });
     expect(JSON.stringify(result)).not.toContain("tulip");

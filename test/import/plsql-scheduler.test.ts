@@ -38,6 +38,7 @@ describe("PL/SQL Scheduler", () => {
         parameters: { crates: 30 },
         schedule: { timeZone: "UTC" },
         maxFailures: 1,
+        labels: { source: "plsql-scheduler" },
       });
     },
   );

@@ -18,6 +18,8 @@ export function read(content: string | Uint8Array, options: object = {}, existin
   const isOfClock = ({ detail }) => detail.includes("comes from the importer's clock, not from the old server");
   return {
     ...manifest,
+    // `jobs` is the report's, so the manifest's section of that name is given as `onDemand`.
+    onDemand: manifest.jobs,
     summary: report.summary,
     jobs: report.jobs,
     // Most short examples get the warnings of the runner's time limit and of the clock, so those are kept apart.

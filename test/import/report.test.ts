@@ -73,7 +73,7 @@ describe("the summary", () => {
       { section: "calendars", name: "C", body: { dates: ["2027-05-01"] } },
       series("DIRECT", "S"),
       series("CHAINED", "CHAIN"),
-      { section: "triggers", name: "HEARS", body: { pattern: { source: ["x"] }, task: { script: "S" } } },
+      { section: "jobs", name: "HEARS", body: { trigger: { pattern: { source: ["x"] } }, script: "S" } },
       series("QUEUED", "OTHER", { queue: "Q" }),
       series("DATED", "OTHER", { schedule: { cron: "0 9 * * *", exclude: ["C"] } }),
     ];

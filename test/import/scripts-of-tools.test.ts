@@ -20,12 +20,11 @@ describe("what tools write around the calls", () => {
     const jobs = `dbms_scheduler.create_job('purge', program_name => 'p');`;
     const text = `${first}\nbegin ${program("sell")} ${jobs} end;\n/\n${second}
 begin ${program("milk")} ${jobs} dbms_scheduler.enable('purge'); end;`;
-    const { series, scripts } = read(text);
+    const { series, onDemand, scripts } = read(text);
     expect(states(text)).toEqual(["PURGE off", "FARM.PURGE on"]);
-    expect(["PURGE", "FARM.PURGE"].map((name) => scripts[series[name].script].program.procedure)).toEqual([
-      "sell",
-      "milk",
-    ]);
+    expect(
+      ["PURGE", "FARM.PURGE"].map((name) => scripts[{ ...series, ...onDemand }[name].script].program.procedure),
+    ).toEqual(["sell", "milk"]);
   });
 
   test("PL/SQL is read under a DELIMITER too", () => {

@@ -6,7 +6,7 @@ import { counted } from "../../../shared/time/words.js";
 import { oneLine } from "../print.js";
 import type { SendResult } from "./send.js";
 
-const SIGNS = { create: "+", change: "~", replace: "!", none: "=" };
+const SIGNS = { create: "+", change: "~", replace: "!", delete: "-", none: "=" };
 
 function listed(heading: string, findings: Finding[]): string[] {
   const lines = findings.map(({ file, line, detail }) => `  ${oneLine(`${file}:${line}: ${detail}`)}`);
@@ -47,7 +47,7 @@ export function describeChanges({ changes, unchanged }: SendResult): string {
     ...(note ? [`    ${note}`] : []),
   ]);
   const count = (...actions: string[]): number => changes.filter(({ action }) => actions.includes(action)).length;
-  return [...lines, `${count("create")} new, ${count("change", "replace")} changed, ${unchanged} unchanged.`].join(
-    "\n",
-  );
+  const deleted = count("delete") > 0 ? `${count("delete")} deleted, ` : "";
+  const totals = `${count("create")} new, ${count("change", "replace")} changed, ${deleted}${unchanged} unchanged.`;
+  return [...lines, totals].join("\n");
 }

@@ -3,7 +3,7 @@ import { CONSULTED, noConnection, readSources, type SourceFile } from "../../../
 import { withoutValues } from "../../../shared/import/passwords.js";
 import { sourceOptionsSchema } from "../../../shared/model/api/manifests.js";
 import { parse } from "../../../shared/model/errors.js";
-import { type Body, entriesOf, type Manifest, manifestOf } from "../../../shared/model/manifest.js";
+import { type Body, entriesOf, holdsJobs, type Manifest, manifestOf } from "../../../shared/model/manifest.js";
 import { ApiError } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
@@ -65,13 +65,14 @@ function withoutServer(error: unknown): undefined {
 /** A file fixes its dates, so that an edit of one counts. As in an export, hidden values are left out. */
 function forFile(manifest: Manifest): Manifest {
   const notes: string[] = [];
-  const entries = entriesOf(manifest).map(({ section, name, body }) => {
+  const entries = entriesOf(manifest).map(({ computed: _, ...entry }) => {
+    const { section, name, body } = entry;
     const declared = (manifest.scripts?.[String(body?.script)]?.parameters ?? []) as Body[];
-    const values = Object.entries(section === "series" ? (body?.parameters ?? {}) : {});
+    const values = Object.entries(holdsJobs(section) ? (body?.parameters ?? {}) : {});
     const shown = values.filter(([key]) => !declared.some((each) => each.hidden && each.name === key));
-    if (shown.length === values.length) return { section, name, body };
-    notes.push(`The series ${name} is shown without its hidden values.`);
-    return { section, name, body: { ...body, parameters: Object.fromEntries(shown) } };
+    if (shown.length === values.length) return entry;
+    notes.push(`The ${section === "series" ? "series" : "job"} ${name} is shown without its hidden values.`);
+    return { ...entry, body: { ...body, parameters: Object.fromEntries(shown) } };
   });
   return manifestOf(entries, { notes, settings: manifest.settings });
 }

@@ -9,7 +9,7 @@ import { DataTable } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 import { Differences } from "./log-table.js";
 
-const ACTION_TONES = { create: "green", change: "amber", replace: "red", none: "grey" } as const;
+const ACTION_TONES = { create: "green", change: "amber", replace: "red", delete: "red", none: "grey" } as const;
 
 function Findings({ title, of }: { title: string; of: Finding[] }): ReactNode {
   return (

@@ -1,6 +1,7 @@
 import { parseStep } from "../../calendar/dialects/every.js";
 import { type Instant, type Schedule, toWall } from "../../calendar/index.js";
 import { mysqlOnlySettings, type SessionSettings } from "../../model/definitions/session.js";
+import type { Body } from "../../model/manifest.js";
 import { DAY, HOUR, modulo } from "../../time/civil.js";
 import { range } from "../../time/words.js";
 import { zoneNamed } from "../../time/zone.js";
@@ -8,6 +9,7 @@ import type { Place } from "../findings.js";
 import { originOf, type SourceJob } from "../identity.js";
 import { type ImportResult, NEVER_GIVE_UP } from "../import-result.js";
 import { type SourceTime, spanOf } from "../moment.js";
+import type { StoredJob } from "../stored-jobs.js";
 import { type BodyCode, DIFFERENCES, differencesOf, type StoredRoutines } from "./body.js";
 import type { EventSession } from "./session.js";
 
@@ -32,16 +34,20 @@ export interface Event {
   body?: EventBody;
   /** The collation that its database had when it was made, if the database has another now. */
   databaseCollation?: string;
+  /** The job of an earlier import that the files alter without making it. The other fields hold only what they change. */
+  stored?: StoredJob;
+  /** Where the files first renamed it, and what it was called until then. */
+  renamed?: Pick<Event, "name" | "database" | "place">;
 }
 
 export function sourceJobOf({ name, database, body, place }: Event, connection: string): SourceJob {
   return { name, connection, schema: database, statement: body?.text, place };
 }
 
-/** Adds an event's job and script, and returns the job's name. */
-export function convertEvent(imported: ImportResult, event: Event, given: string, routines: StoredRoutines): string {
-  const { place, timing, body, comment, disabled, preserved } = event;
-  const { settings } = imported;
+export function scheduleOf(
+  { settings }: ImportResult,
+  timing: Event["timing"],
+): { schedule: Body; computed: Record<string, string> } {
   const { zone = settings.zone, every, until } = timing ?? {};
   const start = timing?.start ?? { wall: toWall(settings.now, zone), zone, computed: "NOW" };
   const recurrence = every === undefined ? undefined : recurrenceOf(every, start, settings.now);
@@ -49,9 +55,12 @@ export function convertEvent(imported: ImportResult, event: Event, given: string
   const pinned = recurrence?.rule && start.computed ? { ...start, computed: `(${start.computed})` } : start;
   const { schedule, computed } = spanOf(settings, zone, pinned, until);
   if (recurrence?.rule && start.computed) computed["schedule.rule"] = `${every} FROM ${start.computed}`;
+  return { schedule: { ...schedule, ...recurrence, overlap: recurrence && true }, computed };
+}
 
-  const [name, script] = [imported.claim("series", given, place), imported.claim("scripts", given, place)];
-  const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
+/** Warns of what the event's body will do differently. True if the job must be held. */
+export function reviewBody(event: Event, routines: StoredRoutines, warn: (detail: string) => void): boolean {
+  const { body } = event;
   const reasons = reasonsToHold(event);
   for (const reason of reasons) warn(`comes in held: ${reason}`);
   for (const [difference, routine] of body ? differencesOf(body.code, routines) : [])
@@ -61,26 +70,28 @@ export function convertEvent(imported: ImportResult, event: Event, given: string
       `was made when its database had the collation ${event.databaseCollation}, which its text variables kept. In Belfry they get the database's present one. Check how it compares them, or declare them with COLLATE.`,
     );
   }
+  return reasons.length > 0;
+}
 
-  const session = sessionOf(imported, event, warn);
-  const program = { type: "sql", connection: settings.connection, statement: body?.text, session };
-  const description = originOf(sourceJobOf(event, settings.connection));
+/** Adds an event's job and script, and returns the job's name. */
+export function convertEvent(imported: ImportResult, event: Event, given: string, routines: StoredRoutines): string {
+  const { place, timing, body, comment, disabled, preserved, database } = event;
+  const { connection, maxFailures = NEVER_GIVE_UP } = imported.settings;
+  const { schedule, computed } = scheduleOf(imported, timing);
+  const [name, script] = [imported.claim("series", given, place), imported.claim("scripts", given, place)];
+  const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
+  const mustHold = reviewBody(event, routines, warn);
+
+  const session = sessionOn(imported, connection, { schema: database, ...event.session.settings }, warn);
+  const program = { type: "sql", connection, statement: body?.text, session };
+  const description = originOf(sourceJobOf(event, connection));
   imported.add({ section: "scripts", name: script, place, dialect: "mysql", body: { description, program } });
   const series = {
-    ...{ script, comment: comment || undefined, hold: disabled || undefined },
-    schedule: { ...schedule, ...recurrence, overlap: recurrence && true },
-    maxFailures: settings.maxFailures ?? NEVER_GIVE_UP,
+    ...{ script, comment: comment || undefined, hold: disabled || undefined, schedule, maxFailures },
     dropWhenComplete: !preserved || undefined,
+    labels: imported.labels(name, "mysql", database),
   };
-  imported.add({
-    section: "series",
-    name,
-    place,
-    dialect: "mysql",
-    body: series,
-    computed,
-    mustHold: reasons.length > 0,
-  });
+  imported.add({ section: "series", name, place, dialect: "mysql", body: series, computed, mustHold });
   return name;
 }
 
@@ -98,13 +109,27 @@ function reasonsToHold({ body, session: { characterSet, unknown } }: Event): str
   return reasons;
 }
 
-function sessionOf(imported: ImportResult, event: Event, warn: (detail: string) => void): SessionSettings {
-  const session: SessionSettings = { autocommit: true, schema: event.database, ...event.session.settings };
-  const type = imported.existing("connections", imported.settings.connection)?.type ?? "mysql";
-  if (type === "mysql") return { ...session, asEvent: true };
+/** An event's session, without the settings that the connection, or a member of the group, does not have. */
+export function sessionOn(
+  imported: ImportResult,
+  connection: string,
+  given: SessionSettings,
+  warn: (detail: string) => void,
+): SessionSettings {
+  const session: SessionSettings = { autocommit: true, ...given, asEvent: true };
+  const members = imported.existing("connections", connection)
+    ? [connection]
+    : imported.existing("groups", connection)?.members;
+  const types = ((members ?? []) as string[]).map((name) => imported.existing("connections", name)?.type ?? "mysql");
+  const other = types.find((type) => type !== "mysql");
+  if (!other) return session;
   const lacking = mysqlOnlySettings(session);
-  if (lacking.length === 0) return session;
-  warn(`loses its ${lacking.join(" and ")}, which ${type} does not have. Check that its body does not depend on that.`);
+  // asEvent undoes defaults of MySQL's own sessions, so only a MySQL server misses it.
+  const missed = lacking.filter((field) => field !== "asEvent" || types.includes("mysql"));
+  if (missed.length > 0)
+    warn(
+      `loses its ${missed.join(" and ")}, which ${other} does not have. Check that its body does not depend on that.`,
+    );
   return { ...session, ...Object.fromEntries(lacking.map((field) => [field, undefined])) };
 }
 

@@ -1,6 +1,8 @@
 import { ImportRefusal, type Place } from "../findings.js";
 import { nameJobs } from "../identity.js";
 import type { ImportResult } from "../import-result.js";
+import { dropStored, renameStored, type StoredJob, StoredJobs } from "../stored-jobs.js";
+import { alterStored } from "./alter-stored.js";
 import type { StoredRoutines } from "./body.js";
 import { convertEvent, type Event, type EventBody, sourceJobOf } from "./convert-event.js";
 import type { Cursor } from "./cursor.js";
@@ -74,7 +76,13 @@ export class Events {
   private readonly byName = new Map<string, Event[]>();
   private readonly dropped: { event: Event; place: Place }[] = [];
 
-  constructor(private readonly imported: ImportResult) {}
+  private readonly stored: StoredJobs;
+  /** The jobs in Belfry that a statement has altered or dropped, and that are therefore not looked up again. */
+  private readonly taken = new Set<StoredJob>();
+
+  constructor(private readonly imported: ImportResult) {
+    this.stored = new StoredJobs(imported, "mysql");
+  }
 
   apply(statement: EventStatement): void {
     const { verb, cursor, place } = statement;
@@ -83,25 +91,35 @@ export class Events {
     const like = this.byName.get(named.name) ?? [];
     // Some servers ignore the letter case of a database's name.
     const inAnyCase = ({ database }: Event): boolean => database?.toUpperCase() === named.database?.toUpperCase();
-    const found = this.find(named) ?? (verb === "CREATE" ? undefined : like.find(inAnyCase));
+    const known = this.find(named) ?? (verb === "CREATE" ? undefined : like.find(inAnyCase));
+    const found = known ?? (verb === "CREATE" ? undefined : this.storedEvent(named, statement));
     if (!found && verb !== "CREATE") {
       if (isLenient) return;
-      throw new ImportRefusal(`No statement before it makes the event ${named.name}.`);
+      const inBelfry = this.imported.settings.existing
+        ? " Belfry has no such job from this server that has not ended."
+        : "";
+      throw new ImportRefusal(`No statement before it makes the event ${named.name}.${inBelfry}`);
     }
-    if (found && verb === "CREATE" && !statement.replaces) {
+    if (found && verb === "CREATE" && !statement.replaces && !found.stored) {
       const earlier = `${named.name} was made at ${found.place.file}:${found.place.line}`;
       if (isLenient) throw new ImportRefusal(`${earlier}, so this one is not.`);
       this.imported.warn(place, `${earlier}. This one replaces it.`);
     }
     const earlier = verb === "ALTER" ? found : undefined;
     const clauses = clausesIn(statement);
-    const event = {
+    const event: Event = {
       ...(earlier ?? { ...named, place, databaseCollation: statement.databaseCollation }),
       ...clauses,
       session: sessionAfter(statement, earlier, clauses),
     };
+    if (earlier && clauses.name !== undefined) {
+      const twin = this.find(event) ?? this.storedEvent(event, statement);
+      if (twin && twin !== earlier) throw new ImportRefusal(`There is already an event ${event.name}.`);
+      event.renamed = earlier.renamed ?? { ...named, place };
+    }
+    if (found?.stored) this.taken.add(found.stored);
     if (verb === "DROP" && found) this.dropped.push({ event: found, place });
-    if (verb !== "DROP" && !(event.timing && event.body))
+    if (verb !== "DROP" && !event.stored && !(event.timing && event.body))
       throw cursor.expected(event.timing ? "DO and a body" : "ON SCHEDULE");
     this.byName.set(
       named.name,
@@ -110,7 +128,21 @@ export class Events {
     if (verb !== "DROP") this.byName.set(event.name, [...(this.byName.get(event.name) ?? []), event]);
   }
 
+  private storedEvent({ name, database }: Named, { place, session }: EventStatement): Event | undefined {
+    const stored = this.stored.find(name, database);
+    return stored && !this.taken.has(stored) ? { name, database, place, session, stored } : undefined;
+  }
+
+  /** The job that Belfry has for an event, under the name that the event had at first. */
+  private storedJobOf(event: Event): StoredJob | undefined {
+    const { name, database } = event.renamed ?? event;
+    const [only, other] = this.stored.matching(name, database);
+    return event.stored ?? (other ? undefined : only);
+  }
+
   dropDatabase(database: string, place: Place): void {
+    const detail = `The jobs that earlier imports made of the events in ${database} stay in Belfry, unless these files make them again. Delete those that are not wanted.`;
+    if (this.stored.hasSchema(database)) this.imported.warn(place, detail, []);
     for (const [name, like] of this.byName) {
       for (const event of like) if (event.database === database) this.dropped.push({ event, place });
       this.byName.set(
@@ -125,16 +157,31 @@ export class Events {
     const events = new Map(
       [...this.byName.values()].flat().map((each) => [sourceJobOf(each, imported.settings.connection), each]),
     );
-    const names = nameJobs(imported, [...events.keys()]);
-    for (const [job, event] of events) {
-      const given = names.get(job) ?? event.name;
-      const add = (): string => convertEvent(imported, event, given, this.routines);
+    const names = nameJobs(
+      imported,
+      [...events].flatMap(([job, { stored, renamed }]) => (stored && !renamed ? [] : job)),
+    );
+    const renamings: (() => void)[] = [];
+    // Events that are made come first, as one of them may take the name of one that is renamed.
+    for (const [job, event] of [...events].sort(([, a], [, b]) => Number(!!a.stored) - Number(!!b.stored))) {
+      const { stored, renamed } = event;
+      const given = names.get(job) ?? stored?.name ?? event.name;
+      const add = (): string =>
+        stored
+          ? alterStored(imported, { ...event, stored }, given, this.routines)
+          : convertEvent(imported, event, given, this.routines);
       const name = imported.attempt(event.place, `The event ${given}`, add, given);
+      const former = renamed && this.storedJobOf(event);
+      if (name && former) renamings.push(() => renameStored(imported, former, name, renamed.place));
       if (!name || !this.switchedOff || event.disabled) continue;
       const detail = `${name} did not run on the old server, as this switches event_scheduler off. It runs in Belfry; import with --hold if it should not.`;
       imported.warn(this.switchedOff, detail, { section: "series", name });
     }
-    for (const { event, place } of this.dropped.filter((each) => !this.find(each.event))) {
+    for (const rename of renamings) rename();
+    for (const { event, place } of this.dropped) {
+      const stored = this.storedJobOf(event);
+      if (stored) dropStored(imported, stored, place);
+      if (stored || this.find(event)) continue;
       const detail = `The event ${event.name} is made at ${event.place.file}:${event.place.line} and dropped here, so it is not imported. To keep it, take this statement out.`;
       imported.skip(place, detail, event.name);
     }

@@ -1,12 +1,13 @@
 import type { Body, Section } from "../../model/manifest.js";
 import { ImportRefusal } from "../findings.js";
 import { baseName, fitSeriesName } from "../names.js";
+import { dropStored, StoredJobs } from "../stored-jobs.js";
 import type { JobSession } from "./body.js";
 import type { Catalog, CatalogItem, ItemKind } from "./catalog.js";
 import { listenerOf } from "./events.js";
 import type { Attributes } from "./fields.js";
 import { convertJob, loggingOf, ORACLE_RETRY } from "./jobs.js";
-import { Names } from "./names-in-belfry.js";
+import type { Names } from "./names-in-belfry.js";
 import { convertProgram } from "./programs.js";
 import { ownTiming, timingOf } from "./timing.js";
 
@@ -138,19 +139,21 @@ function reportPartOfJobs({ imported }: Catalog, { kind, name, fields }: Catalog
 }
 
 function reportDropped(catalog: Catalog): void {
+  const storedJobs = new StoredJobs(catalog.imported, "oracle");
   for (const { job, place } of catalog.dropped) {
+    const [stored, other] = storedJobs.matching(baseName(job.name), job.owner);
     const { file, line } = job.fields.place;
     const detail = `The job ${job.name} is made at ${file}:${line} and dropped here`;
     const isMadeAgain = catalog.find(job.name, ["job"], job) !== undefined;
     if (isMadeAgain) catalog.imported.ignore(place, `${detail}, and then made again.`);
+    else if (stored && !other) dropStored(catalog.imported, stored, place);
     else catalog.imported.skip(place, `${detail}. To import it, take this statement out.`, fitSeriesName(job.name));
   }
 }
 
 /** Names are resolved only now, as tools write a file for each object, in no useful order. */
-export function convertCatalog(catalog: Catalog): void {
+export function convertCatalog(catalog: Catalog, names: Names): void {
   const { imported } = catalog;
-  const names = new Names(catalog);
   const attempt = (item: CatalogItem, work: () => void): void => {
     const job = item.kind === "job" ? fitSeriesName(names.of(item)) : undefined;
     imported.attempt(item.fields.place, `The ${item.kind} ${item.name}`, work, job);

@@ -6,6 +6,7 @@ import { type ImportResult, numberer } from "../import-result.js";
 import { type SourceTime, spanOf } from "../moment.js";
 import { baseName, fitName, tagOf } from "../names.js";
 import { seemsToHoldPassword } from "../passwords.js";
+import { dropStored, StoredJobs } from "../stored-jobs.js";
 import { readBody, sqlProgram } from "./body.js";
 import type { PackageCall, Procedures } from "./call.js";
 import { MissingObject } from "./catalog.js";
@@ -18,7 +19,17 @@ interface DbmsJob extends SourceJob {
 }
 
 /** Oracle's next date for a job that is not to run. */
-const NEVER = Date.UTC(4000, 0, 1);
+export const NEVER = Date.UTC(4000, 0, 1);
+
+/** The procedures that change a job, with their parameters. */
+export const DBMS_JOB_CHANGES: Record<string, string> = {
+  CHANGE: "job what next_date interval instance force",
+  WHAT: "job what",
+  NEXT_DATE: "job next_date",
+  INTERVAL: "job interval",
+  INSTANCE: "job instance force",
+  BROKEN: "job broken next_date",
+};
 
 const USES_JOB_VARIABLES = /\b(next_date|broken)\s*:=|(?:[(,=]|=>|\|\|)\s*(job|next_date|broken)\s*[,);]/i;
 
@@ -42,12 +53,7 @@ export class DbmsJobs {
         ? submit("job luser puser cuser next_date interval broken what nlsenv env", true)
         : submit("job what next_date interval no_parse instance force", false),
       ISUBMIT: submit("job what next_date interval no_parse", true),
-      CHANGE: change("job what next_date interval instance force"),
-      WHAT: change("job what"),
-      NEXT_DATE: change("job next_date"),
-      INTERVAL: change("job interval"),
-      INSTANCE: change("job instance force"),
-      BROKEN: change("job broken next_date"),
+      ...Object.fromEntries(Object.entries(DBMS_JOB_CHANGES).map(([name, order]) => [name, change(order)])),
       REMOVE: (call) => {
         const [number, job] = this.find(call, call.bind("job"));
         this.jobs.delete(number);
@@ -114,12 +120,15 @@ export class DbmsJobs {
     }
     const subjects = jobs.flatMap((job) => imported.entries.get(`series/${names.get(job)}`) ?? []);
     if (subjects[0]) imported.warn(subjects[0].place, NO_RETRY, subjects, "general");
+    const storedJobs = new StoredJobs(imported, "dbms_job");
     const kept = new Set(jobs.flatMap((job) => [job.name, `${job.schema} ${whatOf(job)}`]));
     for (const { job, place } of this.removed) {
       const detail = `The job ${job.name} is submitted at ${job.place.file}:${job.place.line} and removed here`;
+      const [stored, other] = storedJobs.matching(job.name, job.schema);
       if (kept.has(job.name) || kept.has(`${job.schema} ${whatOf(job)}`)) {
         imported.ignore(place, `${detail}, but it comes in from another submit.`);
-      } else imported.skip(place, `${detail}. To import it, take this statement out.`, job.name);
+      } else if (stored && !other) dropStored(imported, stored, place);
+      else imported.skip(place, `${detail}. To import it, take this statement out.`, job.name);
     }
   }
 
@@ -149,7 +158,12 @@ export class DbmsJobs {
     fields.pass("job", "no_parse", "force", "luser", "puser", "cuser", "env");
     if (String(fields.values.get("instance")?.value) === "0") fields.pass("instance");
     const about = { section: "series", name } as const;
-    const body = { script, hold, schedule: { ...schedule, expression } };
+    const body = {
+      script,
+      hold,
+      schedule: { ...schedule, expression },
+      labels: imported.labels(name, "dbms_job", job.schema),
+    };
     imported.add({ ...about, place, computed, body, mustHold: fields.report(name, about) });
   }
 

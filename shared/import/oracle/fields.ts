@@ -1,4 +1,5 @@
 import { formatDuration } from "../../calendar/index.js";
+import { holdsJobs } from "../../model/manifest.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
 import { asTruth } from "../../sql/convert.js";
 import { asDate, asNumber, asText, type DateGuess, isSqlDate, isSqlInterval, type SqlValue } from "../../sql/index.js";
@@ -164,7 +165,7 @@ export class Attributes {
    */
   report(subject: string, about?: Subject): boolean {
     const { imported } = this;
-    const job = about?.section === "series" || about?.section === "triggers" ? about.name : undefined;
+    const job = about && holdsJobs(about.section) ? about.name : undefined;
     for (const [name, { place, value }] of this.values) {
       if (this.seen.has(name) || !this.has(name) || value === false) continue;
       const detail = `${subject}: ${name} has no equal in Belfry, and is left out.`;

@@ -2,8 +2,10 @@ import type { Body } from "../../model/manifest.js";
 import { ImportRefusal, type Subject } from "../findings.js";
 import { originOf } from "../identity.js";
 import { NEVER_GIVE_UP } from "../import-result.js";
-import { baseName } from "../names.js";
+import { labelsFor } from "../labels.js";
+import { baseName, fitName, MAX_NAME_LENGTHS } from "../names.js";
 import { seemsToHoldPassword } from "../passwords.js";
+import { storedSqlScript } from "../stored-jobs.js";
 import type { JobSession } from "./body.js";
 import { type Catalog, type CatalogItem, objectName, programsRunBy } from "./catalog.js";
 import { LOGGING } from "./constants.js";
@@ -11,12 +13,21 @@ import { listenerOf } from "./events.js";
 import type { Attributes } from "./fields.js";
 import { convertMails } from "./mail.js";
 import type { Names } from "./names-in-belfry.js";
-import { argumentsOf, convertProgram, type ProgramArgument, runsOnAgent, valuesOf } from "./programs.js";
+import {
+  argumentsOf,
+  convertProgram,
+  type ProgramArgument,
+  runsOnAgent,
+  storedArgumentsOf,
+  valuesOf,
+} from "./programs.js";
 import { noteConstraints } from "./resources.js";
-import { storedSqlScript } from "./stored-jobs.js";
-import { timingOf } from "./timing.js";
+import { ownTiming, type Timing, timingOf } from "./timing.js";
 
 export const ORACLE_RETRY = { attempts: 6, delay: "1s", factor: 10 };
+
+/** Belfry raises every event and keeps all output, and all of its jobs are of one style. */
+export const NOT_NEEDED = ["raise_events", "store_output", "job_style", "number_of_arguments", "number_of_argument"];
 
 const PRIORITIES = [90, 70, 50, 30, 10];
 const LEVELS = new Map([
@@ -52,7 +63,7 @@ function scriptOf(
   job: CatalogItem,
   session: JobSession,
   about: Subject,
-): { script: string; expected: ProgramArgument[]; isShared: boolean } {
+): { script: string; expected: ProgramArgument[] } {
   const { imported } = catalog;
   const { fields } = job;
   const destination = fields.text("destination_name")?.replace(/^[^@]*@/, "");
@@ -63,9 +74,10 @@ function scriptOf(
   if (named !== undefined && !isRemote) {
     const script = program ? names.scriptFor(program, session) : names.referredTo(named, ["program", "chain"], job);
     if (!program) noteStoredSchema(catalog, job, script);
-    const known = (imported.existing("scripts", script)?.parameters ?? []) as ProgramArgument["parameter"][];
-    const stored = known.map((parameter, index) => ({ position: index + 1, parameter }));
-    return { script, expected: program?.kind === "program" ? argumentsOf(program) : stored, isShared: true };
+    return {
+      script,
+      expected: program?.kind === "program" ? argumentsOf(program) : storedArgumentsOf(imported, script),
+    };
   }
   if (!program || program.kind === "chain")
     throw new ImportRefusal("Only a program in these files can go to a destination.");
@@ -89,10 +101,10 @@ function scriptOf(
     description: isSealed ? originOf(source) : undefined,
   });
   if (program !== job) fields.note(...program.fields.notes);
-  return { script: name, expected: argumentsOf(program), isShared: false };
+  return { script: name, expected: argumentsOf(program) };
 }
 
-function optionsOf({ imported }: Catalog, names: Names, { fields }: CatalogItem): Body {
+export function optionsOf({ imported }: Catalog, names: Names, { fields }: CatalogItem): Body {
   const jobClass = fields.text("job_class") ?? "DEFAULT_JOB_CLASS";
   const isUsual = baseName(objectName(jobClass)) === "DEFAULT_JOB_CLASS";
   const rank = fields.number("job_priority");
@@ -119,22 +131,22 @@ function triggerOf(catalog: Catalog, job: CatalogItem, event: Attributes, expect
   const { filter, watcher } = listenerOf(catalog, event, job);
   fields.note(...event.notes, ...(watcher?.fields.notes ?? []));
   const message = expected.find(({ metadata }) => metadata === "EVENT_MESSAGE")?.parameter.name;
-  const start = fields.moment("start_date");
-  if (start && !start.computed && start.wall > catalog.imported.settings.now) {
-    const detail = "It has a start date ahead, which a trigger cannot keep to. It comes in disabled; enable it then.";
-    fields.note({ place: fields.place, detail, mustHold: true });
-  }
-  fields.pass("auto_drop");
+  if (watcher?.enabled === false) job.enabled = false;
   return {
     ...filter,
     parameters: message && { [message]: watcher ? "$.detail.file" : "$.detail" },
     whileRunning: fields.flag("parallel_instances") ? "parallel" : "ignore",
-    disabled: !job.enabled || watcher?.enabled === false || undefined,
   };
 }
 
-/** What only a job with dates has. */
-function seriesOf({ imported }: Catalog, { fields, enabled }: CatalogItem, schedule: Body): Body {
+/** The time in which a job listens for its event. A named schedule gives it, unless the job has dates of its own. */
+function listeningTimeOf(catalog: Catalog, { fields }: CatalogItem, event: Attributes): Timing {
+  const [own, named] = [ownTiming(catalog, fields), ownTiming(catalog, event)];
+  return fields.has("start_date") || fields.has("end_date") ? own : named;
+}
+
+/** What limits the runs that a job starts by itself. */
+function limitsOf({ imported }: Catalog, { fields }: CatalogItem, schedule: Body): Body {
   const maxRuns = fields.number("max_runs");
   const start = fields.moment("start_date");
   if (maxRuns !== undefined && start && !start.computed && start.wall < imported.settings.now) {
@@ -144,11 +156,15 @@ function seriesOf({ imported }: Catalog, { fields, enabled }: CatalogItem, sched
   // In Oracle too, these apply only to a job that waits for an event or a window.
   fields.pass("parallel_instances", "stop_on_window_close");
   return {
-    hold: !enabled || undefined,
     schedule: { ...schedule, maxRuns },
     maxFailures: fields.number("max_failures") ?? NEVER_GIVE_UP,
     dropWhenComplete: (fields.flag("auto_drop") ?? true) || undefined,
   };
+}
+
+/** Once enabled, a job without a schedule runs at once. While it is disabled, only RUN_JOB starts it. */
+function isRunByHand({ fields, enabled }: CatalogItem): boolean {
+  return !enabled && !["start_date", "repeat_interval", "schedule_name"].some((field) => fields.has(field));
 }
 
 export function convertJob(catalog: Catalog, names: Names, job: CatalogItem): void {
@@ -157,33 +173,37 @@ export function convertJob(catalog: Catalog, names: Names, job: CatalogItem): vo
   const { place } = fields;
   const schedule = catalog.find(fields.text("schedule_name") ?? "", ["schedule"], job);
   const event = [fields, schedule?.fields].find((each) => each?.has("queue_spec"));
-  const timing = event ? undefined : timingOf(catalog, names, job);
-  const section = event ? "triggers" : "series";
-  const about: Subject = { section, name: imported.claim(section, names.of(job), place) };
+  const timing = event ? listeningTimeOf(catalog, job, event) : timingOf(catalog, names, job);
+  const section = event || isRunByHand(job) ? "jobs" : "series";
+  const name = imported.claim(section, names.of(job), place);
+  const about: Subject = { section, name };
   const options = optionsOf(catalog, names, job);
-  const session = { schema: job.owner, timeZone: timing?.sessionZone };
-  const { script, expected, isShared } = scriptOf(catalog, names, job, session, about);
+  const session = { schema: job.owner, timeZone: timing.sessionZone };
+  const { script, expected } = scriptOf(catalog, names, job, session, about);
   const { parameters, computed } = valuesOf(job, expected);
-  const task = { script, parameters, ...options };
-  if (timing?.endsAtStart) {
+  // Earlier releases imported an event job as a trigger.
+  const triggerName = fitName(names.of(job), MAX_NAME_LENGTHS.other);
+  const former = imported.existing("triggers", triggerName)?.task as Body | undefined;
+  const replacesTrigger = former !== undefined && (event !== undefined || former.script === script);
+  if (timing.endsAtStart) {
     const reason = "Its end_date is its start_date, so Oracle never runs it.";
-    // An import takes nothing out of Belfry, so the job of an earlier import is held instead.
-    if (!imported.existing(section, about.name)) throw new ImportRefusal(`${reason} Only its script is imported.`);
+    // The job of an earlier import is held, so that it does not go on.
+    if (!imported.existingJob(name) && !replacesTrigger)
+      throw new ImportRefusal(`${reason} Only its script is imported.`);
     fields.note({ place, detail: `${reason} It is now held. Delete it.`, mustHold: true });
   }
-  const body = event
-    ? { ...triggerOf(catalog, job, event, expected), task }
-    : { ...task, ...seriesOf(catalog, job, timing?.schedule ?? {}) };
+  const trigger = event && triggerOf(catalog, job, event, expected);
+  const body = {
+    ...{ script, parameters, ...options, trigger, hold: !job.enabled || undefined },
+    ...limitsOf(catalog, job, timing.schedule),
+    labels: labelsFor("oracle", job.owner, (imported.existingJob(name) ?? former)?.labels),
+  };
 
   noteConstraints(catalog, job, programsRunBy(catalog, job));
-  if (event && isShared && job.mails.length > 0) {
-    const detail = `Its notifications are sent for every run of the script ${script}, also those of other jobs. Give it a program of its own.`;
-    fields.note({ place: job.mails[0]?.fields.place ?? place, detail });
-  }
   fields.noteNls("nls_env");
-  // Belfry raises every event and keeps all output, and all of its jobs are of one style.
-  fields.pass("raise_events", "store_output", "job_style", "number_of_arguments", "number_of_argument");
-  const mustHold = fields.report(about.name, about);
-  imported.add({ ...about, place, body, mustHold, computed: timing && { ...timing.computed, ...computed } });
-  convertMails(catalog, job, about, event ? { script } : { task: about.name });
+  fields.pass(...NOT_NEEDED);
+  const mustHold = fields.report(name, about);
+  const formerly = replacesTrigger ? `triggers/${triggerName}` : undefined;
+  imported.add({ ...about, place, body, mustHold, formerly, computed: { ...timing.computed, ...computed } });
+  convertMails(catalog, job, about);
 }

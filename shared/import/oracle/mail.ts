@@ -1,5 +1,4 @@
 import { notificationSchema } from "../../model/definitions/notification.js";
-import type { Body } from "../../model/manifest.js";
 import type { Subject } from "../findings.js";
 import type { Procedures } from "./call.js";
 import type { Catalog, CatalogItem, Mail } from "./catalog.js";
@@ -47,8 +46,8 @@ export function mailProcedures(catalog: Catalog): Procedures {
   };
 }
 
-/** `about` is the job in Belfry, and `covers` says which tasks its notifications are sent for. */
-export function convertMails({ imported, sender }: Catalog, job: CatalogItem, about: Subject, covers: Body): void {
+/** `about` is the job in Belfry. */
+export function convertMails({ imported, sender }: Catalog, job: CatalogItem, about: Subject): void {
   for (const [index, { fields, recipients, events }] of job.mails.entries()) {
     const { place } = fields;
     const add = (): void => {
@@ -59,7 +58,7 @@ export function convertMails({ imported, sender }: Catalog, job: CatalogItem, ab
       const texts = { subject: fields.text("subject"), body: fields.text("body") };
       const email = { to: recipients, from: from ?? recipients[0] };
       const body = {
-        ...covers,
+        task: about.name,
         events: [...new Set(events)],
         filter: fields.text("filter_condition"),
         ...texts,

@@ -1,5 +1,6 @@
 import { ImportRefusal, type Place, reasonOf, UNNAMED_JOB } from "../findings.js";
-import { baseName, fitName, fitSeriesName, MAX_NAME_LENGTHS } from "../names.js";
+import { baseName, fitSeriesName } from "../names.js";
+import { StoredJobs } from "../stored-jobs.js";
 import type { PackageCall } from "./call.js";
 import { type Catalog, MissingObject, namesIn, objectName } from "./catalog.js";
 import { CREATES, DROPS, LEAVES_JOBS_ALONE } from "./constants.js";
@@ -8,7 +9,19 @@ import type { Unreached } from "./unreached.js";
 interface Omission {
   place: Place;
   detail: string;
-  isDrop?: boolean;
+}
+
+/** A call that changes or drops an object which the files do not make. It may be a job of an earlier import. */
+export interface LaterChange extends Omission {
+  call: PackageCall;
+  /** Without its schema. */
+  name: string;
+  schema: string | undefined;
+  isDrop: boolean;
+}
+
+function mayBeIn({ schema }: LaterChange, other: string | undefined): boolean {
+  return !schema || !other || schema.toUpperCase() === other.toUpperCase();
 }
 
 /** Every Oracle database has these, and a full export sets their attributes. */
@@ -21,9 +34,11 @@ const BUILT_IN =
  */
 export class Omissions {
   /** Changes of objects that no statement before them makes, by the object's name without its schema. */
-  private readonly changes = new Map<string, Omission[]>();
+  private readonly changes = new Map<string, LaterChange[]>();
   /** Calls that would have made an object. */
   private readonly creations: (Omission & { name: string; isJob: boolean; isRefused: boolean })[] = [];
+  /** Calls that are not reached. That can be wrong where their condition asks for a job of an earlier import. */
+  private readonly conditional: { names: string[]; omission: Omission }[] = [];
   private switchedOff: Place | undefined;
 
   constructor(private readonly catalog: Catalog) {}
@@ -40,27 +55,18 @@ export class Omissions {
     }
   }
 
-  private listChange({ path, session }: PackageCall, fullName: string, omission: Omission): void {
-    const { imported } = this.catalog;
+  private listChange(call: PackageCall, fullName: string, omission: Omission): void {
     const name = baseName(fullName);
-    const isDrop = DROPS.test(path[1] ?? "");
-    if (isDrop) this.dismiss(name, () => true);
-    // An import takes nothing out of Belfry, so a job of an earlier import would go on running.
-    const isStored = [fullName, `${session.schema}.${name}`].some(
-      (each) =>
-        imported.existing("series", fitSeriesName(each)) ??
-        imported.existing("triggers", fitName(each, MAX_NAME_LENGTHS.other)),
-    );
-    const advice = isDrop
-      ? "Belfry has a job of that name, which stays. Delete it there."
-      : "Import it together with the file that does.";
-    const change = { ...omission, isDrop, detail: `${omission.detail} ${advice}` };
-    if ((isDrop && !isStored) || BUILT_IN.test(name)) imported.ignore(omission.place, omission.detail);
+    const schema = fullName === name ? call.session.schema : fullName.slice(0, fullName.lastIndexOf("."));
+    const isDrop = DROPS.test(call.path[1] ?? "");
+    if (isDrop) this.dismiss(name, (change) => mayBeIn(change, schema));
+    const change = { ...omission, call, name, schema, isDrop };
+    if (BUILT_IN.test(name)) this.catalog.imported.ignore(omission.place, omission.detail);
     else if (this.changes.has(name)) this.changes.get(name)?.push(change);
     else this.changes.set(name, [change]);
   }
 
-  private dismiss(name: string, isMeant: (omission: Omission) => boolean): void {
+  private dismiss(name: string, isMeant: (change: LaterChange) => boolean): void {
     const changes = this.changes.get(name) ?? [];
     for (const { place, detail } of changes.filter(isMeant)) this.catalog.imported.ignore(place, detail);
     const left = changes.filter((each) => !isMeant(each));
@@ -68,8 +74,8 @@ export class Omissions {
   }
 
   /** What a file did to an object before it makes that object anew has no effect. */
-  noteCreated(name: string, { file }: Place): void {
-    this.dismiss(baseName(name), ({ place }) => place.file === file);
+  noteCreated(name: string, { file }: Place, owner?: string): void {
+    this.dismiss(baseName(name), (change) => change.place.file === file && mayBeIn(change, owner));
   }
 
   private listRefused(call: PackageCall, omission: Omission): void {
@@ -108,6 +114,8 @@ export class Omissions {
       // Install scripts start with a loop that takes away the jobs of the last install.
       const isCleanUp = DROPS.test(procedure) || (/^(DISABLE|BROKEN)$/.test(procedure) && items.size === 0);
       if (matters && kind === "unknown" && !isCleanUp) imported.skip(omission.place, omission.detail);
+      else if (call.path[0] === "DBMS_SCHEDULER" && !LEAVES_JOBS_ALONE.test(procedure) && imported.settings.existing)
+        this.conditional.push({ names: namesIn(call.objectName), omission });
       else imported.ignore(omission.place, omission.detail);
     }
   }
@@ -116,7 +124,8 @@ export class Omissions {
     this.switchedOff = isOff ? place : undefined;
   }
 
-  finish(): void {
+  /** Returns the changes that are left for the jobs of earlier imports, in order for each name. */
+  finish(): LaterChange[] {
     const { catalog } = this;
     const { imported } = catalog;
     for (const { place, detail, name, isJob, isRefused } of this.creations) {
@@ -126,14 +135,19 @@ export class Omissions {
       // One line is enough for an object that does not come in.
       if (!isMade) this.dismiss(baseName(name), () => true);
     }
-    for (const [name, changes] of this.changes) {
-      // A file may drop a job that a later file makes again.
-      if (catalog.find(name)) this.dismiss(name, ({ isDrop }) => isDrop === true);
-      for (const { place, detail } of this.changes.get(name) ?? changes) imported.skip(place, detail);
+    const storedJobs = new StoredJobs(imported, "oracle");
+    for (const { names, omission } of this.conditional) {
+      const isInDoubt = names.some(
+        (name) => !catalog.find(name) && storedJobs.matching(baseName(name), undefined).length > 0,
+      );
+      const advice = "Belfry has a job of that name, which is unchanged. Import the call without its condition.";
+      if (isInDoubt) imported.skip(omission.place, `${omission.detail} ${advice}`);
+      else imported.ignore(omission.place, omission.detail);
     }
     const detail =
       "This switches the old scheduler off, but its enabled jobs will run in Belfry. Use --hold to keep them from running.";
     if (this.switchedOff) imported.warn(this.switchedOff, detail);
+    return [...this.changes.values()].flat();
   }
 }
 

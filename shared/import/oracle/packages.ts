@@ -6,12 +6,14 @@ import { SoTasks } from "../so/tasks.js";
 import type { PackageCall, Procedures } from "./call.js";
 import { Catalog } from "./catalog.js";
 import { chainProcedures } from "./chains.js";
+import { changeStoredJobs } from "./change-stored.js";
 import { LEAVES_JOBS_ALONE, SCHEDULER } from "./constants.js";
 import { convertCatalog } from "./convert-catalog.js";
 import { DbmsJobs } from "./dbms-job.js";
 import type { Attributes } from "./fields.js";
 import { batchProcedures } from "./job-batch.js";
 import { mailProcedures } from "./mail.js";
+import { Names } from "./names-in-belfry.js";
 import { Omissions, subjectOf } from "./omissions.js";
 import { resourceProcedures } from "./resources.js";
 import { Routines } from "./routines.js";
@@ -116,9 +118,11 @@ export class Packages {
 
   finish(): void {
     this.routines.listUncalled(this.imported);
-    this.omissions.finish();
-    convertCatalog(this.catalog);
+    const changes = this.omissions.finish();
+    const names = new Names(this.catalog);
+    convertCatalog(this.catalog, names);
     this.jobs.finish();
+    changeStoredJobs(this.catalog, names, changes);
     this.scripts.finish();
     this.tasks.finish();
   }

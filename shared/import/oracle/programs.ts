@@ -2,6 +2,7 @@ import type { Body } from "../../model/manifest.js";
 import type { ParameterValue } from "../../model/parameters/index.js";
 import { MAX_DEFAULT_LENGTH } from "../../model/parameters/schema.js";
 import { ImportRefusal, type Subject } from "../findings.js";
+import type { ImportResult } from "../import-result.js";
 import { baseName } from "../names.js";
 import { isSecretName } from "../passwords.js";
 import { type JobSession, readBody, sqlProgram } from "./body.js";
@@ -48,6 +49,12 @@ export function argumentsOf({ kind, parts }: CatalogItem): ProgramArgument[] {
   return Array.from({ length: Math.max(0, ...positions) }, (_, index) =>
     declared(index + 1, kind === "program" ? parts.get(String(index + 1)) : undefined),
   );
+}
+
+/** The arguments of a script that Belfry has. */
+export function storedArgumentsOf(imported: ImportResult, script: string): ProgramArgument[] {
+  const parameters = (imported.existing("scripts", script)?.parameters ?? []) as ProgramArgument["parameter"][];
+  return parameters.map((parameter, index) => ({ position: index + 1, parameter }));
 }
 
 /** What a job gives its program's arguments. */

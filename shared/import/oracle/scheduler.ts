@@ -44,6 +44,16 @@ function setAttribute(item: CatalogItem, attribute: string, given: Attributes): 
   }
 }
 
+/** A call names an argument by its position or by its name. `rest` gives the parameters after that. */
+export function bindArgument(call: PackageCall, kind: "job" | "program", rest: string): Attributes {
+  const byName = typeof call.positional[1]?.value === "string" && !/^\d+$/.test(call.positional[1].value);
+  return call.bind(`${kind}_name argument_${byName ? "name" : "position"} ${rest}`, "argument_name argument_position");
+}
+
+export function argumentKeyOf(fields: Attributes): string {
+  return fields.text("argument_position") ?? fields.need("argument_name").toUpperCase();
+}
+
 function firstParameterOf(order: string): string {
   return order.replace(/ .*/, "");
 }
@@ -54,7 +64,7 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
   const create = (call: PackageCall, kind: ItemKind, order: string, enabled: boolean, others?: string): CatalogItem => {
     const fields = call.bind(order, others);
     const item = catalog.create(kind, fields, firstParameterOf(order), fields.flag("enabled") ?? enabled);
-    omissions.noteCreated(item.name, call.place);
+    omissions.noteCreated(item.name, call.place, item.owner);
     return item;
   };
   const each = (
@@ -86,13 +96,9 @@ export function schedulerProcedures(catalog: Catalog, omissions: Omissions): Pro
   const argument =
     (kind: "job" | "program", rest: string, keeps = true) =>
     (call: PackageCall) => {
-      const byName = typeof call.positional[1]?.value === "string" && !/^\d+$/.test(call.positional[1].value);
-      const fields = call.bind(
-        `${kind}_name argument_${byName ? "name" : "position"} ${rest}`,
-        "argument_name argument_position",
-      );
+      const fields = bindArgument(call, kind, rest);
       const { parts } = catalog.get(fields.need(`${kind}_name`), [kind]);
-      const key = fields.text("argument_position") ?? fields.need("argument_name").toUpperCase();
+      const key = argumentKeyOf(fields);
       for (const [at, part] of parts) if (at === key || part.word("argument_name") === key) parts.delete(at);
       if (keeps) parts.set(key, fields);
     };

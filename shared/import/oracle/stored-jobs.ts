@@ -1,31 +1,14 @@
 import type { Body } from "../../model/manifest.js";
-import { nameJobs, type SourceJob } from "../identity.js";
+import { nameJobs, type SourceJob, type StoredProgram } from "../identity.js";
 import type { ImportResult } from "../import-result.js";
 import { baseName, fitName, fitSeriesName, MAX_NAME_LENGTHS } from "../names.js";
+import { storedSqlScript } from "../stored-jobs.js";
 import { type Catalog, type CatalogItem, programsRunBy } from "./catalog.js";
-
-interface StoredProgram {
-  type?: string;
-  session?: { schema?: string };
-  steps?: Record<string, { script?: string }>;
-}
-
-/** The script of this name in Belfry if it runs SQL, or for a chain the first of its steps that does. */
-export function storedSqlScript(imported: ImportResult, name: string): Body | undefined {
-  const names = new Set([name]);
-  for (const each of names) {
-    const script = imported.existing("scripts", each);
-    const { type, steps = {} } = (script?.program ?? {}) as StoredProgram;
-    if (type === "sql") return script;
-    for (const step of Object.values(steps)) if (step.script) names.add(step.script.toUpperCase());
-  }
-  return undefined;
-}
 
 /** The script that shows where the job of this name in Belfry came from. */
 function scriptOfStoredJob(imported: ImportResult, given: string): Body | undefined {
   const trigger = imported.existing("triggers", fitName(given, MAX_NAME_LENGTHS.other))?.task as Body | undefined;
-  const script = (imported.existing("series", fitSeriesName(given)) ?? trigger)?.script;
+  const script = (imported.existingJob(fitSeriesName(given)) ?? trigger)?.script;
   return storedSqlScript(
     imported,
     typeof script === "string" ? script.toUpperCase() : fitName(given, MAX_NAME_LENGTHS.scripts),

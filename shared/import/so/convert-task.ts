@@ -19,12 +19,14 @@ export interface Surroundings {
   declared: SoParameter[] | undefined;
   leader: string | undefined;
   isFollowed: boolean;
+  /** The owner of its script. */
+  schema: string | undefined;
   /** The parameters of its script whose default is left out. */
   lostDefaults: string[];
 }
 
 export function convertTask(imported: ImportResult, task: SoTask, surroundings: Surroundings): void {
-  const { declared, leader, isFollowed, lostDefaults } = surroundings;
+  const { declared, leader, isFollowed, lostDefaults, schema } = surroundings;
   const { script, options, values, zone } = task;
   const { place } = values;
   const { schedule, computed } = scheduleOf(imported.settings, options, zone);
@@ -59,7 +61,8 @@ export function convertTask(imported: ImportResult, task: SoTask, surroundings: 
   for (const name of options.values.keys()) if (options.values.get(name)?.value === "N") options.pass(name);
   options.note(...values.notes);
   const about = { section: "series", name: imported.claim("series", task.name, place) } as const;
-  imported.add({ ...about, place, body, computed, mustHold: options.report(about.name, about) });
+  const labels = imported.labels(about.name, "plsql-scheduler", schema);
+  imported.add({ ...about, place, body: { ...body, labels }, computed, mustHold: options.report(about.name, about) });
 }
 
 function againstPrecreating({ settings }: ImportResult, schedule: Schedule, isInFlow: boolean): string | undefined {

@@ -1,5 +1,6 @@
 import { Rational } from "../../sql/index.js";
 import { ImportRefusal, type Place } from "../findings.js";
+import type { StoredProgram } from "../identity.js";
 import { type ImportResult, numberer } from "../import-result.js";
 import { tagOf } from "../names.js";
 import type { PackageCall, Procedures } from "../oracle/call.js";
@@ -205,7 +206,10 @@ export class SoTasks {
           this.scripts.parametersOf(task.script),
           this.scripts.lostDefaultsOf(task.script),
         ];
-        convertTask(imported, task, { declared, leader, isFollowed: followed.has(String(id)), lostDefaults });
+        const script =
+          imported.entries.get(`scripts/${task.script}`)?.body ?? imported.existing("scripts", task.script);
+        const schema = (script?.program as StoredProgram | undefined)?.session?.schema;
+        convertTask(imported, task, { declared, leader, isFollowed: followed.has(String(id)), lostDefaults, schema });
       };
       imported.attempt(task.values.place, task.name, add, task.name);
     }

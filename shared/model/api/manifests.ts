@@ -97,7 +97,7 @@ export const reportSchema = z.object({
 const differenceSchema = z.object({
   section: z.enum([...SECTIONS, "settings"]),
   name: z.string(),
-  action: z.enum(["create", "change", "replace", "none"]),
+  action: z.enum(["create", "change", "replace", "delete", "none"]),
   fields: z.array(z.object({ path: z.string(), before: z.unknown().optional(), after: z.unknown().optional() })),
   note: z.string().optional(),
 });

@@ -9,6 +9,7 @@ import { flushOutbox } from "../5-follow-up/outbox.js";
 import { FAN_OUT, type Request } from "../context.js";
 import { Overlay } from "./overlay.js";
 import { planDefinition, planSettings } from "./plan-definition.js";
+import { planDeletion } from "./plan-deletion.js";
 import { isUnmade, planJob } from "./plan-job.js";
 import type { PlannedWrite } from "./planned-write.js";
 
@@ -17,6 +18,7 @@ type Subject = Pick<Difference, "section" | "name">;
 type Planned = Subject & PlannedWrite;
 
 const MAX_FAULTS_SHOWN = 20;
+const ONE_SECTION = " A job stands in only one of series, jobs and deleted.";
 
 /** Checks the whole manifest, and only then writes it, through the ordinary operations and with the caller's rights. */
 export async function applyManifest(given: Request, manifest: Manifest, dryRun: boolean): Promise<ApplyResult> {
@@ -45,7 +47,11 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
   const keys = new Set<string>();
   for (const entry of entries) {
     const key = storedKey(real, entry);
-    if (keys.has(key)) faults.set(entry, invalid("", "It is given twice; names ignore case."));
+    if (keys.has(key))
+      faults.set(
+        entry,
+        invalid("", `It is given twice; names ignore case.${holdsJobs(entry.section) ? ONE_SECTION : ""}`),
+      );
     keys.add(key);
   }
   for (const entry of cyclic)
@@ -65,6 +71,7 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
     // An entry that depends on a faulty entry is not checked, because that would only report the same fault again.
     if (!faults.has(entry) && needs.get(entry)?.some((needed) => faults.has(needed))) faults.set(entry, undefined);
     if (faults.has(entry)) return [];
+    if (entry.isDeleted) return attempt(entry, () => planDeletion(request, entry));
     return attempt(entry, () =>
       holdsJobs(section) ? planJob(request, overlay, entry) : planDefinition(request, overlay, section, entry),
     );

@@ -3,14 +3,15 @@ import { demand, may } from "../../model/access.js";
 import { sameJson } from "../../model/change.js";
 import { atField, parse } from "../../model/errors.js";
 import { type Job, nameOf } from "../../model/job/job.js";
-import { type JobBody, jobSchema } from "../../model/job/requests.js";
+import type { JobBody } from "../../model/job/requests.js";
 import { DEFAULT_MAX_FAILURES } from "../../model/job/results.js";
+import { type Entry, jobEntrySchema } from "../../model/manifest.js";
 import { qualify } from "../../model/names.js";
 import { acceptParameters } from "../../model/parameters/index.js";
 import { MASK } from "../../model/run.js";
 import { type Flow, resolveOptions } from "../../model/task/options.js";
 import { isHidden, pickDeclared } from "../../model/task/parameters.js";
-import { submitSchema } from "../../model/task/requests.js";
+import { hasDates } from "../../model/task/schedule.js";
 import { isOpen } from "../../model/task/task.js";
 import type { Applied } from "../../store/store.js";
 import { edit } from "../actions/edit.js";
@@ -28,24 +29,25 @@ import { differingFields, ifNew, keeping, NO_WRITE, type PlannedWrite } from "./
 /** The body of an entry in `series` or in `jobs`. */
 export type EntryBody = JobBody & { movedTo?: string };
 
-const entrySchema = jobSchema.extend({ movedTo: submitSchema.shape.movedTo });
-
 interface Comparison {
+  entry: Entry;
   body: EntryBody;
   job: Job;
-  computed: Record<string, string>;
   stored: Applied | undefined;
   applied: Applied;
 }
 
 /** Compares an entry with the job that it names. */
 export async function planJobChange(request: Request, comparison: Comparison): Promise<PlannedWrite> {
-  const { body, job, computed, stored, applied } = comparison;
+  const { entry, body, job, applied } = comparison;
+  const { computed = {}, isAmendment } = entry;
+  const stored = comparison.stored ?? (isAmendment ? { marks: {} } : undefined);
   const { caller, store } = request;
   const lookups = new Lookups(store);
+  const jobScript = await lookups.script(job.script);
+  demand(caller, { to: "see-task", script: jobScript, taskOwner: job.owner });
   const script = await requireDefinition(lookups, "scripts", qualify(body.script, caller.name), "script");
   const isSameScript = script.name === job.script;
-  const jobScript = await lookups.script(job.script);
   const { script: _, parameters: given = {}, hold, movedTo, trigger, ...options } = body;
 
   const zone = options.schedule?.timeZone ?? "UTC";
@@ -61,6 +63,7 @@ export async function planJobChange(request: Request, comparison: Comparison): P
   const isHeld = job.disabled !== undefined || job.broken !== undefined;
   const staysHeld = isHeld && !isWithinNewLimit(job, body);
   const isNew = (mark: string): boolean => stored?.marks[mark] !== applied.marks[mark];
+  const setsHold = isAmendment ? hold !== undefined : isNew("hold") && (stored || hold !== undefined);
   const movedAt = job.idle ? undefined : (await upcomingOf(store, job)).waiting?.position.movedTo;
   const moved = movedAt === undefined ? undefined : formatInstant(movedAt);
   const flow = job.options.flow && { ...job.options.flow, after: await predecessorNames(lookups, job) };
@@ -76,19 +79,25 @@ export async function planJobChange(request: Request, comparison: Comparison): P
   const wanted = {
     script: script.name,
     parameters,
-    hold: isNew("hold") && (stored || hold !== undefined) ? hold === true : staysHeld,
+    hold: setsHold ? hold === true : staysHeld,
     movedTo: isNew("movedTo") ? movedTo && formatInstant(atField("movedTo", () => parseInstant(movedTo, zone))) : moved,
     trigger,
     ...resolveOptions(withoutAnchor(options, job), script.spec, isSameScript ? job.options : undefined),
     flow: await flowFor(request, options.flow, flow, job),
   };
-  const after = parse(entrySchema, keeping(before, wanted, computed, stored));
+  const after = parse(jobEntrySchema, keeping(before, wanted, computed, stored));
   const fields = differingFields(before, after).map((field) => {
     const key = /^parameters\.(.*)/.exec(field.path)?.[1];
     return key !== undefined && isHidden(script.spec, key) ? { ...field, before: MASK, after: MASK } : field;
   });
   const state = isHeld ? "held" : "released";
-  const note = (hold === true) === after.hold ? undefined : `It stays ${state}, as the file has not changed its hold.`;
+  const keepsHold = !isAmendment && (hold === true) !== after.hold;
+  const isNotRun = entry.section === "series" && job.onDemand && !hasDates(options.schedule) && !options.flow;
+  const remarks = [
+    keepsHold && `It stays ${state}, as the file has not changed its hold.`,
+    isNotRun && `It runs only when asked. Start it with "belfry jobs run ${entry.name}".`,
+  ];
+  const note = remarks.filter(Boolean).join(" ") || undefined;
   if (fields.length === 0) {
     return {
       ...NO_WRITE,

@@ -1,5 +1,4 @@
 import { parseInstant } from "../../calendar/index.js";
-import { demand } from "../../model/access.js";
 import { sameJson } from "../../model/change.js";
 import { atField, BelfryError, invalid, parse } from "../../model/errors.js";
 import { randomId } from "../../model/ids.js";
@@ -12,6 +11,7 @@ import type { Applied } from "../../store/store.js";
 import { submit } from "../1-submit/submit.js";
 import type { Request } from "../context.js";
 import { addJob, draftJob } from "../jobs/change.js";
+import { noSuchJob } from "../jobs/view.js";
 import { Lookups } from "../lookups.js";
 import { deriveJob } from "../tasks/derive-job.js";
 import { draftTasks } from "../tasks/draft.js";
@@ -20,6 +20,7 @@ import { findJob } from "../tasks/find-job.js";
 import { currentTaskOf } from "../tasks/job-tasks.js";
 import { idBehind } from "./bodies.js";
 import type { Overlay } from "./overlay.js";
+import { type Former, formerOf } from "./plan-former.js";
 import { type EntryBody, planJobChange } from "./plan-job-change.js";
 import { NO_WRITE, type PlannedWrite, withFields } from "./planned-write.js";
 
@@ -33,18 +34,39 @@ export async function jobInFile({ store }: Request, name: string): Promise<Job |
 
 /** Plans an entry of `series` or `jobs`. */
 export async function planJob(request: Request, overlay: Overlay, entry: Entry): Promise<PlannedWrite> {
+  const current = await jobInFile(request, parse(qualifiedNameSchema, entry.name));
+  const former = await formerOf(request, entry, current);
+  const plan = await planEntry(request, overlay, entry, current ?? former?.job, former);
+  if (former?.job) overlay.add({ ...former.job, name: entry.name }, undefined);
+  return former ? former.addTo(plan) : plan;
+}
+
+async function planEntry(
+  request: Request,
+  overlay: Overlay,
+  entry: Entry,
+  job: Job | undefined,
+  former: Former | undefined,
+): Promise<PlannedWrite> {
   const { store, caller, vault, clock } = request;
   const name = parse(qualifiedNameSchema, entry.name);
   const isSeries = entry.section === "series";
   if (entry.body === null) throw invalid("", `The ${isSeries ? "series" : "job"} is empty.`);
   const body = await withIds(request, isSeries ? parse(seriesSchema, entry.body) : parse(jobSchema, entry.body));
-  const [job, stored] = await Promise.all([jobInFile(request, name), store.applied.get(`series/${entry.name}`)]);
+  const stored = await store.applied.get(`series/${former?.job?.name ?? entry.name}`);
   const { computed = {} } = entry;
   const marks = { ...(body.movedTo && { movedTo: body.movedTo }), ...computed, hold: String(body.hold === true) };
   const { script, parameters, schedule, movedTo, trigger } = body;
   const identifyingFields = { script: qualify(script, caller.name), parameters, schedule, movedTo };
   const digest = await vault.digest(withFields(identifyingFields, Object.keys(computed), (path) => computed[path]));
   const applied: Applied = { marks, digest, submits: stored?.submits ?? 0 };
+
+  if (entry.isAmendment || former?.job) {
+    if (!job) throw noSuchJob(name);
+    const record = entry.isAmendment ? amendedRecord(stored, body, computed) : applied;
+    const plan = await planJobChange(request, { entry, body, job, stored, applied: record });
+    return former?.job ? { ...plan, applied: record } : plan;
+  }
 
   const isKnown = stored !== undefined || job !== undefined;
   const isSame = stored
@@ -57,13 +79,10 @@ export async function planJob(request: Request, overlay: Overlay, entry: Entry):
   if ((!job || job.completed) && hasEnded) return ended;
   try {
     // A series that has completed is submitted anew, so that one without a schedule runs again.
-    if (job && !(job.completed && isSeries)) {
-      demand(caller, { to: "see-task", script: await new Lookups(store).script(job.script), taskOwner: job.owner });
-      return await planJobChange(request, { body, job, computed, stored, applied });
-    }
+    if (job && !(job.completed && isSeries)) return await planJobChange(request, { entry, body, job, stored, applied });
     const write = isSeries
       ? await planSubmit(request, overlay, name, body, applied)
-      : await planNewJob(request, overlay, name, body, applied);
+      : await planNewJob(request, overlay, name, { ...body, hold: former?.hold ?? body.hold }, applied);
     const note = !body.hold && hasPassed(body, clock.now()) ? "Its date has passed, so it runs at once." : undefined;
     return { action: "create", fields: [], note, ...write };
   } catch (error) {
@@ -74,6 +93,11 @@ export async function planJob(request: Request, overlay: Overlay, entry: Entry):
       return { ...NO_WRITE, note: "Its end has passed, so it is not made." };
     throw error;
   }
+}
+
+/** An amendment leaves what earlier files said of the job's other fields. */
+function amendedRecord(stored: Applied | undefined, { hold }: EntryBody, computed: Applied["marks"]): Applied {
+  return { ...stored, marks: { ...stored?.marks, ...computed, ...(hold !== undefined && { hold: String(hold) }) } };
 }
 
 type Creation = Required<Pick<PlannedWrite, "write" | "applied">>;
