@@ -3,10 +3,10 @@ import { expect, test } from "vitest";
 import {
   button,
   confirm,
+  expectUsable,
   faultAt,
   field,
   LATER,
-  overflowing,
   sees,
   seriousFaults,
   useConsole,
@@ -16,7 +16,7 @@ import {
 const belfry = useConsole();
 const { open } = belfry;
 
-test("the link signs in and leaves no token in the address, with under 250 KB of gzipped script", async () => {
+test("the link signs in and leaves no token in the address, with under 150 KB of gzipped script", async () => {
   const page = await open("/");
   await sees(page, "Nothing runs right now");
   expect(page.url()).toBe(`${belfry.server.url}/`);
@@ -25,7 +25,7 @@ test("the link signs in and leaves no token in the address, with under 250 KB of
     urls.filter((url) => url.endsWith(".js")).map(async (url) => (await fetch(url)).text()),
   );
   expect(scripts).not.toEqual([]);
-  expect(scripts.reduce((sum, text) => sum + gzipSync(text).length, 0)).toBeLessThan(250_000);
+  expect(scripts.reduce((sum, text) => sum + gzipSync(text).length, 0)).toBeLessThan(150_000);
 });
 
 test("a wrong token is refused at its field, and signing out forgets the right one", async () => {
@@ -62,9 +62,12 @@ test("a read-only user sees the tasks, and is offered no way to change anything"
     schedule: { ...LATER, every: "1d" },
   });
   const page = await open("/", { token });
-  const changes = /^(Submit|New |Edit|Delete|Skip (?!to)|Skip$|Hold|Run now|Grant|Disable|Pause|Save|Purge)/;
+  const changes =
+    /^(Submit|New |Edit|Delete|Skip (?!to)|Skip$|Hold|Run now|Grant|Disable|Pause|Save|Purge|Run all|Enable|Rename|Backfill)/;
   const places = {
     [`/tasks/${id}`]: "Why it waits",
+    "/jobs": "AUDITED",
+    "/jobs/AUDITED": "No run has ended yet",
     "/tasks?series=AUDITED": "Starts in",
     "/forecast?day=2040-01-03": "09:00 CET",
     "/scripts": "FAILS_ONCE",
@@ -77,7 +80,8 @@ test("a read-only user sees the tasks, and is offered no way to change anything"
     const offered = page
       .getByRole("button", { name: changes })
       .or(page.getByRole("link", { name: changes }))
-      .or(page.getByRole("checkbox"));
+      .or(page.getByRole("checkbox"))
+      .or(page.getByRole("switch"));
     expect(await offered.allInnerTexts(), path).toEqual([]);
   }
 });
@@ -124,8 +128,6 @@ test.each([
   for (const [path, text] of Object.entries(places)) {
     await visit(page, path);
     await sees(page.getByRole("main"), text);
-    await page.locator(".loading, [aria-busy=true]").first().waitFor({ state: "detached" });
-    expect(await seriousFaults(page), path).toEqual([]);
-    expect(await overflowing(page), path).toEqual([]);
+    await expectUsable(page);
   }
 });

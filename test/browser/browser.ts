@@ -55,6 +55,12 @@ export function useConsole() {
     page.on("request", (request) => new URL(request.url()).origin === server.url || faults.push(request.url()));
     await script("NOTHING", "nothing");
     await script("FAILS_ONCE", "failsOnce");
+    await script("LOAD", "load", {
+      parameters: [
+        { name: "day", type: "date", timePart: false, default: "TRUNC(SYSDATE)-1" },
+        { name: "path", default: "'/wrong'" },
+      ],
+    });
     await script("GATED", "gated", { parameters: [{ name: "gate" }] });
     await script("GREET", "greet", {
       parameters: [
@@ -142,4 +148,11 @@ export async function seriousFaults(page: Page) {
   return violations
     .filter(({ impact }) => impact === "serious" || impact === "critical")
     .flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`));
+}
+
+/** Once it has loaded, what is on the screen fits, and axe finds nothing serious in it. */
+export async function expectUsable(page: Page) {
+  await page.locator(".loading, [aria-busy=true]").first().waitFor({ state: "detached" });
+  expect(await seriousFaults(page), page.url()).toEqual([]);
+  expect(await overflowing(page), page.url()).toEqual([]);
 }

@@ -30,3 +30,7 @@ export function regions() {
 }
 
 export function nothing() {}
+
+export function load({ path }) {
+  if (path !== "/right") throw new Error(`There is no file in ${path}`);
+}

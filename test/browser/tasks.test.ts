@@ -218,7 +218,7 @@ test("the list keeps its filters in the address, acts on many tasks, and exports
   const rows = readFileSync(await (await saved).path(), "utf8")
     .trim()
     .split("\r\n");
-  expect(rows.map((row) => row.split(",").at(-1)).sort()).toEqual([`"'=1+1"`, '"comment"', '"plain"']);
+  expect(rows.map((row) => row.split(",")[14]).sort()).toEqual([`"'=1+1"`, '"comment"', '"plain"']);
 
   await field(page, "Select all on this page").check();
   await button(page, "Hold").click();

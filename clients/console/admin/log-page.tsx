@@ -13,6 +13,8 @@ import { LogTable } from "./log-table.js";
 const TYPES: [string, string][] = [
   ["task", "Tasks"],
   ["task.error,task.unknown,task.killed,task.broken,task.stalled", "Failures"],
+  ["job,backfill", "Jobs and backfills"],
+  ["job.missed", "Missed dates"],
   ["script", "Scripts"],
   ["queue,window,settings", "Queues, windows and settings"],
   ["calendar", "Calendars"],

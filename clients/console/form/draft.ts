@@ -37,6 +37,16 @@ export function draftPatch(before: object, after: object): DraftFields {
   return Object.fromEntries(changes);
 }
 
+/** The parameters that were changed, if any. Among them null is a value, so an emptied field gives an empty text. */
+export function changedValues<Value>(
+  before: Record<string, Value>,
+  after: Record<string, Value> = {},
+): Record<string, Value | ""> | undefined {
+  const changed = Object.keys(draftPatch(before, after));
+  if (changed.length === 0) return undefined;
+  return Object.fromEntries(changed.map((name) => [name, after[name] === undefined ? "" : after[name]]));
+}
+
 /** The field at which a fault stands: its own, the first inside it, or else the nearest around it. */
 export function placeOf(fault: string, fields: string[]): string | undefined {
   const isWithin = (inner: string, outer: string): boolean =>

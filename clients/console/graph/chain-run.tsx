@@ -6,6 +6,7 @@ import type { Definition, Task } from "../../sdk/index.js";
 import { draftPatch } from "../form/draft.js";
 import { Checkbox, Choice, Num, type Option } from "../form/fields.js";
 import { api } from "../session/api.js";
+import { askToRestart } from "../tasks/restart.js";
 import { inWords, pathTo } from "../text/words.js";
 import { ask } from "../ui/ask.js";
 import type { Tone } from "../ui/badge.js";
@@ -37,15 +38,6 @@ const STATES: Option[] = [
 function nodeOf({ name, state, errorCode }: Pick<StepView, "name" | "state" | "errorCode">): Node {
   const [tone, icon] = LOOKS[state];
   return { id: name, title: name, note: inWords(state) + (errorCode ? ` · code ${errorCode}` : ""), tone, icon };
-}
-
-function restartFrom({ id }: Task, { name }: StepView): void {
-  ask({
-    title: `Restart from ${name}`,
-    text: "This step and those after it run again. Other steps that succeeded stay so.",
-    confirm: "Restart",
-    run: () => api.tasks.restart(id, { fromStep: name }).then(() => `Restarted from ${name}.`),
-  });
 }
 
 function change({ id }: Task, { name, skip, pause, pauseBefore }: StepView): void {
@@ -105,7 +97,7 @@ export function ChainGraph({
               <Button
                 small
                 icon={task.endedAt ? "restart" : "edit"}
-                onClick={() => (task.endedAt ? restartFrom : change)(task, step)}
+                onClick={() => (task.endedAt ? askToRestart(task, step.name) : change(task, step))}
               >
                 {task.endedAt ? "Restart from here" : "Change step"}
               </Button>

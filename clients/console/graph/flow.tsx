@@ -2,7 +2,7 @@ import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Task } from "../../sdk/index.js";
 import { api } from "../session/api.js";
-import { RESTART, runAction } from "../tasks/actions.js";
+import { RESTART } from "../tasks/actions.js";
 import { Summary, TaskLink } from "../tasks/columns.js";
 import { paceOf } from "../tasks/use-task.js";
 import { inWords, titleOf } from "../text/words.js";
@@ -50,7 +50,7 @@ export function FlowGraph({ task, mayAct }: { task: Task; mayAct: boolean }): Re
             <Summary task={step} />
           </div>
           {mayAct && RESTART.applies(step) && (
-            <Button small icon="restart" onClick={() => runAction(RESTART, step)}>
+            <Button small icon="restart" onClick={() => RESTART.one(step)}>
               Restart from here
             </Button>
           )}

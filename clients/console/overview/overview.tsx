@@ -33,6 +33,7 @@ const HELD: Watch = { title: "Held", status: ["held"], calm: "Nothing is held" }
 const FAILED: Watch = {
   title: "Failed in the last day",
   status: ["error", "unknown", "killed"],
+  query: () => ({ acknowledged: false }),
   keep: ({ endedAt }) => Date.parse(endedAt ?? "") > Date.now() - DAY,
   calm: "Nothing failed in the last day",
 };
@@ -40,7 +41,8 @@ const LATE: Watch = {
   title: "Late",
   status: ["scheduled"],
   query: () => ({ to: new Date().toISOString(), order: "asc" }),
-  keep: ({ waitingFor }) => waitingFor?.reason !== "starting",
+  // The list goes by business date, so it also has tasks that wait for a retry or were restarted for later.
+  keep: ({ waitingFor }) => waitingFor?.reason !== "starting" && waitingFor?.reason !== "time",
   calm: "Nothing is late",
 };
 
@@ -57,8 +59,8 @@ function useWatch({ title, status, query, keep = () => true }: Watch): UseQueryR
 }
 
 function hrefOf({ status, query }: Watch): string {
-  const { to, order } = query?.() ?? {};
-  return withQuery("/tasks", { status: status.join(), to, order });
+  const { to, order, acknowledged } = query?.() ?? {};
+  return withQuery("/tasks", { status: status.join(), to, order, acknowledged: acknowledged?.toString() });
 }
 
 export default function Overview(): ReactNode {

@@ -38,9 +38,11 @@ export const queries = new QueryClient({
 /** Milliseconds between two looks. A hidden tab does not look at all. */
 export const PACE = { live: 1000, list: 4000, slow: 20_000 };
 
-/** Reads again all that a change may have touched. Lines of output never change. */
+/** Reads again all that a change may have touched. Lines of output and the words for a schedule never change. */
 export function refresh(): Promise<void> {
-  return queries.invalidateQueries({ predicate: ({ queryKey }) => queryKey[0] !== "lines" });
+  return queries.invalidateQueries({
+    predicate: ({ queryKey }) => queryKey[0] !== "lines" && queryKey[0] !== "schedule-words",
+  });
 }
 
 export function hasStatus(error: unknown, ...statuses: number[]): error is ApiError {

@@ -3,16 +3,20 @@ import type { QueueUse } from "../../../shared/model/api/views.js";
 import type { Definition, Kind, Listing, Page } from "../../sdk/index.js";
 import { api, PACE } from "./api.js";
 
+/** Only some lists count all that match. */
+export type CountedPage<Item> = Page<Item> & { total?: number };
+
 /** A narrow filter gives short or empty pages, so this reads on until it has `least` items or the list ends. */
-export async function fill<Item>(listing: Listing<Item>, least: number, cursor?: string): Promise<Page<Item>> {
+export async function fill<Item>(listing: Listing<Item>, least: number, cursor?: string): Promise<CountedPage<Item>> {
   const items: Item[] = [];
   let nextCursor = cursor ?? null;
+  let total: number | undefined;
   do {
-    const page = await listing.page(nextCursor ?? undefined);
+    const page: CountedPage<Item> = await listing.page(nextCursor ?? undefined);
     items.push(...page.items);
-    nextCursor = page.nextCursor;
+    ({ nextCursor, total } = page);
   } while (nextCursor !== null && items.length < least);
-  return { items, nextCursor };
+  return { items, nextCursor, total };
 }
 
 export function useDefinitions<K extends Kind>(kind: K, isLive = false): UseQueryResult<Definition<K>[]> {

@@ -4,6 +4,9 @@ import { usePathname } from "wouter/use-browser-location";
 import Overview from "../overview/overview.js";
 import { Failed, Loading } from "../ui/states.js";
 
+const JobList = lazy(() => import("../jobs/list-page.js"));
+const JobPage = lazy(() => import("../jobs/job-page.js"));
+const JobForm = lazy(() => import("../jobs/form-page.js"));
 const TaskList = lazy(() => import("../tasks/list-page.js"));
 const TaskPage = lazy(() => import("../tasks/task-page.js"));
 const Submit = lazy(() => import("../submit/submit-page.js"));
@@ -25,6 +28,12 @@ export function Pages(): ReactNode {
       <Suspense fallback={<Loading />}>
         <Switch>
           <Route path="/" component={Overview} />
+          <Route path="/jobs" component={JobList} />
+          <Route path="/jobs/:name">{({ name }) => <JobPage name={decoded(name)} />}</Route>
+          <Route path="/jobs/:name/edit">{({ name }) => <JobForm name={decoded(name)} />}</Route>
+          <Route path="/new/jobs">
+            <JobForm />
+          </Route>
           <Route path="/tasks" component={TaskList} />
           <Route path="/tasks/:id">{({ id }) => <TaskPage reference={decoded(id)} />}</Route>
           <Route path="/tasks/:id/edit">{({ id }) => <EditTask reference={decoded(id)} />}</Route>

@@ -13,6 +13,7 @@ function place(label: string, icon: IconName, href = `/${icon}`): NavigationItem
 export const PLACES: Record<string, NavigationItem[]> = {
   Operate: [
     place("Overview", "overview", "/"),
+    place("Jobs", "jobs"),
     place("Tasks", "tasks"),
     place("Forecast", "forecast"),
     place("Log", "log"),

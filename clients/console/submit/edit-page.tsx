@@ -1,20 +1,20 @@
 import type { ReactNode } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { Task } from "../../sdk/index.js";
-import { draftPatch } from "../form/draft.js";
+import { changedValues, draftPatch } from "../form/draft.js";
 import { Checkbox, DateTimeField, Duration, Text } from "../form/fields.js";
 import { Form, FormActions, useForm } from "../form/form.js";
 import { Fold, FormSection } from "../form/frame.js";
 import { api, refresh } from "../session/api.js";
 import { useDefinition } from "../session/reads.js";
-import { isWaiting, zoneOf } from "../tasks/actions.js";
+import { isWaiting, zoneOf } from "../tasks/status.js";
 import { useTask } from "../tasks/use-task.js";
 import { pathTo, scriptOf, titleOf } from "../text/words.js";
 import { Notice, PageLayout } from "../ui/layout.js";
 import { Loaded } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { toast } from "../ui/toasts.js";
-import { OptionFields } from "./option-fields.js";
+import { LabelFields, OptionFields } from "./option-fields.js";
 import { ParameterFields } from "./parameter-fields.js";
 import { LivePreview, ScheduleFields, useScheduleZone } from "./schedule-fields.js";
 
@@ -29,13 +29,8 @@ function Editor({ task }: { task: Task }): ReactNode {
   /** Only what was changed is sent, so an untouched default stays a default and a hidden value stays as it is. */
   async function save(draft: Task, initial: Task): Promise<void> {
     const patch = draftPatch({ ...initial, parameters: {} }, { ...draft, parameters: {} });
-    // Among the parameters null is a value, so an emptied field is sent as the empty text that it shows.
-    const values: Partial<Task["parameters"]> = draft.parameters ?? {};
-    const changed = Object.keys(draftPatch(initial.parameters, values));
-    const parameters = Object.fromEntries(
-      changed.map((name) => [name, values[name] === undefined ? "" : values[name]]),
-    );
-    await api.tasks.edit(task.id, changed.length > 0 ? { ...patch, parameters } : patch);
+    const parameters = changedValues(initial.parameters, draft.parameters);
+    await api.tasks.edit(task.id, parameters ? { ...patch, parameters } : patch);
     await refresh();
     toast(`Saved ${titleOf(task)}.`);
     navigate(home);
@@ -54,6 +49,7 @@ function Editor({ task }: { task: Task }): ReactNode {
           <div className="stack">
             <FormSection title="Task">
               <Text path="comment" label="Comment" wide />
+              <LabelFields />
             </FormSection>
             {script && <ParameterFields script={script} />}
             <FormSection title="When to run">

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { TaskDefaults } from "../../../shared/model/definitions/script.js";
 import type { Definition } from "../../sdk/index.js";
+import { Pairs } from "../form/collections.js";
 import { Checkbox, Choice, Duration, List, Named, Num, type Option, optionsOf, Text } from "../form/fields.js";
 import { Fold } from "../form/frame.js";
 
@@ -54,6 +55,12 @@ export function PlacementFields({ script }: { script?: Definition<"scripts"> }):
   );
 }
 
+export function LabelFields({ path = "labels" }: { path?: string }): ReactNode {
+  return (
+    <Pairs path={path} label="Labels" names={["Label", "Value"]} hint="Lists and notifications can filter by them." />
+  );
+}
+
 export function OptionFields({ script, isNew }: { script?: Definition<"scripts">; isNew?: boolean }): ReactNode {
   return (
     <div className="card folds">
@@ -61,12 +68,21 @@ export function OptionFields({ script, isNew }: { script?: Definition<"scripts">
         <PlacementFields script={script} />
       </Fold>
       <Fold title="Flow" hint="Wait for other tasks">
-        <List path="flow.after" leads label="After" hint="Series' names or tasks' ids, with commas between them." />
+        <List path="flow.after" leads label="After" hint="Jobs' names or tasks' ids, with commas between them." />
         <Duration path="flow.delay" label="Delay" hint="From the date of the flow's first task." />
         <Choice path="flow.onFinished" label="When they finish" placeholder="Default: run" options={REACTIONS} />
         <Choice path="flow.onError" label="When one fails" placeholder="Default: error" options={REACTIONS} />
         <Choice path="flow.onUnknown" label="When one ends unknown" placeholder="Default: error" options={REACTIONS} />
         <Choice path="flow.onPassed" label="When one is passed" placeholder="Default: pass" options={REACTIONS} />
+        <Choice
+          path="flow.require"
+          label="Of one that runs more often"
+          placeholder="Default: its last run counts"
+          options={[
+            ["last", "Its last run counts"],
+            ["all", "All its runs since the last date count"],
+          ]}
+        />
         <Checkbox path="flow.reschedule" label="Move and recur with them" usual />
         <Checkbox path="flow.restart" label="Restart when one of them does" usual />
         {isNew && (

@@ -9,21 +9,45 @@ import { api, messageOf } from "../session/api.js";
 import { count, fullName } from "../text/words.js";
 import { useScheduleZone } from "./schedule-fields.js";
 
-export function ParameterFields({ script }: { script: Definition<"scripts"> }): ReactNode {
-  const name = fullName("scripts", script);
-  const parameters = script.parameters.filter(({ visible }) => visible !== false);
+interface Props {
+  script: Definition<"scripts">;
+  /** A mandatory value may be left empty here, as it can come from elsewhere. */
+  isOptional?: boolean;
+}
+
+function visibleIn({ parameters }: Definition<"scripts">): Parameter[] {
+  return parameters.filter(({ visible }) => visible !== false);
+}
+
+export function ParameterFields(props: Props): ReactNode {
+  const zone = useScheduleZone();
   return (
-    parameters.length > 0 && (
+    visibleIn(props.script).length > 0 && (
       <FormSection title="Parameters">
-        {parameters.map((parameter) => (
-          <div key={`${name} ${parameter.name}`} className="parameter">
-            <ParameterField script={name} parameter={parameter} />
-            {parameter.nullable && parameter.type !== "boolean" && <NullSwitch name={parameter.name} />}
-          </div>
-        ))}
+        <ParameterInputs {...props} zone={zone} />
       </FormSection>
     )
   );
+}
+
+/** `overrides` says that a value typed here replaces another, so an empty field does not mean the script's default. */
+export function ParameterInputs({
+  script,
+  zone,
+  isOptional,
+  overrides,
+}: Props & { zone: string; overrides?: boolean }): ReactNode {
+  const name = fullName("scripts", script);
+  return visibleIn(script).map((parameter) => (
+    <div key={`${name} ${parameter.name}`} className="parameter">
+      <ParameterField
+        script={name}
+        zone={zone}
+        parameter={{ ...parameter, ...(isOptional && { mandatory: false }), ...(overrides && { default: undefined }) }}
+      />
+      {parameter.nullable && parameter.type !== "boolean" && <NullSwitch name={parameter.name} />}
+    </div>
+  ));
 }
 
 function limitsOf({ length, digits, decimals, hidden }: Parameter): string[] {
@@ -34,9 +58,16 @@ function limitsOf({ length, digits, decimals, hidden }: Parameter): string[] {
   ].filter((text) => typeof text === "string");
 }
 
-function ParameterField({ script, parameter }: { script: string; parameter: Parameter }): ReactNode {
+function ParameterField({
+  script,
+  parameter,
+  zone,
+}: {
+  script: string;
+  parameter: Parameter;
+  zone: string;
+}): ReactNode {
   const { name, type, hidden, editable, description } = parameter;
-  const zone = useScheduleZone();
   const path = `parameters.${name}`;
   const isNull = useForm().get(path) === null && type !== "boolean";
   const hasList = !hidden && (type === "boolean" || Boolean(parameter.values ?? parameter.valuesFrom));
@@ -63,7 +94,10 @@ function ParameterField({ script, parameter }: { script: string; parameter: Para
     disabled: isNull,
   };
 
-  if (hasList && !editable && !list.isError) return <Choice {...field} placeholder={usual} options={options ?? []} />;
+  if (hasList && !editable && !list.isError)
+    return (
+      <Choice {...field} placeholder={usual ?? (field.required ? undefined : "Not given")} options={options ?? []} />
+    );
   if (isPicked)
     return parameter.timePart === false ? <Text {...field} type="date" /> : <DateTimeField {...field} zone={zone} />;
   // A number travels as its text, which keeps all 38 digits.

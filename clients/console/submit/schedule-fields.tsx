@@ -21,11 +21,18 @@ import { WEEKDAYS, zoneNames } from "../text/time.js";
 import { Card } from "../ui/layout.js";
 import { Empty } from "../ui/states.js";
 import { SchedulePreview } from "./schedule-preview.js";
+import { EventTaskFields, FiringFields } from "./trigger-fields.js";
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const ZONES = zoneNames().map((name): Option => [name, ""]);
 const BOUNDS = ["start", "timeZone", "until", "maxRuns"];
-const REFINEMENTS = [...BOUNDS, "repeat", "exclude", "onExcluded", "catchUp", "overlap", "precreate", "dst"];
+const REFINEMENTS = [...BOUNDS, "repeat", "exclude", "onExcluded", "missed", "catchUp", "overlap", "precreate", "dst"];
+
+export const MISSED: Option[] = [
+  ["first", "Run the first"],
+  ["latest", "Run the latest"],
+  ["none", "Run none"],
+];
 
 export function useScheduleZone(): string {
   return String(useForm().get("schedule.timeZone") ?? "UTC");
@@ -45,8 +52,8 @@ export function LivePreview({ from }: { from?: string }): ReactNode {
   );
 }
 
-/** A task can also run now, once or in a window; a window's own schedule cannot. */
-export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
+/** Unlike a window's own schedule, that of a task or a job can be one date or a window. A job can have a trigger. */
+export function ScheduleFields({ of }: { of: "task" | "job" | "window" }): ReactNode {
   const zone = useScheduleZone();
   const shownZone = useZone();
   const hasSchedule = useForm().get("schedule") !== undefined;
@@ -130,8 +137,14 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
               hint="Keep the times of day, as MySQL does."
             />
           )}
-          {of === "task" && (
+          {of !== "window" && (
             <>
+              <Choice
+                path="schedule.missed"
+                label="Of the dates that went by"
+                placeholder="Default: run the first"
+                options={MISSED}
+              />
               <Checkbox path="schedule.catchUp" label="Catch up" hint="Run missed dates rather than go on from now." />
               <Checkbox path="schedule.overlap" label="Allow overlap" hint="Start while the run before still runs." />
               <Checkbox path="schedule.precreate" label="Create all tasks now" hint="For a series with an end." />
@@ -188,14 +201,27 @@ export function ScheduleFields({ of }: { of: "task" | "window" }): ReactNode {
       {bounds}
     </>
   );
+  const triggered: Variant = {
+    label: "Trigger",
+    paths: ["trigger", ...BOUNDS.map((key) => `schedule.${key}`)],
+    initial: { trigger: { whileRunning: "queue" }, "schedule.timeZone": hasSchedule ? undefined : shownZone },
+    fields: (
+      <>
+        <FiringFields prefix="trigger." />
+        <EventTaskFields prefix="trigger." />
+        {bounds}
+      </>
+    ),
+  };
   return (
     <Variants
       label="Kind of schedule"
       of={[
-        { label: "Now", paths: [] },
+        { label: of === "job" ? "When asked" : "Now", paths: [] },
         variant("Once", ["start", "timeZone", "repeat"], once),
         ...dialects,
         variant("Window", ["window", "stopOnClose", ...BOUNDS], inWindow),
+        ...(of === "job" ? [triggered] : []),
       ]}
     />
   );

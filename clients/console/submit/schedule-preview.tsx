@@ -1,29 +1,33 @@
 import { keepPreviousData, type UseQueryResult, useQuery } from "@tanstack/react-query";
-import { type ReactNode, useEffect, useState } from "react";
+import { type ReactNode, useState } from "react";
 import type { PreviewView } from "../../../shared/model/api/views.js";
 import type { TaskSchedule } from "../../../shared/model/task/schedule.js";
 import { api, messageOf } from "../session/api.js";
 import { addMonths, dayOf, daysAround, formatMonth, isZone, WEEKDAYS } from "../text/time.js";
 import { Button } from "../ui/button.js";
 import { Card, Notice } from "../ui/layout.js";
+import { useSettled } from "../ui/settled.js";
 import { Loading } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 
 const MAX_DATES = 400;
 const MAX_LISTED = 5;
-const TYPING_PAUSE_MS = 250;
 
-function usePreview(schedule: TaskSchedule, count: number): UseQueryResult<PreviewView> {
+function usePreview(schedule: TaskSchedule): UseQueryResult<PreviewView> {
   return useQuery({
-    queryKey: ["preview", schedule, count],
-    queryFn: ({ signal }) => api.preview({ schedule, count }, { signal }),
+    queryKey: ["preview", schedule],
+    queryFn: ({ signal }) => api.preview({ schedule, count: MAX_DATES }, { signal }),
     placeholderData: keepPreviousData,
   });
 }
 
 export function ScheduleWords({ schedule }: { schedule: TaskSchedule }): ReactNode {
   const { cron, rule, every, expression, calendar, window } = schedule;
-  const { data, isError } = usePreview(schedule, 1);
+  const { data, isError } = useQuery({
+    queryKey: ["schedule-words", schedule],
+    queryFn: ({ signal }) => api.preview({ schedule, count: 1 }, { signal }),
+    staleTime: Number.POSITIVE_INFINITY,
+  });
   const source = cron ?? rule ?? every ?? expression ?? calendar ?? window;
   return <span title={source}>{data?.description ?? source ?? (isError ? "No dates ahead" : "…")}</span>;
 }
@@ -36,12 +40,8 @@ interface Props {
 }
 
 export function SchedulePreview({ schedule, from, title = "Next dates" }: Props): ReactNode {
-  const [settled, setSettled] = useState({ schedule, from });
-  useEffect(() => {
-    const timer = setTimeout(() => setSettled({ schedule, from }), TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [schedule, from]);
-  const { data, error } = usePreview({ start: settled.from, ...settled.schedule }, MAX_DATES);
+  const settled = useSettled({ schedule, from });
+  const { data, error } = usePreview({ start: settled.from, ...settled.schedule });
   const words = settled.from ? <ScheduleWords schedule={settled.schedule} /> : data?.description;
   return (
     <Card title={title}>

@@ -2,19 +2,20 @@ import { type ReactNode, useState } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { Definition, TaskRequest } from "../../sdk/index.js";
 import { Checkbox, Text } from "../form/fields.js";
-import { Form, FormActions, useForm } from "../form/form.js";
-import { FieldFrame, FormSection } from "../form/frame.js";
+import { Form, FormActions } from "../form/form.js";
+import { FormSection } from "../form/frame.js";
 import { api, refresh } from "../session/api.js";
 import { useDefinitions } from "../session/reads.js";
 import { mayUse, useMe } from "../session/rights.js";
-import { fullName, pathTo } from "../text/words.js";
+import { pathTo } from "../text/words.js";
 import { Button } from "../ui/button.js";
 import { useQueryString } from "../ui/filters.js";
 import { Card, PageLayout } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
-import { OptionFields } from "./option-fields.js";
+import { LabelFields, OptionFields } from "./option-fields.js";
 import { ParameterFields } from "./parameter-fields.js";
 import { LivePreview, ScheduleFields } from "./schedule-fields.js";
+import { ScriptField, useChosenScript } from "./script-field.js";
 
 export default function SubmitPage(): ReactNode {
   const me = useMe();
@@ -57,32 +58,15 @@ export default function SubmitPage(): ReactNode {
 }
 
 function Fields({ scripts }: { scripts: Definition<"scripts">[] }): ReactNode {
-  const { get, set } = useForm();
-  const [putAside] = useState(() => new Map<string, unknown>());
-  const chosen = String(get("script") ?? "");
-  const script = scripts.find((each) => fullName("scripts", each) === chosen);
-
-  function choose(name: string): void {
-    putAside.set(chosen, get("parameters"));
-    set("script", name || undefined);
-    set("parameters", putAside.get(name));
-  }
+  const script = useChosenScript(scripts);
   return (
     <div className="with-side">
       <div className="stack">
         <FormSection title="What to run">
-          <FieldFrame path="script" label="Script" hint={script?.description} required wide>
-            {(control) => (
-              <select {...control} value={script ? chosen : ""} onChange={({ target }) => choose(target.value)}>
-                <option value="">Choose…</option>
-                {scripts.map((each) => (
-                  <option key={fullName("scripts", each)}>{fullName("scripts", each)}</option>
-                ))}
-              </select>
-            )}
-          </FieldFrame>
+          <ScriptField scripts={scripts} />
           <Text path="name" label="Series name" hint="Lets you find the task, and those that follow it, by name." />
           <Text path="comment" label="Comment" />
+          <LabelFields />
         </FormSection>
         {script && <ParameterFields script={script} />}
         <FormSection title="When to run">

@@ -3,7 +3,7 @@ import { Link } from "wouter";
 import type { Task } from "../../sdk/index.js";
 import { useZone } from "../session/preferences.js";
 import { withTimesIn } from "../text/time.js";
-import { pathTo, shortId, titleOf } from "../text/words.js";
+import { pathTo, titleOf } from "../text/words.js";
 import { StatusBadge } from "../ui/badge.js";
 import { Meter } from "../ui/layout.js";
 import type { TableColumn } from "../ui/table.js";
@@ -12,7 +12,7 @@ import { Distance, Time, TimeSpan } from "../ui/time.js";
 export function TaskLink({ task }: { task: Pick<Task, "id" | "series" | "script"> }): ReactNode {
   return (
     <Link className="name" href={pathTo("tasks", task.id)}>
-      {titleOf(task)} <span className="id">{shortId(task.id)}</span>
+      {titleOf(task)} <span className="id">{task.id}</span>
     </Link>
   );
 }
@@ -58,7 +58,8 @@ export const TASK_TABLE_COLUMNS: TableColumn<Task>[] = [
     ),
   },
   { title: "Status", cell: (task) => <StatusBadge {...task} /> },
-  { title: "Due", cell: (task) => <Time at={task.scheduledAt} /> },
+  { title: "Business date", cell: (task) => <Time at={task.asOf} /> },
+  { title: "Due", look: "minor", cell: (task) => <Time at={task.scheduledAt} /> },
   { title: "Duration", look: "minor", cell: (task) => <TimeSpan {...task} /> },
   { title: "Queue", look: "minor", cell: (task) => <span className="clip">{task.queue}</span> },
 ];

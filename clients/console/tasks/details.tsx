@@ -4,18 +4,20 @@ import { Link } from "wouter";
 import type { Task } from "../../sdk/index.js";
 import { api, PACE } from "../session/api.js";
 import { ScheduleWords } from "../submit/schedule-preview.js";
-import { count, pathTo, scriptOf, shortId, valueText } from "../text/words.js";
+import { count, pathTo, scriptOf, valueText } from "../text/words.js";
 import { perform } from "../ui/ask.js";
 import { StatusBadge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
+import { Labels } from "../ui/labels.js";
 import { Card, Facts } from "../ui/layout.js";
 import { DataTable } from "../ui/table.js";
 import { Time, TimeSpan } from "../ui/time.js";
-import { isWaiting, zoneOf } from "./actions.js";
+import { isWaiting, recurs, zoneOf } from "./status.js";
 import { TaskTable } from "./task-table.js";
+import { Values } from "./values.js";
 
-function linkTo(kind: string, name: string | null, text = name): ReactNode {
-  return name && <Link href={pathTo(kind, name)}>{text}</Link>;
+function linkTo(kind: string, name: string | null): ReactNode {
+  return name && <Link href={pathTo(kind, name)}>{name}</Link>;
 }
 
 export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): ReactNode {
@@ -27,17 +29,22 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
       <Card title="Details">
         <Facts
           of={[
+            ["Job", (task.name !== null || recurs(task)) && linkTo("jobs", task.series)],
             ["Script", linkTo("scripts", scriptOf(task))],
+            ["Labels", Object.keys(task.labels ?? {}).length > 0 && <Labels of={task.labels} list="/tasks" />],
+            ["Business date", <Time key="asOf" at={task.asOf} />],
             ["Scheduled", <Time key="at" at={task.scheduledAt} />],
             ["Started", task.startedAt && <Time at={task.startedAt} />],
             ["Ended", task.endedAt && <Time at={task.endedAt} />],
             ["Duration", task.startedAt && <TimeSpan {...task} />],
             ["Attempt", task.attempt > 1 && task.attempt],
-            ["Schedule", schedule && <ScheduleWords schedule={schedule} />],
+            ["Schedule", schedule && !task.extra && <ScheduleWords schedule={schedule} />],
             ["Time zone", schedule && zoneOf(task)],
             ["Run", task.extra ? "Extra, on request" : schedule?.maxRuns && `${task.run} of ${schedule.maxRuns}`],
-            ["Next task", linkTo("tasks", next, next && shortId(next))],
-            ["Parent", linkTo("tasks", parent, parent && shortId(parent))],
+            ["Next task", linkTo("tasks", next)],
+            ["Cause", linkTo("tasks", task.cause)],
+            ["Backfill", task.backfill],
+            ["Parent", linkTo("tasks", parent)],
             ["Step", task.step],
             ["Trigger", linkTo("triggers", task.trigger)],
             ["Suspended by", suspension?.by],
@@ -83,16 +90,25 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
 
 export function Attempts({ task }: { task: Task }): ReactNode {
   return (
-    <DataTable<Pick<Task, "attempt" | "status" | "startedAt" | "endedAt" | "error">>
+    <DataTable<Pick<Task, "attempt" | "status" | "startedAt" | "endedAt" | "error" | "parameters">>
       label="Attempts"
       rows={[task, ...task.attempts.toReversed()]}
       keyOf={(_, index) => index}
       columns={[
-        { title: "Attempt", cell: ({ attempt }) => attempt },
+        { title: "Attempt", cell: (row) => (row === task && task.resolution ? "By hand" : row.attempt) },
         { title: "Status", cell: ({ status }) => <StatusBadge status={status} /> },
         { title: "Started", cell: ({ startedAt }) => <Time at={startedAt} /> },
         { title: "Duration", cell: (attempt) => <TimeSpan {...attempt} /> },
-        { title: "Error", look: "long", cell: ({ error }) => error && `${error.code}: ${error.message}` },
+        {
+          title: "Values and error",
+          look: "long",
+          cell: ({ parameters, error }) => (
+            <>
+              <Values of={parameters} />
+              {error && `${error.code}: ${error.message}`}
+            </>
+          ),
+        },
       ]}
     />
   );

@@ -5,17 +5,17 @@ import { api } from "../session/api.js";
 import { fill } from "../session/reads.js";
 import { useMe } from "../session/rights.js";
 import { toCsv } from "../text/csv.js";
-import { count, inWords, scriptOf, shortId, titleOf } from "../text/words.js";
+import { count, inWords, labelTexts, scriptOf, titleOf } from "../text/words.js";
 import { TONES } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { download } from "../ui/download.js";
-import { KindFilter, TextFilter, TimeFilter, useQueryString } from "../ui/filters.js";
+import { ChoiceFilter, KindFilter, TextFilter, TimeFilter, useQueryString } from "../ui/filters.js";
 import { Card, PageLayout } from "../ui/layout.js";
 import { PAGE_SIZE, Paged } from "../ui/paged.js";
 import { Empty } from "../ui/states.js";
 import { DataTable, type TableColumn } from "../ui/table.js";
 import { toast } from "../ui/toasts.js";
-import { ACTIONS, actOnAll } from "./actions.js";
+import { ACTIONS } from "./actions.js";
 import { TASK_TABLE_COLUMNS } from "./columns.js";
 import { SubmitButton } from "./submit-button.js";
 
@@ -37,6 +37,9 @@ const EXPORTED: Record<string, (task: Task) => string | number | null | undefine
   error: (task) => task.error?.message,
   waitingFor: (task) => task.waitingFor?.detail,
   comment: (task) => task.comment,
+  asOf: (task) => task.asOf,
+  labels: (task) => labelTexts(task.labels).join(),
+  cause: (task) => task.cause,
 };
 
 async function exportCsv(filter: Query<"listTasks">): Promise<void> {
@@ -48,11 +51,21 @@ async function exportCsv(filter: Query<"listTasks">): Promise<void> {
 }
 
 export default function TaskList(): ReactNode {
-  const [{ status, script, queue, series, parent, from, to, order }, change] = useQueryString();
+  const [{ status, script, queue, series, parent, label, acknowledged, from, to, order }, change] = useQueryString();
   const statuses = (status ? status.split(",") : undefined) as Status[] | undefined;
-  const filter = { status: statuses, script, queue, series, parent, from, to };
+  const filter = {
+    status: statuses,
+    script,
+    queue,
+    series,
+    parent,
+    label: label?.split(",").map((each) => each.trim()),
+    acknowledged: acknowledged ? acknowledged === "true" : undefined,
+    from,
+    to,
+  };
   const query: Query<"listTasks"> = { ...filter, order: order === "asc" ? "asc" : "desc" };
-  const isFiltered = Object.values(filter).some(Boolean);
+  const isFiltered = Object.values(filter).some((value) => value !== undefined);
   const toggle = (each: Status): void =>
     change({
       status: (statuses?.includes(each)
@@ -87,7 +100,18 @@ export default function TaskList(): ReactNode {
       <div className="filters">
         <KindFilter name="script" label="Script" kind="scripts" />
         <KindFilter name="queue" label="Queue" kind="queues" />
-        <TextFilter name="series" label="Series" />
+        <TextFilter name="series" label="Job" />
+        <TextFilter name="label" label="Labels" placeholder="app=billing" />
+        {acknowledged && (
+          <ChoiceFilter
+            name="acknowledged"
+            label="Acknowledged"
+            options={[
+              ["false", "No"],
+              ["true", "Yes"],
+            ]}
+          />
+        )}
         {parent && <TextFilter name="parent" label="Parent" />}
         <TimeFilter name="from" label="From" />
         <TimeFilter name="to" label="To" />
@@ -142,7 +166,7 @@ function Selectable({ tasks }: { tasks: Task[] }): ReactNode {
     cell: (task) => (
       <input
         type="checkbox"
-        aria-label={`Select ${titleOf(task)} ${shortId(task.id)}`}
+        aria-label={`Select ${titleOf(task)} ${task.id}`}
         checked={ids.includes(task.id)}
         onChange={({ target }) => setIds(target.checked ? [...ids, task.id] : ids.filter((id) => id !== task.id))}
       />
@@ -155,7 +179,7 @@ function Selectable({ tasks }: { tasks: Task[] }): ReactNode {
       {chosen.length > 0 && (
         <section className="bulk row" aria-label="Selected tasks">
           <strong>{chosen.length} selected</strong>
-          {ACTIONS.map((action) => {
+          {ACTIONS.filter(({ many }) => many).map((action) => {
             const fitting = chosen.filter(action.applies);
             return (
               fitting.length > 0 && (
@@ -164,7 +188,7 @@ function Selectable({ tasks }: { tasks: Task[] }): ReactNode {
                   small
                   icon={action.icon}
                   look={action.danger ? "danger" : undefined}
-                  onClick={() => actOnAll(action, fitting, setIds)}
+                  onClick={() => action.many?.(fitting, setIds)}
                 >
                   {action.label}
                   {fitting.length < chosen.length && ` (${fitting.length})`}

@@ -4,7 +4,7 @@ import type { Task } from "../../sdk/index.js";
 import { api } from "../session/api.js";
 import { useZone } from "../session/preferences.js";
 import { zoneLabel } from "../text/time.js";
-import { count, shortId, withoutEscapes } from "../text/words.js";
+import { count, withoutEscapes } from "../text/words.js";
 import { Button } from "../ui/button.js";
 import { download } from "../ui/download.js";
 import { useQueryString } from "../ui/filters.js";
@@ -86,7 +86,7 @@ function Destination({
   async function save(): Promise<void> {
     const parts: string[] = [];
     for await (const line of after(0)) if (parts.push(`${line.text}\n`) >= lines) break;
-    download(`${task.script}-${shortId(task.id)}-${name}.txt`, "text/plain", parts);
+    download(`${task.script}-${task.id}-${name}.txt`, "text/plain", parts);
   }
 
   return (

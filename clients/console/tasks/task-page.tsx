@@ -1,5 +1,5 @@
 import { type ReactNode, useEffect } from "react";
-import { Redirect } from "wouter";
+import { Link, Redirect } from "wouter";
 import type { Task } from "../../sdk/index.js";
 import { LogTable } from "../admin/log-table.js";
 import { ChainGraph } from "../graph/chain-run.js";
@@ -18,9 +18,10 @@ import { recoverFocus } from "../ui/focus.js";
 import { Card, Meter, Notice, PageLayout, Switch } from "../ui/layout.js";
 import { Loaded } from "../ui/states.js";
 import { Distance, Time } from "../ui/time.js";
-import { ACTIONS, isWaiting, runAction } from "./actions.js";
+import { ACTIONS } from "./actions.js";
 import { Attempts, Details, History } from "./details.js";
 import { OutputCard } from "./output.js";
+import { isWaiting } from "./status.js";
 import { TaskTable } from "./task-table.js";
 import { useTask } from "./use-task.js";
 
@@ -78,7 +79,7 @@ function Shown({ task }: { task: Task }): ReactNode {
             key={action.label}
             icon={action.icon}
             look={action.danger ? "danger" : undefined}
-            onClick={() => runAction(action, task)}
+            onClick={() => action.one(task)}
           >
             {action.label}
           </Button>
@@ -121,8 +122,19 @@ function Shown({ task }: { task: Task }): ReactNode {
   );
 }
 
+function Noted({ what, by, at, note }: { what: string } & NonNullable<Task["resolution"]>): ReactNode {
+  return (
+    <Notice tone="grey" icon="tick">
+      <strong>
+        {what} by {by}
+      </strong>{" "}
+      on <Time at={at} />. <span className="verbatim">{note}</span>
+    </Notice>
+  );
+}
+
 function State({ task }: { task: Task }): ReactNode {
-  const { status, waitingFor, error, progress, endedAt, scheduledAt } = task;
+  const { status, waitingFor, error, progress, endedAt, scheduledAt, cause, resolution, acknowledged } = task;
   const isAhead = waitingFor?.reason === "time" && Date.parse(scheduledAt) > Date.now();
   const zone = useZone();
   const isRoutine = /^(time|flow|children|starting)$/.test(waitingFor?.reason ?? "");
@@ -132,8 +144,16 @@ function State({ task }: { task: Task }): ReactNode {
         <Notice tone={endedAt ? TONES[status] : "amber"} icon={endedAt ? status : "warning"}>
           <strong>{/^-?\d+$/.test(error.code) ? `Code ${error.code}.` : error.code}</strong>{" "}
           <span className="verbatim">{error.message}</span>
+          {cause && (
+            <>
+              {" "}
+              <Link href={pathTo("tasks", cause)}>Open the cause, {cause}</Link>
+            </>
+          )}
         </Notice>
       )}
+      {resolution && <Noted what={`Resolved as ${status}`} {...resolution} />}
+      {acknowledged && <Noted what="Acknowledged" {...acknowledged} />}
       {waitingFor && (
         <Notice tone={isRoutine ? "blue" : "amber"} icon={status === "held" ? "held" : "scheduled"}>
           <strong>Why it waits: {inWords(waitingFor.reason).toLowerCase()}.</strong>{" "}

@@ -7,7 +7,7 @@ import { DataTable } from "../ui/table.js";
 import { TASK_TABLE_COLUMNS } from "./columns.js";
 
 const SIZE = 15;
-const COLUMNS = TASK_TABLE_COLUMNS.filter(({ title }) => title !== "Queue");
+const COLUMNS = TASK_TABLE_COLUMNS.filter(({ title }) => title !== "Queue" && title !== "Due");
 
 /** The tasks that belong to something else on the page: a series, a parent, a script or a queue. */
 export function TaskTable({ query, none }: { query: Query<"listTasks">; none: string }): ReactNode {

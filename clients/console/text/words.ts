@@ -26,11 +26,6 @@ export function isId(reference: string): boolean {
   return /^\d/.test(reference);
 }
 
-/** Ids that were made close together differ only at their end. */
-export function shortId(id: string): string {
-  return id.slice(-8);
-}
-
 /** What a task goes by: its series' name, or else its script's. */
 export function titleOf({ series, script }: { series: string; script: string }): string {
   return isId(series) ? script : series;
@@ -54,4 +49,9 @@ export function withQuery(path: string, query: Record<string, string | undefined
     new URLSearchParams(Object.entries(query).flatMap(([key, value]) => (value ? [[key, value]] : []))),
   );
   return text ? `${path}?${text}` : path;
+}
+
+/** Labels as filters take them, such as "app=billing". */
+export function labelTexts(labels: Record<string, string> = {}): string[] {
+  return Object.entries(labels).map(([key, value]) => `${key}=${value}`);
 }

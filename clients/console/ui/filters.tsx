@@ -1,17 +1,22 @@
-import { type ReactNode, useId } from "react";
+import { type ReactNode, useEffect, useId, useState } from "react";
 import { navigate, useSearch } from "wouter/use-browser-location";
 import type { Kind } from "../../sdk/index.js";
 import { useZone } from "../session/preferences.js";
 import { useDefinitions } from "../session/reads.js";
 import { instantOf, wallTime, zoneLabel } from "../text/time.js";
 import { fullName, withQuery } from "../text/words.js";
+import { TYPING_PAUSE_MS } from "./settled.js";
 
 type Query = Record<string, string | undefined>;
 
 /** The address's query, so that a view can be shared and outlives a reload. */
 export function useQueryString(): [Query, (change: Query) => void] {
-  const query: Query = Object.fromEntries(new URLSearchParams(useSearch()));
-  return [query, (change) => navigate(withQuery(location.pathname, { ...query, ...change }), { replace: true })];
+  return [Object.fromEntries(new URLSearchParams(useSearch())), changeQuery];
+}
+
+function changeQuery(change: Query): void {
+  const query = Object.fromEntries(new URLSearchParams(location.search));
+  navigate(withQuery(location.pathname, { ...query, ...change }), { replace: true });
 }
 
 interface Props {
@@ -44,8 +49,14 @@ export function KindFilter({ kind, ...props }: Props & { kind: Kind }): ReactNod
 }
 
 /** Applied on Enter or on leaving the field. */
-function TypedFilter(props: { label: string; type: string; value: string; apply: (text: string) => void }): ReactNode {
-  const { label, type, value, apply } = props;
+function TypedFilter(props: {
+  label: string;
+  type: string;
+  placeholder?: string;
+  value: string;
+  apply: (text: string) => void;
+}): ReactNode {
+  const { label, type, placeholder = "Any", value, apply } = props;
   const commit = (input: HTMLInputElement): unknown =>
     input.value !== value && input.checkValidity() && apply(input.value.trim());
   return (
@@ -59,7 +70,7 @@ function TypedFilter(props: { label: string; type: string; value: string; apply:
         type={type}
         defaultValue={value}
         max="9999-12-31T23:59"
-        placeholder="Any"
+        placeholder={placeholder}
         onBlur={({ currentTarget }) => commit(currentTarget)}
         onKeyDown={({ key, currentTarget }) => key === "Enter" && commit(currentTarget)}
       />
@@ -67,9 +78,42 @@ function TypedFilter(props: { label: string; type: string; value: string; apply:
   );
 }
 
-export function TextFilter({ name, label }: Props): ReactNode {
+export function TextFilter({ name, label, placeholder }: Props & { placeholder?: string }): ReactNode {
   const [{ [name]: value = "" }, change] = useQueryString();
-  return <TypedFilter label={label} type="text" value={value} apply={(text) => change({ [name]: text })} />;
+  return (
+    <TypedFilter
+      label={label}
+      type="text"
+      placeholder={placeholder}
+      value={value}
+      apply={(text) => change({ [name]: text })}
+    />
+  );
+}
+
+/** Applied as one types. */
+export function SearchFilter({ name, label, placeholder }: Props & { placeholder: string }): ReactNode {
+  const [{ [name]: value = "" }] = useQueryString();
+  const [typed, setTyped] = useState<string>();
+  useEffect(() => {
+    if (typed === undefined) return;
+    const timer = setTimeout(() => {
+      changeQuery({ [name]: typed.trim() });
+      setTyped(undefined);
+    }, TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [name, typed]);
+  return (
+    <label className="filter search">
+      {label}
+      <input
+        type="search"
+        placeholder={placeholder}
+        value={typed ?? value}
+        onChange={({ target }) => setTyped(target.value)}
+      />
+    </label>
+  );
 }
 
 export function TimeFilter({ name, label }: Props): ReactNode {

@@ -4,6 +4,7 @@ const RING = "M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2Z";
 
 const PATHS = {
   overview: "M1.5 8.5h3l2-5.5 3 10 2-4.5h3",
+  jobs: "M2 5h12v8.5H2ZM5.5 5V2.5h5V5M2 9h12",
   tasks: "M6 4h8M6 8h8M6 12h8M2.5 4h.5M2.5 8h.5M2.5 12h.5",
   forecast: "M2.5 3.5h11v10h-11ZM2.5 6.5h11M5.5 2v2.5M10.5 2v2.5M5.5 9.5h.5M8 9.5h.5",
   log: "M4 2h5.5l3 3v9H4ZM6.5 8h3.5M6.5 11h3.5",
@@ -23,6 +24,7 @@ const PATHS = {
   search: "M7 2.5a4.5 4.5 0 1 0 0 9 4.5 4.5 0 0 0 0-9ZM10.5 10.5 14 14",
   menu: "M2 4h12M2 8h12M2 12h12",
   plus: "M8 3v10M3 8h10",
+  tick: "m3 8.5 3.2 3.2L13 4.5",
   close: "m4 4 8 8M12 4l-8 8",
   left: "M10 3.5 5.5 8l4.5 4.5",
   right: "M6 3.5 10.5 8 6 12.5",

@@ -14,7 +14,7 @@ interface Props<Item> {
   list: (signal: AbortSignal) => Listing<Item>;
   size?: number;
   empty: ReactNode;
-  children: (items: Item[]) => ReactNode;
+  children: (items: Item[], total?: number) => ReactNode;
 }
 
 export function Paged<Item>(props: Props<Item>): ReactNode {
@@ -33,7 +33,7 @@ function Pages<Item>({ name, list, size = PAGE_SIZE, empty, children }: Props<It
   const next = query.isPlaceholderData ? null : query.data?.nextCursor;
   return (
     <>
-      <Loaded query={query}>{({ items }) => (items.length > 0 ? children(items) : empty)}</Loaded>
+      <Loaded query={query}>{({ items, total }) => (items.length > 0 ? children(items, total) : empty)}</Loaded>
       {(next || cursors.length > 0) && (
         <footer className="pager">
           <span className="muted">Page {cursors.length + 1}</span>

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { JobEvent } from "../../../../shared/model/definitions/notification.js";
+import type { JobEvent, Notification } from "../../../../shared/model/definitions/notification.js";
 import { listing } from "../../../sdk/listing.js";
 import { Several } from "../../form/collections.js";
 import { List, Named, Text } from "../../form/fields.js";
@@ -17,7 +17,7 @@ import { Time } from "../../ui/time.js";
 import { DisableButton, disabledBadge } from "../disabling.js";
 import type { KindView } from "../kind.js";
 
-const EVENTS: Record<JobEvent, string> = {
+const JOB_EVENTS: Record<JobEvent, string> = {
   JOB_STARTED: "Started",
   JOB_SUCCEEDED: "Succeeded",
   JOB_FAILED: "Failed",
@@ -31,6 +31,37 @@ const EVENTS: Record<JobEvent, string> = {
   JOB_DISABLED: "Held",
   JOB_ALL_EVENTS: "Everything",
 };
+
+type EventName = Notification["events"][number];
+
+const EVENT_TYPES: Record<Exclude<EventName, JobEvent>, string> = {
+  "job.missed": "Dates were missed",
+  "job.created": "Job created",
+  "job.changed": "Job changed",
+  "job.disabled": "Job disabled",
+  "job.enabled": "Job enabled",
+  "job.renamed": "Job renamed",
+  "job.deleted": "Job deleted",
+  "task.started": "Task started",
+  "task.finished": "Task finished",
+  "task.error": "Task in error",
+  "task.unknown": "Task ended unknown",
+  "task.killed": "Task killed",
+  "task.passed": "Task passed",
+  "task.retrying": "Task will be retried",
+  "task.restarted": "Task restarted",
+  "task.resolved": "Task resolved by hand",
+  "task.held": "Task held",
+  "task.broken": "Task held after failures",
+  "task.completed": "Series ended",
+  "task.overtime": "Task too late to start",
+  "task.overran": "Task runs too long",
+  "task.stalled": "Task stalled",
+  "task.suspended": "Task suspended",
+  "task.resumed": "Task resumed",
+};
+
+const EVENTS: Record<EventName, string> = { ...JOB_EVENTS, ...EVENT_TYPES };
 
 const DELIVERY_TONES = { pending: "amber", delivered: "green", failed: "red" } as const;
 
@@ -75,13 +106,14 @@ function Deliveries({ name }: { name: string }): ReactNode {
 
 export const notifications: KindView<"notifications"> = {
   noun: "notification",
-  purpose: "A notification sends a mail, an SNS message or a webhook when something happens to a task.",
+  purpose: "A notification sends a mail, an SNS message or a webhook when something happens to a task or a job.",
   mayChange: mayDevelop,
   state: disabledBadge,
   columns: [
     {
       title: "Watches",
-      cell: ({ task, script, queue }) => [task, script, queue].filter(Boolean).join(", ") || "All tasks",
+      cell: ({ task, script, queue, label = [] }) =>
+        [task, script, queue, ...label].filter(Boolean).join(", ") || "All tasks",
     },
     {
       title: "Sends to",
@@ -91,7 +123,7 @@ export const notifications: KindView<"notifications"> = {
     },
   ],
   facts: ({ events, filter, subject, owner }) => [
-    ["When", events.map((event) => (EVENTS as Record<string, string | undefined>)[event] ?? event).join(", ")],
+    ["When", events.map((event) => EVENTS[event]).join(", ")],
     ["Only if", filter && <code>{filter}</code>],
     ["Subject", subject],
     ["Owner", owner],
@@ -111,7 +143,8 @@ export const notifications: KindView<"notifications"> = {
         />
         <Named path="script" label="Script" kind="scripts" placeholder="Any" />
         <Named path="queue" label="Queue" kind="queues" placeholder="Any" />
-        <Text path="task" label="Series or task" placeholder="Any" />
+        <Text path="task" label="Job or task" placeholder="Any" />
+        <List path="label" label="Labels" placeholder="Any, or app=billing" hint="All of them must match." />
         <Text path="filter" label="Only if" placeholder=":event.error_code = 600" mono />
       </FormSection>
       <FormSection title="Sends">

@@ -7,10 +7,10 @@ import { useForm } from "../../form/form.js";
 import { FieldGroup, Fold } from "../../form/frame.js";
 import { type Variant, Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
+import { PATTERN_EXAMPLE } from "../../submit/trigger-fields.js";
 import { count } from "../../text/words.js";
 import { Button } from "../../ui/button.js";
 import { toast } from "../../ui/toasts.js";
-import { PATTERN_EXAMPLE } from "./triggers.js";
 
 export const PROGRAM_TYPES: Record<Program["type"], string> = {
   procedure: "Procedure",

@@ -1,25 +1,18 @@
 import type { EventRequest } from "../../../../shared/model/definitions/event.js";
-import type { Definition } from "../../../sdk/index.js";
 import { Pairs } from "../../form/collections.js";
-import { Checkbox, Choice, Duration, Json, Named, Num, type Option, Text } from "../../form/fields.js";
+import { Duration, Json, Named, Num, Text } from "../../form/fields.js";
 import { FormSection } from "../../form/frame.js";
-import { Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
 import { mayDevelop, useMe } from "../../session/rights.js";
+import { LabelFields } from "../../submit/option-fields.js";
+import { EventTaskFields, FiringFields, WHILE_RUNNING } from "../../submit/trigger-fields.js";
 import { TaskTable } from "../../tasks/task-table.js";
+import { firesOn } from "../../text/trigger.js";
 import { ask } from "../../ui/ask.js";
 import { Button } from "../../ui/button.js";
 import { Card, Code, Facts } from "../../ui/layout.js";
 import { DisableButton, disabledBadge } from "../disabling.js";
 import type { KindView } from "../kind.js";
-
-const WHILE_RUNNING: Option[] = [
-  ["queue", "Waits its turn"],
-  ["ignore", "Is ignored"],
-  ["parallel", "Starts another task"],
-];
-
-export const PATTERN_EXAMPLE = '{ "source": ["shop"], "detail-type": ["order.closed"] }';
 
 function sendEvent(): void {
   ask<EventRequest>({
@@ -37,21 +30,6 @@ function sendEvent(): void {
   });
 }
 
-const FILE = ["watch.name", "watch.minSize", "watch.steadyFor"];
-const fileFields = (
-  <>
-    <Text path="watch.name" label="File name" placeholder="*" hint="* and ? are wildcards." />
-    <Num path="watch.minSize" label="Least size in bytes" placeholder="0" />
-    <Duration path="watch.steadyFor" label="Unchanged for" />
-  </>
-);
-
-function causeOf({ watch, pattern }: Definition<"triggers">): string {
-  if (watch) return `${watch.bucket ?? watch.folder}/${watch.name}`;
-  const types = [pattern?.["detail-type"] ?? pattern?.source].flat();
-  return types.every((type) => typeof type === "string") ? types.join(", ") : "An event";
-}
-
 export const triggers: KindView<"triggers"> = {
   noun: "trigger",
   purpose: "A trigger submits a task when an event or a file arrives.",
@@ -60,7 +38,7 @@ export const triggers: KindView<"triggers"> = {
   columns: [
     {
       title: "Fires on",
-      cell: (it) => <span className="clip">{causeOf(it)}</span>,
+      cell: (it) => <span className="clip">{firesOn(it)}</span>,
     },
     { title: "Runs", cell: ({ task }) => task.script },
   ],
@@ -100,65 +78,14 @@ export const triggers: KindView<"triggers"> = {
   Fields: () => (
     <>
       <FormSection title="Fires on">
-        <Variants
-          label="Fires on"
-          of={[
-            {
-              label: "An event",
-              paths: ["pattern"],
-              fields: (
-                <Json path="pattern" label="Pattern" placeholder={PATTERN_EXAMPLE} hint="As in EventBridge." required />
-              ),
-            },
-            {
-              label: "A file in S3",
-              paths: ["watch.bucket", ...FILE],
-              fields: (
-                <>
-                  <Text path="watch.bucket" label="Bucket" required />
-                  {fileFields}
-                </>
-              ),
-            },
-            {
-              label: "A file on an agent",
-              paths: ["watch.agent", "watch.folder", "watch.arrivalsOnly", ...FILE],
-              fields: (
-                <>
-                  <Named path="watch.agent" label="Agent" kind="agents" required />
-                  <Text path="watch.folder" label="Folder" required />
-                  {fileFields}
-                  <Checkbox
-                    path="watch.arrivalsOnly"
-                    label="Only files that arrive"
-                    hint="Leaves out the files that are already there."
-                  />
-                </>
-              ),
-            },
-          ]}
-        />
-        <Text
-          path="condition"
-          label="Only when"
-          placeholder="detail.amount > 100"
-          hint="SQL over the event."
-          mono
-          wide
-        />
+        <FiringFields />
       </FormSection>
       <FormSection title="Submits">
         <Named path="task.script" label="Script" kind="scripts" required />
         <Named path="task.queue" label="Queue" kind="queues" placeholder="The script's" />
-        <Pairs
-          path="parameters"
-          label="Parameters from the event"
-          names={["Parameter", "Path"]}
-          hint="A path looks like $.detail.orderId."
-        />
+        <EventTaskFields />
         <Pairs path="task.parameters" label="Fixed parameters" names={["Parameter", "Value"]} />
-        <Choice path="whileRunning" label="An event while its task is open" options={WHILE_RUNNING} />
-        <Num path="rateLimit" label="Most tasks in a minute" placeholder="60" />
+        <LabelFields path="task.labels" />
         <Num path="task.retry.attempts" leads label="Retries" placeholder="0" />
         <Duration path="task.timeout" label="Timeout" />
       </FormSection>
