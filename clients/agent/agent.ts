@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Instant } from "../../shared/calendar/index.js";
-import { AGENT_PROTOCOL, claimReply } from "../../shared/model/api/agent-protocol.js";
+import { AGENT_PROTOCOL } from "../../shared/model/api/agent-protocol.js";
 import type { ReplyOf } from "../../shared/model/api/endpoints.js";
 import { type Clock, SECOND, systemClock } from "../../shared/model/clock.js";
 import { isPermanent, messageOf } from "../../shared/model/errors.js";
@@ -12,6 +12,7 @@ import { runEndSession, runSql } from "../../shared/programs/sql/index.js";
 import type { Stop } from "../../shared/programs/supervisor/control.js";
 import { retry } from "../../shared/programs/supervisor/retry.js";
 import { type AgentDeps, AgentLeg, type Claim } from "./agent-leg.js";
+import { anyClaimReply } from "./claim-reply.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
 import { DEFAULT_CONCURRENCY, DEFAULT_POLL_MS } from "./limits.js";
 import type { AgentLog } from "./log.js";
@@ -134,7 +135,7 @@ export class Agent {
           if (!isPermanent(error) || error.status !== 400) throw error;
           return link.once("agentClaim", { body: { claim }, signal });
         });
-      return { ...claimReply.parse(reply), sentAt };
+      return { ...anyClaimReply.parse(reply), sentAt };
     };
     return retry(clock, Number.POSITIVE_INFINITY, attempt, this.closing.signal);
   }

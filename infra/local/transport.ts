@@ -65,7 +65,11 @@ function callOf(from: string, { path, headers, body = "" }: WireRequest): AwsCal
       from,
       service: "lambda",
       action: "Invoke",
-      input: { FunctionName: decodeURIComponent(invoked), Payload: text },
+      input: {
+        FunctionName: decodeURIComponent(invoked),
+        Payload: text,
+        ClientContext: headers["x-amz-client-context"],
+      },
     };
   const [target = "", action = ""] = (headers["x-amz-target"] ?? "").split(".");
   const service = SERVICES[target];

@@ -73,6 +73,10 @@ export async function quarters(_parameters, run) {
   run.progress(4, 4);
 }
 
+export async function businessDate(_parameters, run) {
+  run.output(run.asOf.toISOString());
+}
+
 export async function echo(parameters, run) {
   await visit(run, JSON.stringify(parameters));
 }

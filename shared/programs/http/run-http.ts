@@ -44,8 +44,8 @@ export async function testHttp(connection: OpenConnection): Promise<string> {
   throw new BelfryError(400, "connection-failed", `${connection.name} refused the credentials: ${answer}`);
 }
 
-function requestOf({ method, path }: ProgramOf<"http">, { taskId, parameters }: LegSpec): HttpRequest {
-  const headers = { "idempotency-key": taskId };
+function requestOf({ method, path }: ProgramOf<"http">, { taskId, asOf, parameters }: LegSpec): HttpRequest {
+  const headers = { "idempotency-key": taskId, "belfry-as-of": new Date(asOf).toISOString() };
   if (method !== "GET") return { method, path, headers, body: JSON.stringify(parameters) };
   const query = Object.entries(parameters)
     .flatMap(([name, value]) => (value === null ? [] : `${encodeURIComponent(name)}=${formEncoded(String(value))}`))

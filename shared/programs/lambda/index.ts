@@ -49,8 +49,14 @@ export function lambdaExecutor({ allowed, client }: LambdaOptions): Executor {
   };
 }
 
-function clientContextOf({ taskId, script, attempt, scheduledAt }: LegSpec): string {
-  const custom = { taskId, script, attempt: String(attempt), scheduledAt: new Date(scheduledAt).toISOString() };
+function clientContextOf({ taskId, script, attempt, scheduledAt, asOf }: LegSpec): string {
+  const custom = {
+    taskId,
+    script,
+    attempt: String(attempt),
+    scheduledAt: new Date(scheduledAt).toISOString(),
+    asOf: new Date(asOf).toISOString(),
+  };
   return Buffer.from(JSON.stringify({ custom })).toString("base64");
 }
 

@@ -64,7 +64,7 @@ export class ActiveRun {
     this.resolve(ending);
   }
 
-  private createRun({ taskId, attempt, scheduledAt }: RunSetup): Run {
+  private createRun({ taskId, attempt, scheduledAt, asOf }: RunSetup): Run {
     const active = this;
     const output = (): RunOutput => {
       if (this.hasEnded) throw outsideTask("The run object");
@@ -87,6 +87,7 @@ export class ActiveRun {
       taskId,
       attempt,
       scheduledAt: new Date(scheduledAt),
+      asOf: new Date(asOf),
       signal: this.aborter.signal,
       get state(): unknown {
         return active.leg?.state;

@@ -23,7 +23,15 @@ export async function callProcedure(
   { procedure, parameters, secrets }: ProcedureCall,
 ): Promise<{ value: unknown } | { error: Failure }> {
   const now = clock.now();
-  const setup = { taskId: "", attempt: 0, scheduledAt: now, destinations: [], tracing: false, rules: RUN_RULES };
+  const setup = {
+    taskId: "",
+    attempt: 0,
+    scheduledAt: now,
+    asOf: now,
+    destinations: [],
+    tracing: false,
+    rules: RUN_RULES,
+  };
   const call: HostCall = { kind: "value", name: procedure, argument: parameters, setup };
   const listener = { report: (): void => {}, printed: (): void => {} };
   const tooSlow = failure("time-limit", `The procedure ${procedure} took more than ${MAX_CALL_MS / SECOND} s`);

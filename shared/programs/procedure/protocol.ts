@@ -24,6 +24,7 @@ export interface RunSetup {
   taskId: string;
   attempt: number;
   scheduledAt: number;
+  asOf: number;
   destinations: string[];
   tracing: boolean;
   rules: RunRules;

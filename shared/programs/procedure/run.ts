@@ -17,6 +17,8 @@ export interface HookRun {
   /** 1 at first, and one more with each restart. */
   readonly attempt: number;
   readonly scheduledAt: Date;
+  /** The business date. It is the same in every attempt, also when a restart moves `scheduledAt`. */
+  readonly asOf: Date;
   /** Aborts on a kill or a time limit. The process is ended 5 seconds later. */
   readonly signal: AbortSignal;
   /** Writes one or more lines. Anything but a string is shown as `console.log` would show it. */

@@ -15,6 +15,8 @@ export interface TestOptions<State> {
   taskId?: string;
   attempt?: number;
   scheduledAt?: Date;
+  /** Default: `scheduledAt`. */
+  asOf?: Date;
   /** Starts from a checkpoint with this state. */
   state?: State;
   /** The destinations that the legs before that checkpoint made. */
@@ -73,11 +75,11 @@ class TestTask<State> {
   private readonly startedAt = Date.now();
   private readonly ended = new Map<string, Child>();
   private readonly seenStates = new Set<string>();
-  private readonly identity: Pick<Run, "taskId" | "attempt" | "scheduledAt">;
+  private readonly identity: Pick<Run, "taskId" | "attempt" | "scheduledAt" | "asOf">;
 
   constructor(private readonly options: TestOptions<State>) {
-    const { taskId = "test", attempt = 1, scheduledAt = new Date(this.startedAt) } = options;
-    this.identity = { taskId, attempt, scheduledAt };
+    const { taskId = "test", attempt = 1, scheduledAt = new Date(this.startedAt), asOf = scheduledAt } = options;
+    this.identity = { taskId, attempt, scheduledAt, asOf };
   }
 
   async leg(checkpoint: Checkpoint | undefined, work: (run: Run) => unknown): Promise<CallResult> {
@@ -86,6 +88,7 @@ class TestTask<State> {
     const setup: RunSetup = {
       ...this.identity,
       scheduledAt: this.identity.scheduledAt.getTime(),
+      asOf: this.identity.asOf.getTime(),
       destinations: [...destinations, ...Object.keys(this.result.output)],
       tracing: trace,
       rules: RUN_RULES,

@@ -37,6 +37,7 @@ export async function commandOf(
       BELFRY_SCRIPT: legSpec.script,
       BELFRY_ATTEMPT: String(legSpec.attempt),
       BELFRY_SCHEDULED_AT: new Date(legSpec.scheduledAt).toISOString(),
+      BELFRY_AS_OF: new Date(legSpec.asOf).toISOString(),
       BELFRY_TIME_ZONE: legSpec.timeZone,
       BELFRY_RECOVERED: String(legSpec.recovered),
     },

@@ -97,9 +97,9 @@ export class HookRunner {
 }
 
 export function runSetup(legSpec: LegSpec, output: OutputBuffer, tracing: boolean): RunSetup {
-  const { taskId, attempt, scheduledAt, destinations: earlier = [] } = legSpec;
+  const { taskId, attempt, scheduledAt, asOf, destinations: earlier = [] } = legSpec;
   const destinations = [...earlier, ...output.destinations];
-  return { taskId, attempt, scheduledAt, destinations, tracing, rules: RUN_RULES };
+  return { taskId, attempt, scheduledAt, asOf, destinations, tracing, rules: RUN_RULES };
 }
 
 export function outputListener(output: OutputBuffer): HostListener {

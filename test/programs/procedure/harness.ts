@@ -105,6 +105,7 @@ export function start(hosts: HostPool, name: string, overrides: Overrides = {}) 
     timeZone: "Europe/Amsterdam",
     createdAt: START - 60_000,
     scheduledAt: START - 1000,
+    asOf: START - 2000,
     startedAt: START,
     program: { type: "procedure", name },
     parameters: {},

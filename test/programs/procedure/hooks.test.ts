@@ -35,7 +35,7 @@ const overriding = poolOf(
   `${PROCEDURES}
   export const hooks = Object.fromEntries("${NAMES}".split(" ").map((name) => [name, (event, run) => {
     run.output(name);
-    run.output(JSON.stringify({ ...event, due: run.scheduledAt }), name);
+    run.output(JSON.stringify({ ...event, due: run.scheduledAt, asOf: run.asOf }), name);
   }]));`,
   { most: 1 },
 );
@@ -71,6 +71,7 @@ describe("hooks fire in the manual's order", () => {
       action: "error",
       expiredAt: "2027-01-04T07:59:55.000Z",
       due: "2027-01-04T07:59:59.000Z",
+      asOf: "2027-01-04T07:59:58.000Z",
     });
     expect(JSON.parse(channel.output.ready?.[0] ?? "")).toMatchObject({ status: "error", error });
     expect((await complete(overriding, "work", { verdict: flow })).outcome).toEqual({ status: "passed" });

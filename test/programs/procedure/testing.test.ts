@@ -18,6 +18,14 @@ const close = defineProcedure(async (_, run) => {
   if (failed.length > 0) throw new Error(`${failed.map(({ script }) => script)} failed`);
 });
 
+test("asOf can be set, and is scheduledAt unless it is", async () => {
+  const day = defineProcedure((_, run) => run.output(run.asOf.toISOString().slice(0, 10)));
+  const scheduledAt = new Date("2027-01-06");
+  expect((await testProcedure(day, {}, { scheduledAt })).output).toEqual({ output: ["2027-01-06"] });
+  const asOf = new Date("2027-01-05");
+  expect((await testProcedure(day, {}, { scheduledAt, asOf })).output).toEqual({ output: ["2027-01-05"] });
+});
+
 test("gives output by destination, progress and checkpoints, and leaves the console as it was", async () => {
   const { log } = console;
   expect(await testProcedure(post, { rows: 2 }, { trace: true })).toEqual({

@@ -13,6 +13,7 @@ export function startProgram(executor, legSpec, context = {}) {
       attempt: 1,
       timeZone: "UTC",
       scheduledAt: Date.UTC(2027, 0, 4, 9),
+      asOf: Date.UTC(2027, 0, 3, 9),
       parameters: {},
       recovered: false,
       traceSql: false,
