@@ -45,8 +45,9 @@ test("the demo's tasks finish, the nightly flow then waits for 02:00, and its su
 
   const suggestions = [...stdout.matchAll(/belfry (.*?) +# /g)].map(([, line]) => line.replaceAll('"', "").split(" "));
   const results = await Promise.all(suggestions.map((args) => runCli(args, { env: { BELFRY_DATA: server.data } })));
-  expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 0, 0]);
-  expect(results[2].stderr).toMatch(/\[#+-+\] +\d+% \(\d+ of 20/);
+  expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 0, 0, 0]);
+  expect(results[0].stdout).toMatch(/^DEMO_NIGHTLY_LOAD +enabled +finished .*After DEMO_NIGHTLY_TRANSFORM$/m);
+  expect(results[3].stderr).toMatch(/\[#+-+\] +\d+% \(\d+ of 20/);
 });
 
 test("starts that are interrupted after each step still add the demo once", async () => {

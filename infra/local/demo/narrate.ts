@@ -44,6 +44,7 @@ function storyOf(task: Task): string[] {
 
 export function suggestions(belfry: string): string {
   const commands = [
+    ["jobs", "each job, its last result and its next run"],
     ["tasks", "what ran, and what is scheduled"],
     ["show DEMO_NIGHTLY_LOAD", "why a task is not running"],
     ["submit DEMO_REPORT -p pages=20 --wait", "run a script, with a progress bar"],

@@ -24,12 +24,28 @@ export const REPORT_SERIES = "DEMO_WEEKDAY_REPORT";
 
 /** It holds no date, so that a start after an interrupted one sends the same request. */
 export function tasksIn(timeZone: string): BatchRequest {
+  const warehouse = { app: "warehouse", team: "data" };
   return [
     // An expression's first run is now; it gives the later ones, here the next 02:00.
-    { script: "DEMO_EXTRACT", name: "DEMO_NIGHTLY", schedule: { timeZone, expression: "TRUNC(SYSDATE-2/24)+1+2/24" } },
-    { script: "DEMO_TRANSFORM", name: "DEMO_NIGHTLY_TRANSFORM", flow: { after: ["DEMO_NIGHTLY"] } },
-    { script: "DEMO_LOAD", name: "DEMO_NIGHTLY_LOAD", flow: { after: ["DEMO_NIGHTLY_TRANSFORM"] } },
-    { script: "DEMO_REPORT", name: REPORT_SERIES, schedule: { timeZone, cron: "0 8 * * MON-FRI" } },
-    { script: "DEMO_RATES", retry: { attempts: 2, delay: "1s" } },
+    {
+      script: "DEMO_EXTRACT",
+      name: "DEMO_NIGHTLY",
+      schedule: { timeZone, expression: "TRUNC(SYSDATE-2/24)+1+2/24" },
+      labels: warehouse,
+    },
+    { script: "DEMO_TRANSFORM", name: "DEMO_NIGHTLY_TRANSFORM", flow: { after: ["DEMO_NIGHTLY"] }, labels: warehouse },
+    { script: "DEMO_LOAD", name: "DEMO_NIGHTLY_LOAD", flow: { after: ["DEMO_NIGHTLY_TRANSFORM"] }, labels: warehouse },
+    {
+      script: "DEMO_REPORT",
+      name: REPORT_SERIES,
+      schedule: { timeZone, cron: "0 8 * * MON-FRI" },
+      labels: { app: "sales", team: "finance" },
+    },
+    {
+      script: "DEMO_RATES",
+      name: "DEMO_EXCHANGE_RATES",
+      retry: { attempts: 2, delay: "1s" },
+      labels: { app: "warehouse", team: "finance" },
+    },
   ];
 }
