@@ -8,6 +8,16 @@ export function refusal(detail: string, code = "invalid-request"): ApiError {
   return new ApiError({ status: 400, code, detail, fields: [] });
 }
 
+/** Gives undefined in place of a 404. */
+export async function ifFound<Found>(request: Promise<Found>): Promise<Found | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (error instanceof ApiError && error.status === 404) return undefined;
+    throw error;
+  }
+}
+
 function problemOf(error: unknown): Partial<Problem> & Pick<Problem, "code" | "detail" | "fields"> {
   if (error instanceof CommanderError) {
     return { code: "usage", detail: error.message.replace(/^error: /, ""), fields: [] };

@@ -39,6 +39,16 @@ export function addIfMatch(command: Command): Command {
   return command.option("--if-match <revision>", "refuse unless it still has this revision", number);
 }
 
+export const DRY_RUN: FieldOption = ["--dry-run", "dryRun", "change nothing, and say what it would do"];
+
+/** Refuses those of the flags that were given, so that none is accepted and then ignored. */
+export function refuseFlags(command: Command, flags: string[], why: string): void {
+  const given = command.options.find(
+    (option) => flags.includes(option.long ?? "") && command.getOptionValueSource(option.attributeName()) === "cli",
+  );
+  if (given) throw refusal(`${given.long} ${why}.`, "usage");
+}
+
 /** The value that the flags give to each path. A list's flag may be repeated. */
 export function changesOf(command: Command): Map<string, unknown> {
   const { set = [], unset = [] } = command.opts<{ set?: string[]; unset?: string[] }>();

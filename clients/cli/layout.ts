@@ -1,3 +1,4 @@
+import { formatDuration } from "../../shared/calendar/duration.js";
 import { toWall } from "../../shared/time/zone.js";
 import { isBody } from "./fields.js";
 import { oneLine } from "./print.js";
@@ -16,6 +17,16 @@ export function time(instant: string | null | undefined, zone?: string): string 
   const wall = new Date(at + minutes * 60_000).toISOString().slice(0, 19).replace("T", " ");
   const offset = new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16);
   return `${wall} ${minutes === 0 ? "UTC" : `${minutes > 0 ? "+" : "-"}${offset}`}`;
+}
+
+export function duration(ms: number | null | undefined): string {
+  if (ms === undefined || ms === null) return "";
+  return ms < 10_000 ? `${(ms / 1000).toFixed(1)}s` : formatDuration(Math.round(ms / 1000) * 1000);
+}
+
+/** One item a line. */
+export function lines<Item>(items: Item[], line: (item: Item) => string): string {
+  return items.map(line).map(oneLine).join("\n");
 }
 
 export function textOf(value: unknown): string {

@@ -22,11 +22,11 @@ export async function answerRows<Row>(
 ): Promise<void> {
   const { limit, all, cursor } = command.opts<{ limit: number; all?: boolean; cursor?: string }>();
   const most = all ? Number.POSITIVE_INFINITY : limit;
-  const rows: Page<Row> = { items: [], nextCursor: cursor ?? null };
+  let rows: Page<Row> = { items: [], nextCursor: cursor ?? null };
   do {
     const page = await list(Math.min(most - rows.items.length, MAX_PAGE_ITEMS)).page(rows.nextCursor ?? undefined);
-    rows.items.push(...page.items);
-    rows.nextCursor = page.nextCursor;
+    // A page can have more fields, such as the total of a list of jobs.
+    rows = { ...page, items: rows.items.concat(page.items) };
   } while (rows.nextCursor !== null && rows.items.length < most);
   answer(command, rows, ({ items }) => table(items, columns, whenEmpty));
   if (rows.nextCursor !== null && !wantsJson(command)) console.error("There is more: use --all or --limit.");

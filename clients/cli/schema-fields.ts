@@ -5,8 +5,8 @@ import { json, list, number, numbers } from "./values.js";
 type Schema = z.core.JSONSchema.JSONSchema;
 
 /** A flag for each field of a schema: `--min-priority` for `minPriority`, `--email-to` for `email.to`. */
-export function fieldsOfSchema(schema: z.ZodType): FieldOption[] {
-  return fieldsIn(z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }), []);
+export function fieldsOfSchema(schema: z.ZodType, path: string[] = []): FieldOption[] {
+  return fieldsIn(z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }), path);
 }
 
 function fieldsIn(schema: Schema, path: string[]): FieldOption[] {

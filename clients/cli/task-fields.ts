@@ -26,6 +26,7 @@ export const SCHEDULE_FIELDS: FieldOption[] = [
   ["--exclude <calendars>", "schedule.exclude", "calendars on whose days nothing runs", list],
   ["--on-excluded <action>", "schedule.onExcluded", "skip, next or previous"],
   ["--catch-up", "schedule.catchUp", "run missed dates"],
+  ["--missed <which>", "schedule.missed", "which missed date is still run: first (default), latest or none"],
   ["--overlap", "schedule.overlap", "let a run start while the last one still runs"],
   ["--precreate", "schedule.precreate", "create all tasks of a bounded series at once"],
 ];
@@ -48,7 +49,8 @@ const ADMISSION: FieldOption[] = [
 ];
 
 const FLOW: FieldOption[] = [
-  ["--after <tasks>", "flow.after", "wait for these tasks or series", list],
+  ["--after <tasks>", "flow.after", "wait for these tasks or jobs", list],
+  ["--require <runs>", "flow.require", "of a predecessor that runs more often: last (default) or all"],
   ["--flow-delay <duration>", "flow.delay", "counted from the date of the flow's first task"],
   ["--on-finished <action>", "flow.onFinished", "activate (default), pass, error or wait"],
   ["--on-error <action>", "flow.onError", "default: error"],
@@ -61,7 +63,7 @@ const RUNNING: FieldOption[] = [
   ["--retry-delay <duration>", "retry.delay", "the wait before the first of them"],
   ["--retry-factor <n>", "retry.factor", "each wait is this many times the last", number],
   ["--recover <duration>", "recover.delay", "start again this long after an unknown end"],
-  ["--max-failures <n>", "maxFailures", "failures in a row after which the series is held", number],
+  ["--max-failures <n>", "maxFailures", "failures in a row after which the job is broken", number],
   ["--max-duration <duration>", "maxDuration", "raise an event when an attempt lasts longer"],
   ["--timeout <duration>", "timeout", "stop an attempt that lasts longer"],
   ["--trace", "trace", "write the procedure's trace to the output"],
@@ -69,12 +71,20 @@ const RUNNING: FieldOption[] = [
   ["--logging <level>", "logging", "off, failed, runs or full"],
   ["--keep-days <n>", "keepDays", "days after its end until it is purged", number],
   ["--drop-when-complete", "dropWhenComplete", "forget the series when its last task has ended"],
-  ["--comment <text>", "comment", "a note on the task"],
+  ["--comment <text>", "comment", "a note for people"],
 ];
 
 /** The flags that submit and edit share. Options that are added later come under "Options" again. */
 export function addTaskFields(command: Command): Command {
-  const groups = { Schedule: [...SCHEDULE_FIELDS, MOVED_TO], Queue: ADMISSION, Flow: FLOW, Running: RUNNING };
+  return addGroups(command, [...SCHEDULE_FIELDS, MOVED_TO]);
+}
+
+export function addJobFields(command: Command): Command {
+  return addGroups(command, SCHEDULE_FIELDS);
+}
+
+function addGroups(command: Command, schedule: FieldOption[]): Command {
+  const groups = { Schedule: schedule, Queue: ADMISSION, Flow: FLOW, Running: RUNNING };
   for (const [heading, fields] of Object.entries(groups)) addFields(command.optionsGroup(`${heading}:`), fields);
   return command.optionsGroup("Options:");
 }

@@ -1,5 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Readable } from "node:stream";
 import { onTestFinished, vi } from "vitest";
 import { runProgram } from "../../clients/cli/program.js";
 import { scratch } from "../support/scratch.js";
@@ -55,4 +56,11 @@ export function fileWith(name: string, content: string | Buffer) {
   const file = join(scratch(), name);
   writeFileSync(file, content);
   return file;
+}
+
+/** Makes standard input a terminal on which someone types this. */
+export function typeAtTerminal(answer: string) {
+  const stdin = Object.assign(Readable.from([answer]), { isTTY: true });
+  const spy = vi.spyOn(process, "stdin", "get").mockReturnValue(stdin as never);
+  onTestFinished(() => spy.mockRestore());
 }

@@ -22,6 +22,47 @@ function flaky(...statuses: number[]) {
   return { keys, fetch, client: new BelfryClient({ url, fetch, retryDelayMs: 0 }) };
 }
 
+describe("jobs", () => {
+  test("are listed by several labels, with the total on each page, and exported from both sections", async () => {
+    const { server, client } = await connected();
+    await server.script("note");
+    await client.jobs.put("A", { script: "NOTE", labels: { app: "x", team: "y" } });
+    await client.jobs.put("B", { script: "NOTE", labels: { app: "x", team: "y" }, schedule: { cron: "0 2 * * *" } });
+    await client.jobs.put("C", { script: "NOTE", labels: { app: "x" } });
+    const both = client.jobs.list({ label: ["app=x", "team=y"], limit: 1 });
+    expect(await both.page()).toMatchObject({ total: 2, items: [{ name: "A" }] });
+    expect((await both.all()).map(({ name }) => name)).toEqual(["A", "B"]);
+    const { jobs, series } = await client.export({ limit: 1 });
+    expect([Object.keys(jobs).sort(), Object.keys(series)]).toEqual([["A", "C"], ["B"]]);
+  });
+
+  test("a run, a backfill and an action whose replies are lost each happen once", async () => {
+    const server = await world();
+    await server.script("note");
+    await server.put("/jobs/A", { script: "NOTE", schedule: { cron: "0 2 * * *" } });
+    let calls = 0;
+    const fetch = async (to: string, init: RequestInit) => {
+      const response = await server.fetch(to, init);
+      if (calls++ % 2 === 0) throw new TypeError("fetch failed");
+      return response;
+    };
+    const { jobs } = new BelfryClient({ url, token: TOKEN, fetch, retryDelayMs: 0 });
+    await jobs.run("A");
+    await jobs.backfill("A", { from: "2027-01-01", to: "2027-01-01", redo: "all" });
+    await jobs.act({ action: "run", all: true });
+    await server.idle();
+    expect([(await jobs.get("A")).runs, (await jobs.backfills("A").all()).length]).toEqual([3, 1]);
+  });
+
+  test("an action is sent again with the same key until it is complete", async () => {
+    const keys: (string | null)[] = [];
+    const fetch = async (_: string, { headers }: RequestInit) =>
+      Response.json({ count: 300, items: [], complete: keys.push(new Headers(headers).get("idempotency-key")) === 3 });
+    const reply = await new BelfryClient({ url, fetch }).tasks.act({ action: "restart", all: true });
+    expect([reply.complete, keys]).toEqual([true, Array(3).fill(keys[0] ?? "a key")]);
+  });
+});
+
 describe("retries", () => {
   test("a read is repeated after a network fault, a 429 and a 503", async () => {
     const { client, keys } = flaky(0, 429, 503);

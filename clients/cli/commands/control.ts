@@ -1,15 +1,15 @@
 import type { Command } from "commander";
-import type { BodyInputOf } from "../../../shared/model/api/endpoints.js";
 import type { CallOptions } from "../../sdk/index.js";
 import { connect } from "../connect.js";
+import { ifFound } from "../failure.js";
 import { addFields, addIfMatch, type FieldOption, requestBodyOf } from "../fields.js";
-import { addParameterFlags, scriptOf, withParameters } from "../parameters.js";
+import { scriptOf, withParameters } from "../parameters.js";
 import { answer } from "../print.js";
-import { TASK_ARGUMENT } from "../task-view.js";
+import { addRunFlags, answerRun } from "../run-now.js";
+import { answerTask, TASK_ARGUMENT } from "../task-view.js";
 import { number } from "../values.js";
-import { answerOrWait, WAIT_OPTION } from "../wait.js";
 
-type Verb = "skip" | "unskip" | "hold" | "release" | "run" | "restart" | "kill" | "suspend" | "resume";
+type Verb = "skip" | "unskip" | "hold" | "release" | "suspend" | "resume";
 
 export function register(program: Command): void {
   const onTask = (verb: string, description: string, fields: FieldOption[]): Command =>
@@ -21,7 +21,7 @@ export function register(program: Command): void {
       controlTask(`${verb}Task`, id, command),
     );
 
-  action("skip", "skip the next dates of a series", [
+  action("skip", "skip the next dates of a job", [
     ["-n, --count <n>", "count", "how many (default: 1)", number],
     ["--until <time>", "until", "all dates before this"],
     ["--date <time>", "date", "only this run, which may lie further ahead; a day alone will do if it has one run"],
@@ -30,17 +30,11 @@ export function register(program: Command): void {
   action("unskip", "restore skipped dates", [["--date <time>", "date", "only this one"]]);
   action("hold", "keep a task from starting");
   action("release", "release a held task", [["--skip-missed", "skipMissed", "go on with the first date after now"]]);
-  addParameterFlags(action("run", "run a task now, beside its series' dates")).option(...WAIT_OPTION);
-  action("restart", "run an ended task again", [
-    ["--at <time>", "at", "default: now"],
-    ["--keep-succeeded", "keepSucceeded", "a chain does not run again the steps that succeeded"],
-    ["--from-step <step>", "fromStep", "the same, but this step and those after it do run again"],
-  ]).option(...WAIT_OPTION);
-  action("kill", "stop a task that has started");
+  addRunFlags(onTask("run", "run a task now, beside its job's dates", [])).action(run);
   action("suspend", "suspend a task at its next checkpoint", [["--until <time>", "until", "resume by itself then"]]);
   action("resume", "let a suspended task go on");
 
-  onTask("delete", "delete a task; an open one ends its series", [
+  onTask("delete", "delete a task; an open one ends its job", [
     ["--force", "force", "kill it if it has started"],
     ["--following", "following", "also delete the series' later tasks that exist already"],
   ]).action(async (id: string, { ifMatch }: CallOptions, command: Command) => {
@@ -50,11 +44,15 @@ export function register(program: Command): void {
 }
 
 async function controlTask(route: `${Verb}Task`, id: string, command: Command): Promise<void> {
+  const { ifMatch } = command.opts<CallOptions>();
+  answerTask(command, await connect(command).call(route, { path: { id }, body: requestBodyOf(command), ifMatch }));
+}
+
+async function run(id: string, { ifMatch }: CallOptions, command: Command): Promise<void> {
   const client = connect(command);
   const body = await withParameters(requestBodyOf(command), command, client, async () =>
-    scriptOf(await client.tasks.get(id)),
+    // A job that runs on demand has no task before its first run.
+    scriptOf((await ifFound(client.tasks.get(id))) ?? (await client.jobs.get(id))),
   );
-  const { ifMatch } = command.opts<CallOptions>();
-  const task = await client.call(route, { path: { id }, body: body as BodyInputOf<typeof route>, ifMatch });
-  await answerOrWait(command, task);
+  await answerRun(command, await client.tasks.run(id, body, { ifMatch }));
 }

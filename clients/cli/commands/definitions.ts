@@ -1,13 +1,7 @@
 import type { Command } from "commander";
-import {
-  ApiError,
-  type BelfryClient,
-  type CallOptions,
-  type Definition,
-  type Kind,
-  type Spec,
-} from "../../sdk/index.js";
+import type { CallOptions, Definition, Kind, Spec } from "../../sdk/index.js";
 import { connect } from "../connect.js";
+import { ifFound } from "../failure.js";
 import {
   addAnyField,
   addFields,
@@ -100,22 +94,13 @@ async function save(command: Command, kind: Kind, family: Family, name: string):
   const given = requestBodyOf(command, await readFields(file, encoding));
   const client = connect(command);
   const body = (await family.prepare?.(given, command, client)) ?? given;
-  const current = file === undefined ? await find(client, kind, name) : undefined;
+  const current = file === undefined ? await ifFound(client.definitions(kind).get(name)) : undefined;
   const definitions = client.definitions(kind);
   if (current)
     return definitions.edit(name, patchFor(body, [...changesOf(command).keys()], current, family), { ifMatch });
   // Only a patch says "unset" with null. A whole definition leaves the field out.
   const whole = unset.reduce((rest, path) => withField(rest, path, undefined), body);
   return definitions.put(name, whole as Spec<Kind>, { ifMatch });
-}
-
-async function find(client: BelfryClient, kind: Kind, name: string): Promise<Definition | undefined> {
-  try {
-    return await client.definitions(kind).get(name);
-  } catch (error) {
-    if (error instanceof ApiError && error.status === 404) return undefined;
-    throw error;
-  }
 }
 
 /** The merge patch that sets the given fields, and removes the stored ones that cannot stay beside them. */

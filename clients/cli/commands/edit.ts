@@ -3,6 +3,7 @@ import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
 import { addAnyField, addFields, addIfMatch, requestBodyOf } from "../fields.js";
 import { ENCODING_OPTION, readFields } from "../input-file.js";
+import { addLabelFlags, withLabels } from "../labels.js";
 import { addParameterFlags, scriptOf, withParameters } from "../parameters.js";
 import { addTaskFields } from "../task-fields.js";
 import { answerTask, TASK_ARGUMENT } from "../task-view.js";
@@ -21,7 +22,7 @@ export function register(program: Command): void {
     .argument(...TASK_ARGUMENT)
     .option("-f, --file <file>", "a merge patch, as JSON or YAML; - is standard input")
     .option(...ENCODING_OPTION);
-  addFields(addParameterFlags(addIfMatch(command)), [
+  addFields(addLabelFlags(addParameterFlags(addIfMatch(command)), true), [
     ["--move-by <duration>", "moveBy", "move this one task, such as 30m or -2h"],
     ["--adjust-by <duration>", "adjust.by", "shift the date on which the schedule is based"],
     ["--adjust-date <date>", "adjust.onDate", "put it on this date, at the same time of day"],
@@ -31,7 +32,7 @@ export function register(program: Command): void {
 }
 
 async function edit(id: string, { file, encoding, ifMatch }: Flags, command: Command): Promise<void> {
-  const fields = requestBodyOf(command, await readFields(file, encoding));
+  const fields = withLabels(requestBodyOf(command, await readFields(file, encoding)), command);
   const client = connect(command);
   const patch = await withParameters(fields, command, client, async () => scriptOf(await client.tasks.get(id)));
   if (Object.keys(patch).length === 0) throw refusal('Say what to change; "belfry edit --help" lists it.', "usage");

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Change } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { addFields, type FieldOption, requestBodyOf } from "../fields.js";
+import { LABEL_FILTER } from "../labels.js";
 import { type Columns, time } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
 import { answer } from "../print.js";
@@ -10,18 +11,19 @@ const COLUMNS: Columns<Change> = {
   at: (change) => time(change.at),
   type: (change) => change.type,
   subject: (change) => change.subject,
-  script: (change) => change.task?.script,
+  script: (change) => (change.task ?? change.job)?.script,
   by: (change) => change.by,
   detail: detailOf,
 };
 
 const FILTERS: FieldOption[] = [
   ["--type <a,b>", "type", "such as task.error, or task for all that begin so"],
-  ["--subject <name>", "subject", "a task's id or a definition's name"],
+  ["--subject <name>", "subject", "a task's id, or a job's or a definition's name"],
   ["--by <user>", "by", "made by this user"],
   ["--script <name>", "script", "of this script's tasks"],
   ["--queue <name>", "queue", "of this queue's tasks"],
-  ["--series <name>", "series", "of this series"],
+  ["--job, --series <name>", "series", "of this job"],
+  LABEL_FILTER,
 ];
 
 export function register(program: Command): void {
@@ -44,7 +46,11 @@ export function register(program: Command): void {
     });
 }
 
-function detailOf({ before, after, task }: Change): string | undefined {
+function detailOf({ before, after, task, job }: Change): string | undefined {
+  if (job && after && !before)
+    return Object.entries(after)
+      .map(([key, value]) => `${key}: ${JSON.stringify(value)}`)
+      .join(", ");
   if (!before || !after) return task?.error?.message;
   const changed = (key: string): string => `${key}: ${JSON.stringify(before[key])} -> ${JSON.stringify(after[key])}`;
   return Object.keys(after).map(changed).join(", ");

@@ -4,6 +4,7 @@ import { connect } from "../connect.js";
 import { refusal } from "../failure.js";
 import { addAnyField, addFields, isBody, type RequestBody, requestBodyOf } from "../fields.js";
 import { ENCODING_OPTION, readDocument } from "../input-file.js";
+import { addLabelFlags, withLabels } from "../labels.js";
 import { answerList } from "../pages.js";
 import { addParameterFlags, withParameters } from "../parameters.js";
 import { addTaskFields } from "../task-fields.js";
@@ -27,8 +28,8 @@ export function register(program: Command): void {
     .option(...ENCODING_OPTION)
     .option(...WAIT_OPTION)
     .option("--idempotency-key <key>", "a second submit with this key adds no task");
-  addFields(addParameterFlags(command), [
-    ["--name <name>", "name", "names the series; the name then stands for its open task"],
+  addFields(addLabelFlags(addParameterFlags(command), false), [
+    ["--name <name>", "name", "names the job; the name then stands for its open task"],
     ["--copy-flow-from <task>", "copyFlowFrom", "copy the tasks beneath that one, to follow this one"],
   ]);
   addAnyField(addTaskFields(command), false).action(submit);
@@ -42,7 +43,7 @@ async function submit(script: string | undefined, flags: Flags, command: Command
   const request = async (entry: unknown): Promise<RequestBody> => {
     if (!isBody(entry)) throw refusal(`${file} must hold a task's fields, or a list of tasks.`, "bad-file");
     const body = requestBodyOf(command, script === undefined ? entry : { ...entry, script });
-    return withParameters(body, command, client, () => String(body.script ?? ""));
+    return withParameters(withLabels(body, command), command, client, () => String(body.script ?? ""));
   };
 
   const batch = Array.isArray(document) ? { tasks: document } : document;

@@ -3,26 +3,16 @@ import type { FlowView } from "../../../shared/model/api/views.js";
 import type { Task } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { addFields, requestBodyOf } from "../fields.js";
+import { AS_OF_OPTION, chosenRun } from "../find-run.js";
 import { record, table } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
 import { answer } from "../print.js";
+import { TASK_FILTERS } from "../task-selection.js";
 import { detailsOf, summaryOf, TASK_ARGUMENT, TASK_COLUMNS } from "../task-view.js";
-import { list } from "../values.js";
 
 export function register(program: Command): void {
-  const tasks = addFields(program.command("tasks").description("list tasks, latest date first"), [
-    [
-      "-s, --status <a,b>",
-      "status",
-      "scheduled, held, running, suspended, finished, error, passed, unknown, killed",
-      list,
-    ],
-    ["--script <name>", "script", "of this script"],
-    ["--queue <name>", "queue", "in this queue"],
-    ["--series <name>", "series", "of this series"],
-    ["--parent <task>", "parent", "the children of this task"],
-    ["--from <time>", "from", "scheduled from this time; UTC without an offset"],
-    ["--to <time>", "to", "scheduled up to this time"],
+  const tasks = addFields(program.command("tasks").description("list tasks, latest business date first"), [
+    ...TASK_FILTERS,
     ["--order <order>", "order", "asc or desc"],
   ]);
   addPaging(tasks).action(async (_, command: Command) => {
@@ -39,8 +29,9 @@ export function register(program: Command): void {
     .command("show")
     .description("show a task, and what it is waiting for")
     .argument(...TASK_ARGUMENT)
-    .action(async (id: string, _, command: Command) =>
-      answer(command, await connect(command).tasks.get(id), detailsOf),
+    .option(...AS_OF_OPTION)
+    .action(async (reference: string, _, command: Command) =>
+      answer(command, await connect(command).tasks.get(await chosenRun(command, reference)), detailsOf),
     );
 
   program

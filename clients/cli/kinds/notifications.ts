@@ -16,8 +16,8 @@ const DELIVERY_COLUMNS: Columns<ItemOf<"listDeliveries">> = {
 };
 
 export const notifications: Family<"notifications"> = {
-  summary: "tell people and programs what tasks do",
-  columns: { task: "task", script: "script", queue: "queue", disabled: "disabled", events: "events" },
+  summary: "tell people and programs what jobs and tasks do",
+  columns: { task: "task", script: "script", queue: "queue", label: "label", disabled: "disabled", events: "events" },
   alternatives: [["email", "sns", "webhook"]],
 
   extend(family) {
