@@ -6,7 +6,7 @@ import { addFields, type FieldOption, requestBodyOf } from "./fields.js";
 import { LABEL_FILTER } from "./labels.js";
 import { list } from "./values.js";
 
-export type TaskSelection = Pick<TaskActionRequest, "ids" | "filter" | "all">;
+export type SelectedTasks = Pick<TaskActionRequest, "ids" | "filter" | "all">;
 
 export const TASK_FILTERS: FieldOption[] = [
   [
@@ -32,7 +32,7 @@ export function addTaskSelection(command: Command): Command {
   return command.option("--all", "every task, without a filter").optionsGroup("Options:");
 }
 
-export function selectionOf(command: Command, ids: string[]): TaskSelection {
+export function selectionOf(command: Command, ids: string[]): SelectedTasks {
   const { filter } = requestBodyOf<{ filter?: TaskFilter }>(command);
   const { all } = command.opts<{ all?: boolean }>();
   if (ids.length > 0 && (filter || all)) throw refusal("Name tasks or give a filter, not both.", "usage");

@@ -18,7 +18,7 @@ export type { Kind } from "../../shared/model/definitions/kinds.js";
 export type { Status } from "../../shared/model/task/status.js";
 export { BelfryClient } from "./client.js";
 export type { Spec } from "./definitions.js";
-export type { BackfillRequest, JobActionRequest, JobEdit, JobRequest } from "./jobs.js";
+export type { JobActionRequest, JobBackfillRequest, JobEdit, JobRequest } from "./jobs.js";
 export type { Listing } from "./listing.js";
 export type { BelfryOptions } from "./retry.js";
 export type { BatchRequest, TaskActionRequest, TaskEdit, TaskRequest } from "./tasks.js";

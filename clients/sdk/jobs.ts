@@ -10,7 +10,7 @@ import type { CallOptions } from "./transport.js";
 export type JobRequest = BodyInputOf<"putJob">;
 export type JobEdit = BodyInputOf<"editJob">;
 export type JobActionRequest = BodyInputOf<"actOnJobs">;
-export type BackfillRequest = BodyInputOf<"backfillJob">;
+export type JobBackfillRequest = BodyInputOf<"backfillJob">;
 
 export class Jobs {
   constructor(private readonly call: CallFunction) {}
@@ -61,8 +61,8 @@ export class Jobs {
 
   /** Starts to run the job for its dates in a past range. `getBackfill` gives the progress. */
   backfill(name: string, body: RealBody<"backfillJob">, options?: CallOptions): Promise<BackfillReply & { id: string }>;
-  backfill(name: string, body: BackfillRequest, options?: CallOptions): Promise<BackfillReply>;
-  backfill(name: string, body: BackfillRequest, options?: CallOptions): Promise<BackfillReply> {
+  backfill(name: string, body: JobBackfillRequest, options?: CallOptions): Promise<BackfillReply>;
+  backfill(name: string, body: JobBackfillRequest, options?: CallOptions): Promise<BackfillReply> {
     return this.call("backfillJob", { ...options, path: { name }, body });
   }
 

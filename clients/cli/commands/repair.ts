@@ -11,7 +11,7 @@ import { AS_OF_OPTION, chosenRun } from "../find-run.js";
 import { addParameterFlags, scriptOf, withParameters } from "../parameters.js";
 import { answer, oneLine } from "../print.js";
 import { answerRun } from "../run-now.js";
-import { addTaskSelection, selectionOf, type TaskSelection } from "../task-selection.js";
+import { addTaskSelection, type SelectedTasks, selectionOf } from "../task-selection.js";
 import { answerTask, RUN_ARGUMENT } from "../task-view.js";
 import { WAIT_OPTION } from "../wait.js";
 
@@ -134,7 +134,7 @@ async function checkFirst(
   command: Command,
   client: BelfryClient,
   request: TaskActionRequest & { action: Action },
-  { ids }: TaskSelection,
+  { ids }: SelectedTasks,
 ): Promise<void> {
   const dry = { ...request, dryRun: true };
   const plan = await client.tasks.act(dry);

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { counted } from "../../../shared/time/words.js";
-import type { Backfill, BackfillReply, BackfillRequest } from "../../sdk/index.js";
+import type { Backfill, BackfillReply, JobBackfillRequest } from "../../sdk/index.js";
 import { pause } from "../../sdk/pause.js";
 import { connect, connectWithRetries } from "../connect.js";
 import { refusal } from "../failure.js";
@@ -62,7 +62,7 @@ async function zoneOf(command: Command, name: string): Promise<string | undefine
 }
 
 async function start(name: string, { wait }: { wait?: boolean }, command: Command): Promise<void> {
-  const request = requestBodyOf<BackfillRequest>(command);
+  const request = requestBodyOf<JobBackfillRequest>(command);
   if (request.from === undefined || request.to === undefined) throw refusal("Give --from and --to.", "usage");
   const zone = await zoneOf(command, name);
   const reply = await connect(command).jobs.backfill(name, request);
