@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Backfill, BackfillReply, BackfillRequest, Job } from "../../sdk/index.js";
+import type { Backfill, BackfillReply, Job, JobBackfillRequest } from "../../sdk/index.js";
 import { Checkbox, Choice, Num, Text } from "../form/fields.js";
 import { api, PACE } from "../session/api.js";
 import { zoneOf } from "../tasks/status.js";
@@ -16,8 +16,8 @@ const MAX_DATES_SHOWN = 8;
 const MAX_ENDED_SHOWN = 3;
 
 /** The first dialog only makes a dry run. The second shows its dates, and starts the backfill. */
-export function askToBackfill(job: Job, initial: Partial<BackfillRequest> = {}): void {
-  ask<BackfillRequest>({
+export function askToBackfill(job: Job, initial: Partial<JobBackfillRequest> = {}): void {
+  ask<JobBackfillRequest>({
     title: `Backfill ${job.name}`,
     text: `This runs the job for its own dates in a past range. Both days count, in ${zoneOf(job)}.`,
     initial,
@@ -55,7 +55,7 @@ export function askToBackfill(job: Job, initial: Partial<BackfillRequest> = {}):
   });
 }
 
-function askToStart(job: Job, range: BackfillRequest, { dates, leftOut }: BackfillReply): void {
+function askToStart(job: Job, range: JobBackfillRequest, { dates, leftOut }: BackfillReply): void {
   const idempotencyKey = crypto.randomUUID();
   const shown = dates.length > MAX_DATES_SHOWN ? dates.slice(0, MAX_DATES_SHOWN - 1) : dates;
   const zone = zoneOf(job);
