@@ -6,6 +6,7 @@ import type { BulkAction, BulkTarget } from "../model/bulk-action.js";
 import type { StoredKind } from "../model/definitions/kinds.js";
 import type { Firings, Receipt } from "../model/firing.js";
 import { outboxDueAt } from "../model/follow-up.js";
+import type { ForecastEntry } from "../model/forecast.js";
 import { Agenda, onAgenda } from "./agenda.js";
 import { DefinitionStore } from "./definitions.js";
 import { DeliveryStore } from "./deliveries.js";
@@ -58,6 +59,7 @@ export interface Store {
   backfillDates: PageStore<Instant>;
   bulkActions: DocumentStore<BulkAction>;
   bulkTargets: PageStore<BulkTarget>;
+  forecastRuns: PageStore<ForecastEntry>;
   batches: DocumentStore<Batch>;
   guards: DocumentStore<Guard>;
   definitions<K extends StoredKind>(kind: K): DefinitionStore<K>;
@@ -97,6 +99,7 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
       indexes: ({ dueAt }, id) => onAgenda(dueAt, id),
     }),
     bulkTargets: new PageStore(state),
+    forecastRuns: new PageStore(state),
     formerSeries: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.series + key, sk: SINGLE_ITEM }) }),
     batches: new DocumentStore(state, {
       key: (id) => ({ pk: PREFIX.batch + id, sk: SINGLE_ITEM }),

@@ -78,6 +78,8 @@ export const forecastQuery = z.strictObject({
   to: instant.optional().describe("Default: a week after from"),
   script: qualifiedNameSchema.optional(),
   queue: nameSchema.optional(),
+  series: text.optional().describe("A job's name"),
+  label: listOr(labelFilterSchema).optional().describe("key=value; all that are given must match"),
   skipped: flag.describe("Also list the dates that were skipped"),
   ...paging(1000, 5000),
 });

@@ -145,7 +145,7 @@ export const forecastItemSchema = z.object({
   taskId: z.string().describe("The open task that this run is, or that it follows from"),
   ...taskFactsSchema.pick({ script: true, scriptOwner: true, series: true, queue: true }).shape,
   kind: z.enum(["task", "projected", "skipped"]),
-  skippable: z.boolean().describe("Whether its task has dates of its own, and waits, so that skip and unskip apply"),
+  skippable: z.boolean().describe("Whether skip and unskip on its task apply to this run"),
 });
 
 export const queueUseSchema = z.object({
