@@ -5,9 +5,11 @@ import { messageOf } from "../shared/model/errors.js";
 import { figure, type Report, type Settings, type Target, targetTable } from "./harness/report.js";
 import { closeScopes } from "./harness/scope.js";
 import { aws } from "./measures/aws.js";
+import { backfill } from "./measures/backfill.js";
 import { bundles } from "./measures/bundles.js";
 import { drain } from "./measures/drain.js";
 import { idle } from "./measures/idle.js";
+import { jobs } from "./measures/jobs.js";
 import { burst, CONTENDERS, steady } from "./measures/lateness.js";
 import { standalone } from "./measures/standalone.js";
 import { tick } from "./measures/tick.js";
@@ -17,7 +19,7 @@ const PARTS = {
   import: standalone("import", "Importing jobs"),
   output: standalone("output", "Long output"),
 };
-const ENGINE = { steady, burst, tick, drain, idle, bundles, aws };
+const ENGINE = { steady, burst, tick, drain, jobs, backfill, idle, bundles, aws };
 const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = { ...ENGINE, ...PARTS };
 
 const command = new Command("npm run bench --")

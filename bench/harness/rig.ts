@@ -1,12 +1,17 @@
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import * as z from "zod";
 import { BelfryClient } from "../../clients/sdk/index.js";
+import { environmentSchema } from "../../functions/services.js";
 import { Cloud, type CloudOptions } from "../../infra/local/cloud.js";
 import { Database } from "../../infra/local/dynamodb.js";
 import { Template } from "../../infra/local/template.js";
+import { sdkOptions } from "../../infra/local/transport.js";
 import { MINUTE } from "../../shared/model/clock.js";
 import { bundleProcedures } from "../../shared/programs/procedure/bundle.js";
 import { HOST_FILE } from "../../shared/programs/procedure/host-file.js";
+import { openStore, type Store } from "../../shared/store/store.js";
 import { TestClock } from "../../test/support/clock.js";
 import { PROCEDURES } from "./local-server.js";
 import type { Scope } from "./scope.js";
@@ -19,6 +24,9 @@ export interface Rig {
   database: Database;
   clock: TestClock;
   client: BelfryClient;
+  clientWith(token: string): BelfryClient;
+  /** For seeding. Its calls go straight to the tables, so no watcher sees them. */
+  store: Store;
   /** The minute rule is off, so that a measure knows how many ticks there were. */
   tick(): Promise<unknown>;
   /** Resolves when all is done that can be done before the clock moves. */
@@ -67,17 +75,28 @@ export async function openRig(
     for (let turn = 0; turn < 5; turn++, await nextTurn()) if (cloud.activity.count() > 0) return false;
     return !clock.wakeNext();
   };
-  const client = new BelfryClient({ url: "http://127.0.0.1", token: TOKEN, fetch });
+  const clientWith = (token: string): BelfryClient => new BelfryClient({ url: "http://127.0.0.1", token, fetch });
+  const client = clientWith(TOKEN);
   await client.definitions("scripts").put("HELLO", { program: { type: "procedure", name: "hello" } });
   return {
     template,
     database,
     clock,
     client,
+    clientWith,
+    store: storeOn(template, database),
     tick: () => cloud.invoke("tick", { "detail-type": "Scheduled Event" }),
     async rest() {
       await until("Belfry to come to rest", 3 * MINUTE, isAtRest, 2);
       if (faults[0]) throw faults[0];
     },
   };
+}
+
+function storeOn(template: Template, database: Database): Store {
+  const shape = z.object({ Environment: z.object({ Variables: environmentSchema }) });
+  const variables = template.all("AWS::Lambda::Function", shape)[0]?.properties.Environment.Variables;
+  if (!variables) throw new Error("The template has no function.");
+  const dynamo = new DynamoDBClient(sdkOptions("bench", ({ action, input }) => database.call(action, input)));
+  return openStore(dynamo, { state: variables.BELFRY_STATE_TABLE, output: variables.BELFRY_OUTPUT_TABLE });
 }

@@ -1,12 +1,7 @@
-import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import pMap from "p-map";
-import * as z from "zod";
-import { sdkOptions } from "../../infra/local/transport.js";
 import { DAY, MINUTE } from "../../shared/model/clock.js";
 import { randomId } from "../../shared/model/ids.js";
 import { withDate } from "../../shared/model/task/timing.js";
-import { Table } from "../../shared/store/table.js";
-import { TaskStore } from "../../shared/store/tasks.js";
 import { figure, percentile, type Report, type Settings, table } from "../harness/report.js";
 import { openRig, type Rig } from "../harness/rig.js";
 import { type Scope, scoped } from "../harness/scope.js";
@@ -71,7 +66,7 @@ async function subjectOf(scope: Scope, size: number): Promise<Subject> {
 }
 
 /** One task of each priority goes through the API. The rest are copies of those, spread over the coming year. */
-async function seed({ client, clock, database, template, rest }: Rig, size: number): Promise<void> {
+async function seed({ client, clock, store: { tasks }, rest }: Rig, size: number): Promise<void> {
   const tomorrow = clock.now() + DAY;
   const schedule = { start: new Date(tomorrow).toISOString() };
   const submitted = await client.tasks.submitBatch(
@@ -79,10 +74,6 @@ async function seed({ client, clock, database, template, rest }: Rig, size: numb
   );
   await rest();
 
-  const tables = template.all("AWS::DynamoDB::Table", z.object({ GlobalSecondaryIndexes: z.unknown().optional() }));
-  const state = tables.find(({ properties }) => properties.GlobalSecondaryIndexes);
-  const dynamo = new DynamoDBClient(sdkOptions("bench", ({ action, input }) => database.call(action, input)));
-  const tasks = new TaskStore(new Table(dynamo, state?.name ?? ""));
   const step = Math.floor((365 * DAY) / size / MINUTE) * MINUTE;
   for (const original of await tasks.getMany(submitted.map(({ id }) => id))) {
     const dates = Array.from(
