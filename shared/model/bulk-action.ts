@@ -22,7 +22,7 @@ export const taskActionSchema = z
     error: "Only for the action acknowledge",
   });
 
-export type TaskAction = z.infer<typeof taskActionSchema>;
+export type BulkTaskAction = z.infer<typeof taskActionSchema>;
 
 /** One job or task that an action is to be applied to. */
 export interface BulkTarget {
@@ -37,7 +37,7 @@ export interface BulkTarget {
  * An action on many jobs or tasks. Writing this item commits the action,
  * and the tick goes on with it if the request runs out of time or crashes.
  */
-export type BulkAction = ({ on: "jobs"; request: JobAction } | { on: "tasks"; request: TaskAction }) & {
+export type BulkAction = ({ on: "jobs"; request: JobAction } | { on: "tasks"; request: BulkTaskAction }) & {
   id: string;
   by: string;
   /** Tells a repeated request from another one with the same idempotency key. */

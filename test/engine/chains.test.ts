@@ -118,7 +118,7 @@ describe("a stalled chain", () => {
     expect(await belfry.statuses(task)).toEqual(["finished"]);
   });
 
-  test("goes on when its rules are mended", async () => {
+  test("goes on when its rules are fixed", async () => {
     const { belfry, task } = await stalled();
     await belfry.patch("/scripts/chain", {
       program: { rules: [...inOrder, { when: "a FAILED", do: "END a.error_code" }] },

@@ -370,7 +370,8 @@ describe("an action on many jobs", () => {
     expect((await user.refusal("POST", "/job-actions", { filter: { names: ["aa"] }, action: "run" })).detail).toContain(
       "mean A?",
     );
-    await act(user, { filter: { names: ["a"] }, action: "run" });
+    await act(user, { filter: { names: ["a"] }, action: "run", reason: "After the outage" });
+    expect((await belfry.get("/tasks?series=a")).items[0].comment).toBe("After the outage");
     expect((await jobOf(belfry, "a")).runs).toBe(1);
     await act(belfry, { filter: { search: "b" }, action: "delete" });
     expect(await namesIn(belfry)).toEqual(["A"]);

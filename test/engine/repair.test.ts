@@ -48,7 +48,8 @@ describe("the business date", () => {
 
   test("a kill gives up a retry, and the job goes on", async () => {
     const { belfry } = await afterFailure({ retry: { attempts: 1, delay: "3d" } });
-    await belfry.post("/tasks/load/kill");
+    expect((await belfry.task("load")).awaitsRetry).toBe(true);
+    expect((await belfry.post("/tasks/load/kill")).awaitsRetry).toBe(false);
     expect(await historyOf(belfry, "load")).toEqual(["01-07T07:00 killed", "01-08T07:00 scheduled"]);
   });
 

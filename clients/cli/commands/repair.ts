@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { BodyInputOf } from "../../../shared/model/api/endpoints.js";
 import type { RestartReply } from "../../../shared/model/api/views.js";
-import type { TaskAction } from "../../../shared/model/bulk-action.js";
+import type { BulkTaskAction } from "../../../shared/model/bulk-action.js";
 import type { BelfryClient, CallOptions, TaskActionRequest } from "../../sdk/index.js";
 import { describeAction } from "../action-view.js";
 import { confirm, mayAsk, YES_OPTION } from "../confirm.js";
@@ -15,7 +15,7 @@ import { addTaskSelection, type SelectedTasks, selectionOf } from "../task-selec
 import { answerTask, RUN_ARGUMENT } from "../task-view.js";
 import { WAIT_OPTION } from "../wait.js";
 
-type Action = TaskAction["action"];
+type Action = BulkTaskAction["action"];
 type Warnings = RestartReply["warnings"];
 type Flags = CallOptions & { note?: string };
 

@@ -12,9 +12,8 @@ export function isUnderWay({ status }: Task): boolean {
   return status === "running" || status === "suspended";
 }
 
-/** A task that was restarted for later also waits for an attempt. Only the server's sentence tells the two apart. */
-export function waitsForRetry({ waitingFor }: Task): boolean {
-  return waitingFor?.reason === "time" && waitingFor.detail.startsWith("Attempt ");
+export function waitsForRetry({ status, awaitsRetry }: Task): boolean {
+  return status === "scheduled" && awaitsRetry;
 }
 
 export function hasRecurrence({ schedule = {} }: Pick<Task, "schedule">): boolean {

@@ -98,6 +98,7 @@ export const taskViewSchema = z
         expectedEnd: instant.nullable(),
       })
       .nullable(),
+    awaitsRetry: z.boolean().describe("An attempt has failed, and retry or recover will start another"),
     stopping: z.boolean().describe("Told to stop, and not yet stopped"),
     suspension: z.object({ by: z.string(), at: instant, until: instant.nullable() }).nullable(),
     waitingFor: z.object({ reason: z.enum(WAIT_REASONS), detail: z.string() }).nullable(),

@@ -58,7 +58,9 @@ export const jobActionSchema = z
     filter: jobFilterSchema.default({}),
     all: z.boolean().optional().describe("Must be true if the filter is empty"),
     action: oneOf("action", ["disable", "enable", "run", "delete"]),
-    reason: reason.optional().describe("Goes into the log, and is kept with the jobs that are disabled"),
+    reason: reason
+      .optional()
+      .describe("Goes into the log. A job that is disabled keeps it, and a run gets it as its comment"),
     until: disableSchema.shape.until,
     missed,
     dryRun: dryRunSchema,

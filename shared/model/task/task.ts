@@ -66,7 +66,7 @@ export interface Note {
 export type JobField = keyof Options | "script" | "owner" | "parameters" | "name" | "trigger" | "state" | "deleted";
 
 /** A user's edit of a task that belongs to a job. */
-export interface TaskEdit {
+export interface LastEdit {
   fields: JobField[];
   /** The task's revision that holds the edit. */
   revision: number;
@@ -184,7 +184,7 @@ export interface Task extends HasOutbox {
   previous?: string;
   /** The version of the job that the task is in line with. A submitted task has none, as its job is made from it. */
   jobVersion?: number;
-  edited?: TaskEdit;
+  edited?: LastEdit;
 
   /** The time that is used as the schedule's start if the schedule has no `start`. */
   anchor: Instant;

@@ -15,7 +15,7 @@ import { writeBatch } from "../5-follow-up/write-batch.js";
 import { checkRevision, FAN_OUT, type Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { taskView } from "../queries/task-view.js";
-import { draftExtra, draftFollowers, type Template, templateOf } from "../tasks/draft-extra.js";
+import { draftExtra, draftFollowers, type ExtraSource, templateOf } from "../tasks/draft-extra.js";
 import { readableTask } from "../tasks/find.js";
 import { findJob, jobOf } from "../tasks/find-job.js";
 
@@ -45,7 +45,7 @@ export async function runJob(request: Request, job: Job, how: RunNow): Promise<R
   return run(request, templateOf(job), job, { ...how, followers });
 }
 
-async function run(request: Request, template: Template, job: Job | undefined, how: RunNow): Promise<RunReply> {
+async function run(request: Request, template: ExtraSource, job: Job | undefined, how: RunNow): Promise<RunReply> {
   const { caller, idempotencyKey, store } = request;
   const { parameters = {}, asOf: date, dryRun } = how;
   if (how.followers && !job) throw invalid("followers", "Only a job has followers to run. Restart this task instead.");

@@ -24,7 +24,8 @@ export async function actOnJob(
   const found = await store.jobs.get(id);
   if (!found || found.deletedAt !== undefined) return;
   if (action === "run") {
-    await runJob({ ...request, idempotencyKey: bulk.id }, found, { dryRun: false });
+    const options = { ...found.options, comment: reason ?? found.options.comment };
+    await runJob({ ...request, idempotencyKey: bulk.id }, { ...found, options }, { dryRun: false });
     return;
   }
   const type = { disable: "job.disabled", enable: "job.enabled", delete: "job.deleted" }[action];

@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import { demand } from "../../model/access.js";
 import type { ActionReply } from "../../model/api/views.js";
-import { MAX_SELECTED_TASKS, type TaskAction } from "../../model/bulk-action.js";
+import { type BulkTaskAction, MAX_SELECTED_TASKS } from "../../model/bulk-action.js";
 import { invalid } from "../../model/errors.js";
 import { inFlowOrder } from "../../model/task/flow.js";
 import { hasBegun, isOpen, type Task } from "../../model/task/task.js";
@@ -18,14 +18,14 @@ import { predecessorsOf } from "../tasks/predecessors.js";
 import { type NamedTarget, startAction } from "./continue-action.js";
 import { refuseEmptyFilter } from "./job-actions.js";
 
-const APPLIES: Record<TaskAction["action"], (task: Task) => boolean> = {
+const APPLIES: Record<BulkTaskAction["action"], (task: Task) => boolean> = {
   restart: mayRestart,
   acknowledge: (task) => mayAcknowledge(task) && !task.acknowledged,
   kill: (task) => isOpen(task) && hasBegun(task) && !task.run?.stop,
 };
 
 /** Acts on those of the selected tasks whose status allows it. The caller must be able to change them all. */
-export function actOnTasks(request: Request, given: TaskAction): Promise<ActionReply> {
+export function actOnTasks(request: Request, given: BulkTaskAction): Promise<ActionReply> {
   if (!given.ids) refuseEmptyFilter(given.filter ?? {}, given.all, "tasks");
   return startAction(request, { on: "tasks", request: given }, async () => {
     const lookups = new Lookups(request.store);
@@ -40,7 +40,11 @@ export function actOnTasks(request: Request, given: TaskAction): Promise<ActionR
   });
 }
 
-async function selected(request: Request, lookups: Lookups, { ids, filter = {}, action }: TaskAction): Promise<Task[]> {
+async function selected(
+  request: Request,
+  lookups: Lookups,
+  { ids, filter = {}, action }: BulkTaskAction,
+): Promise<Task[]> {
   if (ids) {
     const tasks = await pMap(ids, (id) => readableTask(request, id, lookups, findLastStarted), FAN_OUT);
     return [...new Map(tasks.map((task) => [task.id, task])).values()].filter(APPLIES[action]);

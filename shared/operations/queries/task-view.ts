@@ -5,7 +5,7 @@ import { estimate, type Progress } from "../../model/run.js";
 import { stepsOf } from "../../model/task/chain.js";
 import { factsOf, instantOrNull } from "../../model/task/consequences.js";
 import { masked, shownValues, valuesOfAttempt } from "../../model/task/parameters.js";
-import { asOfOf, type Note, type Task } from "../../model/task/task.js";
+import { asOfOf, isBetweenAttempts, type Note, type Task } from "../../model/task/task.js";
 import { legId } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
@@ -55,6 +55,7 @@ export async function taskView(context: Context, task: Task, lookups = new Looku
       parameters: masked(valuesOfAttempt(task, index), script?.spec),
     })),
     progress: progressView(record?.progress ?? task.progress),
+    awaitsRetry: isBetweenAttempts(task) && task.ready?.cause === "retry",
     stopping: task.run?.stop !== undefined,
     suspension: suspension
       ? { by: suspension.by, at: formatInstant(suspension.at), until: instantOrNull(suspension.until) }

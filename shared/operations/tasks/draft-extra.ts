@@ -17,10 +17,10 @@ import { pastTimetable } from "./past-dates.js";
 import { following, MAX_FLOW_TASKS } from "./predecessors.js";
 
 /** What an extra task is made from: a job, or a task of the same series. */
-export type Template = Omit<JobDefinition, "anchor" | "recurring"> &
+export type ExtraSource = Omit<JobDefinition, "anchor" | "recurring"> &
   Pick<Task, "series" | "name" | "sequence" | "jobVersion">;
 
-export function templateOf(job: Job): Template {
+export function templateOf(job: Job): ExtraSource {
   return { ...job, series: job.id, sequence: Math.max(job.sequence, 1), jobVersion: job.version };
 }
 
@@ -36,7 +36,7 @@ export interface ExtraOptions {
 }
 
 /** Drafts a run beside a series' own dates, due at once and with the caller's rights. Writes nothing. */
-export async function draftExtra(request: Request, template: Template, how: ExtraOptions): Promise<Task> {
+export async function draftExtra(request: Request, template: ExtraSource, how: ExtraOptions): Promise<Task> {
   const { id, lookups, asOf, parameters = {}, overlap, backfill } = how;
   const script = await usableScript(request, lookups, template.script);
   if (script.spec.child === "always") {
