@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { ForecastItem, Listing } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { addFields, requestBodyOf } from "../fields.js";
+import { LABEL_FILTER } from "../labels.js";
 import { type Columns, time } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
 
@@ -19,6 +20,8 @@ export function register(program: Command): void {
     ["--to <time>", "to", "default: a week after --from"],
     ["--script <name>", "script", "of this script"],
     ["--queue <name>", "queue", "in this queue"],
+    ["--job, --series <name>", "series", "of this job"],
+    LABEL_FILTER,
     ["--skipped", "skipped", "also list the dates that were skipped"],
   ]);
   addPaging(forecast).action(async (_, command: Command) => {
