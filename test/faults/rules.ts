@@ -1,5 +1,8 @@
 import { inflateSync } from "node:zlib";
 import { expect } from "vitest";
+import { sameJson } from "../../shared/model/change.js";
+import { nameOf } from "../../shared/model/job/job.js";
+import { summaryOf } from "../../shared/model/job/summary.js";
 import type { World } from "../support/world.js";
 import { LIMITS, type Plan } from "./plan.js";
 
@@ -43,20 +46,43 @@ export function violations(belfry: World, serverLoad = Number.POSITIVE_INFINITY)
 
 /** What the tables hold, read past the API and the indexes. */
 export async function stored(belfry: World) {
-  const items = await belfry.items();
-  const tasks = items.filter(({ pk }) => pk.S.startsWith("TASK#")).map(({ doc }) => JSON.parse(doc.S));
+  const items = await belfry.items("state");
+  const all = (key: RegExp) => items.filter(({ pk }) => key.test(pk.S)).map(documentOf);
+  const tasks = all(/^TASK#/);
+  const jobs = all(/^JOB#/).filter(({ deletedAt }) => deletedAt === undefined);
   const live = tasks.filter(({ deletedAt }) => deletedAt === undefined);
   const ledgers = items.filter(({ pk }) => pk.S.startsWith("LEDGER#"));
-  const owing = items.filter(({ pk }) => /^(TASK|DEF|BATCH)#/.test(pk.S)).map(documentOf);
+  const owed = [
+    ...all(/^(TASK|DEF|BATCH|JOB|BACKFILL)#/).flatMap(({ id, name, pending }) =>
+      pending.map((work) => `owed by ${name ?? id}: ${work.do}`),
+    ),
+    ...all(/^ACTION#/).flatMap(({ id, position, count }) => (position < count ? `unfinished action: ${id}` : [])),
+    ...all(/^SERIES#/).map(({ key }) => `series of format 1: ${key}`),
+    ...listFaults(jobs, all(/^JOBS#$/), all(/^JOBS#total$/)[0]?.total),
+  ];
   const open = live.filter(({ status }) => OPEN.includes(status));
   const leftovers = [
     ...open.map((task) => `open: ${JSON.stringify(task)}`),
     ...tasks.filter(({ run }) => run).map(({ id }) => `under way: ${id}`),
     ...ledgers.flatMap((ledger) => Object.keys(ledger).flatMap((name) => (name[0] === "+" ? `slot: ${name}` : []))),
-    ...owing.flatMap(({ id, name, pending }) => pending.map((work) => `owed by ${id ?? name}: ${work.do}`)),
+    ...all(/^BACKFILL#/).flatMap(({ id, endedAt }) => (endedAt === undefined ? `unfinished backfill: ${id}` : [])),
+    ...owed,
   ];
-  const planned = live.map((task) => ({ ...task, plan: JSON.parse(task.parameters.given.label) }));
-  return { tasks: planned, open, leftovers, hasRunner: tasks.some(({ run }) => run) };
+  const planned = live.map((task) => ({ ...task, plan: JSON.parse(task.parameters.given.label ?? "{}") }));
+  const begun = tasks.filter(({ leg }) => leg > 0);
+  return { tasks: planned, begun, jobs, open, owed, leftovers, hasRunner: tasks.some(({ run }) => run) };
+}
+
+/** Each job must be listed once, as it is and under its own name. An entry without a summary only reserves a name. */
+function listFaults(jobs, entries, total: number | undefined) {
+  const listed = entries.filter(({ summary }) => summary);
+  const isFor = (entry, job) =>
+    entry.id === job.id && entry.name === nameOf(job) && sameJson(entry.summary, summaryOf(job));
+  return [
+    ...jobs.flatMap((job) => (listed.some((entry) => isFor(entry, job)) ? [] : `not listed: ${nameOf(job)}`)),
+    ...listed.flatMap((entry) => (jobs.some((job) => isFor(entry, job)) ? [] : `listed wrongly: ${entry.name}`)),
+    ...((total ?? jobs.length) === jobs.length ? [] : [`a total of ${total} for ${jobs.length} jobs`]),
+  ];
 }
 
 function documentOf({ pk, doc }) {
@@ -72,6 +98,18 @@ export async function cueAll(belfry: World) {
   for (await belfry.idle(); belfry.stage.waiting.size > 0; await belfry.idle()) {
     for (const id of [...belfry.stage.waiting.keys()]) belfry.stage.cue(id, "finish");
   }
+}
+
+/** Lets minutes go by, each with its tick, until no follow-up is owed. Tasks may still be open. */
+export async function expectNothingOwed(belfry: World) {
+  let state = await stored(belfry);
+  for (let minute = 0; minute < 4 && state.owed.length > 0; minute++) {
+    await belfry.advance("1m");
+    await belfry.tick();
+    state = await stored(belfry);
+  }
+  expect(state.owed).toEqual([]);
+  return state;
 }
 
 /** Lets minutes go by, each with its tick, until nothing is left to do. Then checks rules 1 to 3. */

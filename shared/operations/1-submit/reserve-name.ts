@@ -4,6 +4,7 @@ import { nameOf } from "../../model/job/job.js";
 import type { JobEntry } from "../../model/job/summary.js";
 import { isOpen } from "../../model/task/task.js";
 import { changeJob } from "../5-follow-up/change-job.js";
+import { resumeBatch } from "../5-follow-up/write-batch.js";
 import type { Context } from "../context.js";
 import { deriveJobNamed } from "../tasks/derive-job.js";
 import { findJob } from "../tasks/find-job.js";
@@ -39,6 +40,8 @@ async function isInUse(context: Context, holder: JobEntry, replacesCompleted: bo
     // decides the matter: either its batch already exists, or it can now never be written.
     const empty = { id: holder.batch, tasks: [], revision: 0, pending: [], deletedAt: clock.now() };
     const { stored } = await store.batches.create(holder.batch, empty);
+    // Its author may have crashed, and a request that means to replace the job need not wait for the tick.
+    if (stored.pending.length > 0) resumeBatch(context, stored);
     // If the batch's job has come to exist meanwhile, it holds the name. If it has come and gone, it does not.
     return !isEmpty(stored) && (stored.pending.length > 0 || (await findJob(store, holder.name)) !== undefined);
   }

@@ -1,13 +1,13 @@
 import pMap from "p-map";
-import { changedSince, type Job, wantsFirstTask } from "../../model/job/job.js";
+import { type Job, wantsFirstTask } from "../../model/job/job.js";
 import { isReadyForNext } from "../../model/task/series.js";
-import type { Task } from "../../model/task/task.js";
+import { isOpen, type Task } from "../../model/task/task.js";
 import { collect } from "../../store/merge.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { draftFirstTask } from "../tasks/draft-from-job.js";
 import { followersOf } from "../tasks/find-job.js";
-import { followJob, isBehind } from "../tasks/follow-job.js";
+import { followJob, hasOldSchedule, isBehind } from "../tasks/follow-job.js";
 import { tasksOf } from "../tasks/job-tasks.js";
 import { changeJob } from "./change-job.js";
 import { changeTask, createTask } from "./change-task.js";
@@ -31,12 +31,15 @@ export async function applyJob(context: Context, id: string): Promise<void> {
   if (!state) return;
   const { job, tasks } = state;
 
-  const isRescheduled = (task: Task): boolean =>
-    isBehind(task, job) && changedSince(job, task.jobVersion).includes("schedule");
+  const isRescheduled = (task: Task): boolean => hasOldSchedule(task, job);
   const wasAhead = tasks.some(
     (task) => task.options.schedule?.precreate && (isRescheduled(task) || task.next === undefined),
   );
-  if (wasAhead || (job.options.schedule?.precreate && tasks.some(isRescheduled))) await planAhead(context, job);
+  if (wasAhead || (job.options.schedule?.precreate && tasks.some(isRescheduled))) {
+    await planAhead(context, job);
+    // A later change may have been applied before these tasks existed.
+    if ((await store.jobs.get(id))?.version !== job.version) return applyJob(context, id);
+  }
 
   const lookups = new Lookups(store);
   const follow = (task: Task): Promise<Task> | undefined =>
@@ -71,6 +74,9 @@ async function createFirstTask(context: Context, job: Job, found: Task | undefin
   if (found && !isMade)
     await changeTask(context, found, (last) => (last.next === null ? { ...last, next } : undefined));
   for (const follower of await followersOf(store, job.id)) await changeJob(context, follower, lookingAgain);
+  // If the task ended before it was linked, the job did not take it for its latest.
+  const linked = found && (await store.tasks.get(task.id));
+  if (linked && !isOpen(linked)) await advanceSeries(context, linked);
   await changeJob(context, job, (each) =>
     each.sequence < task.sequence ? { ...each, sequence: task.sequence, idle: undefined } : undefined,
   );

@@ -1,5 +1,5 @@
 import { formatInstant } from "../../calendar/index.js";
-import { type Change, ENGINE, sameJson } from "../../model/change.js";
+import { type Change, ENGINE } from "../../model/change.js";
 import { enqueue } from "../../model/follow-up.js";
 import { type Job, nameOf } from "../../model/job/job.js";
 import { summaryOf } from "../../model/job/summary.js";
@@ -11,11 +11,12 @@ import { followersKey } from "../tasks/find-job.js";
 export async function listJob(context: Context, known: Job, recount: boolean): Promise<void> {
   const { store } = context;
   const name = nameOf(known);
-  // The job is read after its entry, so that an older summary cannot overwrite a newer one.
+  // The job is read after its entry, so that an older summary cannot overwrite a newer one. For the same reason
+  // the entry is written even if it is right already.
   await store.jobList.update(name, async (entry) => {
     const job = await store.jobs.get(known.id);
     const summary = job && nameOf(job) === name ? summaryOf(job) : undefined;
-    if (!summary || (entry && entry.id !== known.id) || sameJson(entry?.summary, summary)) return undefined;
+    if (!summary || (entry && entry.id !== known.id)) return undefined;
     return { name, id: known.id, summary };
   });
   if (!recount) return;

@@ -7,16 +7,19 @@ import { hasBegun, held, isOpen, type Task } from "../../model/task/task.js";
 import { collect } from "../../store/merge.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { Lookups } from "../lookups.js";
-import { followJob, isBehind, withdrawn } from "../tasks/follow-job.js";
+import { followJob, hasOldSchedule, isBehind, withdrawn } from "../tasks/follow-job.js";
 import { tasksOf } from "../tasks/job-tasks.js";
 import { compileStored } from "../tasks/timetable.js";
 import { changeJob } from "./change-job.js";
 import { changeTask, createTask } from "./change-task.js";
 
+/** How many of the first tasks could start while a plan that was interrupted waits for the tick. */
+const NEAREST = 10;
+
 /**
  * Gives a job the right number of waiting tasks after its schedule has changed, if they are created ahead or were so
- * far. The tasks that exist take the new run times in order, so their followers stay with them. The first task is
- * written last, so the whole plan is made again after a crash.
+ * far. The tasks that exist take the new run times in order, so their followers stay with them. They are written from
+ * the last to the first, so after a crash the first task that is still waiting shows that the plan is incomplete.
  */
 export async function planAhead(context: Context, job: Job): Promise<void> {
   const { store, clock } = context;
@@ -26,24 +29,29 @@ export async function planAhead(context: Context, job: Job): Promise<void> {
   const [stored, ...later] = all.filter((task) => isOpen(task) && !hasBegun(task));
   if (!stored) return;
   const first = isBehind(stored, job) ? await followJob(lookups, stored, job, now) : stored;
-  if (first.next !== undefined && isOpen(first)) return;
+  if (first.next !== undefined && isOpen(first) && !later.some((task) => hasOldSchedule(task, job))) return;
 
   const isAhead = isOpen(first) && first.options.schedule?.precreate;
   const dates = isAhead ? datesAhead(first, (await compileStored(lookups, first)).timetable) : [];
-  let highest = Math.max(job.precreated ?? 0, all.at(-1)?.sequence ?? 0);
+  // The numbers do not depend on which waiting tasks exist yet, so two invocations at once make the same tasks.
+  const used = new Set(all.filter((task) => !isOpen(task) || hasBegun(task)).map(({ sequence }) => sequence));
+  let highest = stored.sequence;
   const { spec } = await lookups.script(job.script);
   const hold = holdOf(job);
   const drafts = [first];
-  for (const [index, date] of dates.entries()) {
-    const draft = successorOf(drafts.at(-1) ?? first, date, now, later[index]?.sequence ?? ++highest);
+  for (const date of dates) {
+    do highest++;
+    while (used.has(highest));
+    const draft = successorOf(drafts.at(-1) ?? first, date, now, highest);
     drafts.push(withDefaults(hold ? held(draft, hold.cause, hold.detail) : draft, spec));
   }
   const [head = first, ...rest] = isAhead ? linkedInOrder(drafts) : drafts;
 
   if (highest > stored.sequence) {
-    await changeJob(context, job, (each) =>
+    const { job: current } = await changeJob(context, job, (each) =>
       (each.precreated ?? 0) < highest ? { ...each, precreated: highest } : undefined,
     );
+    if (current.deletedAt !== undefined) return;
   }
   const replace =
     (draft: Task) =>
@@ -57,9 +65,16 @@ export async function planAhead(context: Context, job: Job): Promise<void> {
   };
   const withdraw = (task: Task): Promise<unknown> =>
     changeTask(context, task, (each) =>
-      hasBegun(each) ? undefined : withdrawn({ ...each, jobVersion: job.version }, now),
+      hasBegun(each) || (each.jobVersion ?? 0) > job.version
+        ? undefined
+        : withdrawn({ ...each, jobVersion: job.version }, now),
     );
-  await pMap(rest, write, FAN_OUT);
-  await pMap(later.slice(rest.length), withdraw, FAN_OUT);
+  await pMap(
+    later.filter(({ sequence }) => sequence > highest),
+    withdraw,
+    FAN_OUT,
+  );
+  await pMap(rest.slice(NEAREST), write, FAN_OUT);
+  for (const draft of rest.slice(0, NEAREST).reverse()) await write(draft);
   await changeTask(context, stored, replace(head));
 }

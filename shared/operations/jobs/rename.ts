@@ -1,6 +1,7 @@
 import type { JobView } from "../../model/api/job-views.js";
 import { nameOf } from "../../model/job/job.js";
 import { reserveName } from "../1-submit/reserve-name.js";
+import { listJob } from "../5-follow-up/list-job.js";
 import type { Request } from "../context.js";
 import { changeJobAsUser } from "./change.js";
 import { jobView } from "./view.js";
@@ -15,6 +16,8 @@ const NAMES_REMEMBERED = 20;
 export async function renameJob(request: Request, reference: string, to: string): Promise<JobView> {
   const job = await changeJobAsUser(request, reference, { type: "job.renamed" }, async (before) => {
     if (before.name === to) return undefined;
+    // An earlier rename is finished first, because this one may take back the name that it has still to free.
+    if (before.pending.some((work) => work.do === "list-job" && work.recount)) await listJob(request, before, true);
     await reserveName(request, { name: to, id: before.id, renamesVersion: before.version });
     const former = { name: nameOf(before), until: request.clock.now() };
     return { ...before, name: to, formerNames: [...before.formerNames, former].slice(-NAMES_REMEMBERED) };

@@ -31,7 +31,7 @@ export async function draftSuccessor(lookups: Lookups, job: Job, last: Task, now
   if (job.onDemand || job.deletedAt !== undefined) return { task: null };
   const { script, owner, anchor, recurring, options, parameters, name, version: jobVersion } = job;
   const model: Task = { ...last, script, owner, anchor, recurring, options, parameters, name, jobVersion };
-  const sequence = Math.max(last.sequence, job.precreated ?? 0) + 1;
+  const sequence = await sequenceAfter(lookups, job, last);
   const { occurrence } = last.position;
   const isRescheduled = anchor !== last.anchor || !sameJson(options.schedule, last.options.schedule);
 
@@ -66,6 +66,15 @@ export async function draftSuccessor(lookups: Lookups, job: Job, last: Task, now
   if (predecessors.some((each) => isSpent(each) && each.next === undefined)) return { task: undefined };
   const goesOn = predecessors.some((each) => (isSpent(each) ? each.next : isOpen(each)));
   return { task: goesOn ? await finish(lookups, job, follower) : null };
+}
+
+/** A task can start while those after it are being created ahead. Its successor is then the first of those. */
+async function sequenceAfter({ store }: Lookups, job: Job, last: Task): Promise<number> {
+  const highest = Math.max(last.sequence, job.precreated ?? 0);
+  for (let sequence = last.sequence + 1; last.options.schedule?.precreate && sequence <= highest; sequence++) {
+    if ((await store.tasks.get(idInSeries(job.id, sequence)))?.deletedAt === undefined) return sequence;
+  }
+  return highest + 1;
 }
 
 /** Drafts the first task of a job that has none. Returns undefined if its schedule or its flow gives it none. */

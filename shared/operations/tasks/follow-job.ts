@@ -22,6 +22,10 @@ export function isBehind(task: Task, job: Job): boolean {
   return isOpen(task) && (task.jobVersion ?? 0) < job.version;
 }
 
+export function hasOldSchedule(task: Task, job: Job): boolean {
+  return isBehind(task, job) && changedSince(job, task.jobVersion).includes("schedule");
+}
+
 /**
  * Returns the task with the changes that its job has had. A run that has begun is left alone, and so is an extra task.
  * Those take only the job's name.
