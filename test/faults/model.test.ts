@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { PERSISTENT_FAULTS, RandomFaults, type Rates, TRANSIENT_FAULTS } from "../support/hostile/random-faults.js";
 import type { World } from "../support/world.js";
+import { JobOperator } from "./job-operator.js";
 import { Operator } from "./operator.js";
 import { worldOfPlans } from "./plan.js";
 import { cutAfter } from "./power-cut.js";
@@ -15,13 +16,15 @@ const WEIGHTS = {
   ...{ submit: 5, batch: 2, comment: 2, priority: 2, move: 3, hold: 2, release: 2, delete: 2, restart: 2 },
   ...{ runNow: 3, kill: 2, suspend: 2, cue: 14, tick: 5 },
 };
-const MOVES = Object.entries(WEIGHTS).flatMap(([move, weight]) => Array(weight).fill(move));
+const JOB_WEIGHTS = { create: 2, edit: 5, disable: 3, enable: 4, rename: 2, delete: 1, cue: 14, tick: 3 };
 
-async function play(seed: number, rates: Rates) {
+async function play(seed: number, rates: Rates, on: "tasks" | "jobs" = "tasks") {
   const dice = new RandomFaults(`operator ${seed}`);
   const serverLoad = seed % 2 === 0 ? 5 : undefined;
   const belfry = await worldOfPlans({ hostile: { seed, rates }, expectErrors: true }, serverLoad);
-  const operator = new Operator(belfry, dice);
+  const operator = on === "tasks" ? new Operator(belfry, dice) : new JobOperator(belfry, dice);
+  const weights = on === "tasks" ? WEIGHTS : JOB_WEIGHTS;
+  const choices = Object.entries(weights).flatMap(([move, weight]) => Array(weight).fill(move));
   const moves = {
     ...operator.moves,
     tick: () => belfry.cloud.invoke("tick", { "detail-type": "Scheduled Event" }, "rules"),
@@ -30,7 +33,7 @@ async function play(seed: number, rates: Rates) {
       if (id) belfry.stage.cue(id, dice.chance(0.8) ? "finish" : dice.pick(["fail", "fail", "crash"]));
     },
   };
-  const race = () => Promise.all(Array.from({ length: 1 + dice.below(6) }, () => moves[dice.pick(MOVES)]()));
+  const race = () => Promise.all(Array.from({ length: 1 + dice.below(6) }, () => moves[dice.pick(choices)]()));
 
   for (let turn = 0; turn < TURNS; turn++) {
     operator.nextTurn();
@@ -44,9 +47,9 @@ async function play(seed: number, rates: Rates) {
   belfry.hostile.fate.rates = { ...rates, death: 0 };
   await belfry.idle();
   const releaseHeld = async (open) => {
-    for (const { id, status } of open) if (status === "held") await operator.release(id);
+    for (const task of open) if (task.status === "held") await operator.letGo(task);
   };
-  operator.expectKept(await expectAllDone(belfry, { minutes: 60, serverLoad, each: releaseHeld }));
+  await operator.expectKept(await expectAllDone(belfry, { minutes: 60, serverLoad, each: releaseHeld }));
   expect(belfry.errors.filter(({ error }) => !isDeath(error))).toEqual([]);
   expect(belfry.stage.visits.length).toBeGreaterThan(5);
 }
@@ -76,6 +79,10 @@ describe(
 
     test.each(SEEDS)("when AWS is at its worst, seed %i", (seed) =>
       play(1000 + seed, { ...TRANSIENT_FAULTS, ...PERSISTENT_FAULTS }),
+    );
+
+    test.each(SEEDS)("when jobs are changed at any moment, seed %i", (seed) =>
+      play(2000 + seed, seed % 2 === 0 ? { ...TRANSIENT_FAULTS, ...PERSISTENT_FAULTS } : { slowCall: 0.3 }, "jobs"),
     );
   },
 );

@@ -48,7 +48,7 @@ export class Operator {
       this.on("hold", async (task) => {
         if (await this.ask("hold", "POST", `/tasks/${task.id}/hold`)) task.frozenAt ??= this.stepsOf(task);
       }),
-    release: () => this.on("hold", (task) => this.release(task.id), { frozen: true }),
+    release: () => this.on("hold", (task) => this.letGo(task), { frozen: true }),
     delete: () => this.on("hold", (task) => this.delete(task, this.dice.chance(0.5))),
     restart: () => this.on("restart", ({ id }) => this.ask("restart", "POST", `/tasks/${id}/restart`), { old: true }),
     runNow: () => this.on("run", ({ id, plan }) => plan.series && this.ask("run", "POST", `/tasks/${id}/run`)),
@@ -56,7 +56,7 @@ export class Operator {
     suspend: () => this.onRunning("suspend"),
   };
 
-  async release(id: string) {
+  async letGo({ id }: { id: string }) {
     const task = this.beliefs.find((each) => each.id === id && each.deleted !== "surely");
     if (task) this.thaw(task);
     await this.ask("release", "POST", `/tasks/${id}/release`);

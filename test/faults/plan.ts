@@ -21,6 +21,8 @@ export interface Plan {
   fails?: number;
   checkpoint?: boolean;
   children?: object[];
+  /** Rises with each edit of its job. */
+  edit?: number;
 }
 
 /** The fields that an edit must change together with the plan. */
