@@ -92,6 +92,16 @@ describe("changes to a job that meet each other, or what a power cut has left", 
     expect(await datesRun(belfry)).toEqual(["12:00"]);
   });
 
+  test("a completed job completes again if its added run ends before the job knows of it", async () => {
+    const belfry = await worldOfPlans();
+    await belfry.put("/jobs/load", load({ schedule: { ...SOON, start: "2027-01-06T11:00:00Z", maxRuns: 1 } }));
+    await belfry.idle();
+    await cutAt(belfry, createsTask, () => belfry.patch("/jobs/load", { schedule: { maxRuns: 2 } }));
+    await belfry.tick();
+    await expectNothingOwed(belfry);
+    expect(await belfry.get("/jobs/load")).toMatchObject({ state: "completed", runs: 2 });
+  });
+
   test.each([
     ["an edit", "PATCH", { comment: "new" }, ["12:00", "13:00", "14:00", "15:00"]],
     ["a shorter schedule", "PATCH", { schedule: { maxRuns: 3 } }, ["12:00", "13:00", "14:00"]],
@@ -104,6 +114,7 @@ describe("changes to a job that meet each other, or what a power cut has left", 
     await slow.caught();
     await belfry.request(verb, "/jobs/load", body);
     await Promise.all([slow.release(), lengthening]);
+    expect((await stored(belfry)).open).toHaveLength(dates.length);
     expect(await datesRun(belfry)).toEqual(dates);
   });
 
