@@ -55,7 +55,7 @@ describe("data that was stored in format 1", () => {
     expect((await belfry.get("/notifications/failures/deliveries")).items).toMatchObject([{ status: "pending" }]);
   });
 
-  test("runs on: what was owed is done, and what waited goes on from where it stood", async () => {
+  test("runs on: pending follow-ups are done, and what waited goes on from where it stood", async () => {
     const belfry = await opened();
     await belfry.advance("1m");
     await belfry.cue({ id: ids.running });

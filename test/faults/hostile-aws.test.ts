@@ -30,7 +30,7 @@ const MIXTURE = [
 const summary = (tasks) => tasks.map(({ plan, status, attempt }) => `${plan.key} ${status} ${attempt}`).sort();
 
 function expectToHaveStruck(belfry: World, rates: Rates) {
-  expect(Object.keys(belfry.hostile.fate.counts).sort()).toEqual(Object.keys(rates).sort());
+  expect(Object.keys(belfry.hostile.faults.counts).sort()).toEqual(Object.keys(rates).sort());
 }
 
 describe("mixed work is done without waiting for a minute tick", () => {
@@ -82,7 +82,7 @@ describe("a lagging index", () => {
     const belfry = await under({});
     const held = await belfry.post("/tasks", task("HELD", { schedule: inSeconds(belfry, 10) }));
     await belfry.advance("9s");
-    belfry.hostile.fate.rates = { longIndexLag: 1 };
+    belfry.hostile.faults.rates = { longIndexLag: 1 };
     await belfry.post(`/tasks/${held.id}/hold`);
     await belfry.advance("1s");
     await belfry.tick();

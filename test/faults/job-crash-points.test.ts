@@ -9,7 +9,7 @@ import { cueAll, expectAllDone, expectNothingOwed, stored } from "./rules.js";
 interface Scenario {
   /** Sets the scene, and gives the work in which the power is cut. `key` is new for each cut, and begins each name. */
   arrange(belfry: World, key: string): Promise<() => Promise<unknown>>;
-  /** Looks at Belfry once the ticks have done what was owed. It may then let the jobs go on. */
+  /** Looks at Belfry once the ticks have done the pending follow-ups. It may then let the jobs go on. */
   look?(belfry: World, key: string): Promise<unknown>;
   /**
    * What can come of it: what `look` gave, and after a bar the tasks that ran in the end, each as the rest of its key,
@@ -197,7 +197,7 @@ async function endingsOf({ arrange, look }: Scenario) {
     await belfry.idle();
     // This stores the total.
     await belfry.get("/jobs?limit=1");
-    // Without wakes, what the change makes due is started by the minute tick, beside what is still owed.
+    // Without wakes, what the change makes due is started by the minute tick, beside the pending follow-ups.
     belfry.intercept = async (call, send) => (isWake(call) ? null : send(call));
     const last = await cutAfter(belfry, cuts.length + 1, change);
     const where = `after write ${cuts.length + 1}, ${last}`;

@@ -44,7 +44,7 @@ async function play(seed: number, rates: Rates, on: "tasks" | "jobs" = "tasks") 
     if (dice.chance(0.4)) await pass(belfry, dice.pick([1, 1, 2, 7, 20, 40]));
   }
 
-  belfry.hostile.fate.rates = { ...rates, death: 0 };
+  belfry.hostile.faults.rates = { ...rates, death: 0 };
   await belfry.idle();
   const releaseHeld = async (open) => {
     for (const task of open) if (task.status === "held") await operator.letGo(task);

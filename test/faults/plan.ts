@@ -43,7 +43,7 @@ export async function worldOfPlans(options: WorldOptions = {}, serverLoad?: numb
   await belfry.script("work", {}, "uncounted");
   if (serverLoad !== undefined) await belfry.patch("/settings", { serverLoad });
   await belfry.idle();
-  if (belfry.hostile && options.hostile) belfry.hostile.fate.rates = options.hostile.rates;
+  if (belfry.hostile && options.hostile) belfry.hostile.faults.rates = options.hostile.rates;
   return belfry;
 }
 

@@ -52,9 +52,9 @@ export async function stored(belfry: World) {
   const jobs = all(/^JOB#/).filter(({ deletedAt }) => deletedAt === undefined);
   const live = tasks.filter(({ deletedAt }) => deletedAt === undefined);
   const ledgers = items.filter(({ pk }) => pk.S.startsWith("LEDGER#"));
-  const owed = [
+  const unfinished = [
     ...all(/^(TASK|DEF|BATCH|JOB|BACKFILL)#/).flatMap(({ id, name, pending }) =>
-      pending.map((work) => `owed by ${name ?? id}: ${work.do}`),
+      pending.map((work) => `pending on ${name ?? id}: ${work.do}`),
     ),
     ...all(/^ACTION#/).flatMap(({ id, position, count }) => (position < count ? `unfinished action: ${id}` : [])),
     ...all(/^SERIES#/).map(({ key }) => `series of format 1: ${key}`),
@@ -66,11 +66,11 @@ export async function stored(belfry: World) {
     ...tasks.filter(({ run }) => run).map(({ id }) => `under way: ${id}`),
     ...ledgers.flatMap((ledger) => Object.keys(ledger).flatMap((name) => (name[0] === "+" ? `slot: ${name}` : []))),
     ...all(/^BACKFILL#/).flatMap(({ id, endedAt }) => (endedAt === undefined ? `unfinished backfill: ${id}` : [])),
-    ...owed,
+    ...unfinished,
   ];
   const planned = live.map((task) => ({ ...task, plan: JSON.parse(task.parameters.given.label ?? "{}") }));
   const begun = tasks.filter(({ leg }) => leg > 0);
-  return { tasks: planned, begun, jobs, open, owed, leftovers, hasRunner: tasks.some(({ run }) => run) };
+  return { tasks: planned, begun, jobs, open, unfinished, leftovers, hasRunner: tasks.some(({ run }) => run) };
 }
 
 /** Each job must be listed once, as it is and under its own name. An entry without a summary only reserves a name. */
@@ -100,15 +100,15 @@ export async function cueAll(belfry: World) {
   }
 }
 
-/** Lets minutes go by, each with its tick, until no follow-up is owed. Tasks may still be open. */
+/** Lets minutes go by, each with its tick, until no follow-up is pending. Tasks may still be open. */
 export async function expectNothingOwed(belfry: World) {
   let state = await stored(belfry);
-  for (let minute = 0; minute < 4 && state.owed.length > 0; minute++) {
+  for (let minute = 0; minute < 4 && state.unfinished.length > 0; minute++) {
     await belfry.advance("1m");
     await belfry.tick();
     state = await stored(belfry);
   }
-  expect(state.owed).toEqual([]);
+  expect(state.unfinished).toEqual([]);
   return state;
 }
 

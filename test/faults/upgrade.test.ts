@@ -59,7 +59,7 @@ describe("the series of format 1", () => {
     expect(new Set(state.map(({ format }) => format.N))).toEqual(new Set(["1"]));
     const belfry = await opened();
     await belfry.tick();
-    expect((await stored(belfry)).owed).toEqual([]);
+    expect((await stored(belfry)).unfinished).toEqual([]);
     expect((await stored(belfry)).jobs).toHaveLength(10);
     expect(await listed(belfry)).toEqual(JOBS);
     expect((await belfry.get("/jobs/follower")).flow.after).toEqual(["PLAIN"]);

@@ -48,7 +48,7 @@ interface Options {
 
 /** Stands between Belfry and the services, and makes them behave as AWS does at its worst. */
 export class HostileAws {
-  readonly fate: FaultInjector;
+  readonly faults: FaultInjector;
   readonly breaches: string[] = [];
   private readonly indexes: LaggingIndexes;
   private late: { calls: number; deliver(): void }[] = [];
@@ -63,8 +63,8 @@ export class HostileAws {
     replica: Database,
     private readonly options: Options,
   ) {
-    this.fate = new FaultInjector(options.seed, options.rates);
-    this.indexes = new LaggingIndexes(replica, site.clock, this.fate);
+    this.faults = new FaultInjector(options.seed, options.rates);
+    this.indexes = new LaggingIndexes(replica, site.clock, this.faults);
   }
 
   static async before(site: Site, template: Template, options: Options) {
@@ -75,7 +75,7 @@ export class HostileAws {
     this.check(call);
     const { running } = this;
     this.deliverLate(1);
-    if (this.fate.occurs("slowCall")) for (let turns = this.fate.below(12); turns > 0; turns--) await nextTurn();
+    if (this.faults.occurs("slowCall")) for (let turns = this.faults.below(12); turns > 0; turns--) await nextTurn();
     // A call that a power cut has overtaken must not become work for the next cloud.
     if (running !== this.running) return new Promise(() => {});
     const isFromSdk = !["gateway", "states", "rules", "operator"].includes(call.from);
@@ -85,7 +85,7 @@ export class HostileAws {
   }
 
   endOfWait(at: number) {
-    return at % 1000 > 0 && this.fate.occurs("earlyWait") ? at - (at % 1000) : at;
+    return at % 1000 > 0 && this.faults.occurs("earlyWait") ? at - (at % 1000) : at;
   }
 
   /** Called when Belfry is at rest. Lets late events and lagging indexes arrive, and tells if that made work. */
@@ -115,15 +115,15 @@ export class HostileAws {
   }
 
   private async fromFunction(call: AwsCall, send: Send) {
-    const { fate, dead } = this;
+    const { faults, dead } = this;
     if (dead.has(call.from)) throw new ServiceError("Died", `The function ${call.from} has died`);
-    if (fate.occursAtMostTwice("throttle", call))
+    if (faults.occursAtMostTwice("throttle", call))
       throw new ServiceError(THROTTLED[call.service] ?? "ThrottlingException", "");
     if (call.service === "lambda") return this.invoke(call, send);
-    const reply = await partly(fate, call, (part) => this.serve(part, send));
+    const reply = await partly(faults, call, (part) => this.serve(part, send));
     if (!isWrite(call)) return reply;
-    if (call.from !== "runner" && fate.occurs("death")) dead.add(call.from);
-    if (fate.occursAtMostTwice("lostReply", call))
+    if (call.from !== "runner" && faults.occurs("death")) dead.add(call.from);
+    if (faults.occursAtMostTwice("lostReply", call))
       throw Object.assign(new Error("socket hang up"), { code: "ECONNRESET" });
     return reply;
   }
@@ -136,22 +136,22 @@ export class HostileAws {
     }
     const reply = await send(call);
     this.indexes.note(call.action, call.input);
-    if (call.action === "StartExecution" && this.fate.occurs("stoppedExecution")) {
+    if (call.action === "StartExecution" && this.faults.occurs("stoppedExecution")) {
       await send({ from: "operator", service: "states", action: "StopExecution", input: reply });
     }
     return reply;
   }
 
   private async fromService(call: AwsCall, send: Send) {
-    const { fate } = this;
+    const { faults } = this;
     if (call.from === "gateway" && this.options.makesUp) this.indexes.catchUp();
     if (call.service !== "lambda") return send(call);
     if (call.from !== "rules") return this.invoke(call, send);
-    if (isWake(call) && fate.occurs("lostEvent")) return null;
+    if (isWake(call) && faults.occurs("lostEvent")) return null;
     const deliver = () =>
       void this.site.cloud.activity.track(this.roleOf(call), () => this.run(call, send)).catch(() => {});
-    for (let copies = fate.occurs("doubledEvent") ? 2 : 1; copies > 0; copies--) {
-      if (fate.occurs("lateEvent")) this.late.push({ calls: 1 + fate.below(MAX_EVENT_DELAY_CALLS), deliver });
+    for (let copies = faults.occurs("doubledEvent") ? 2 : 1; copies > 0; copies--) {
+      if (faults.occurs("lateEvent")) this.late.push({ calls: 1 + faults.below(MAX_EVENT_DELAY_CALLS), deliver });
       else deliver();
     }
     return null;
@@ -159,17 +159,17 @@ export class HostileAws {
 
   /** HTTP requests are not doubled: whether to repeat one is up to its client. */
   private async invoke(call: AwsCall, send: Send) {
-    const { fate } = this;
+    const { faults } = this;
     // A notification is delivered at least once, so doubling its delivery would only double the message.
     const mayDouble = !["gateway", "operator", "tick"].includes(call.from);
-    if (mayDouble && fate.occurs("overtakenInvocation")) {
+    if (mayDouble && faults.occurs("overtakenInvocation")) {
       const { activity } = this.site.cloud;
       const both = [this.run(call, send), this.run(call, send)];
       await Promise.race(both).catch(() => {});
       void activity.track(this.roleOf(call), () => Promise.allSettled(both));
       return Promise.race(both);
     }
-    if (!mayDouble || !fate.occurs("doubledInvocation")) return this.run(call, send);
+    if (!mayDouble || !faults.occurs("doubledInvocation")) return this.run(call, send);
     // Only runners are doubled side by side: the caller of any other function needs the reply of the first.
     if (this.roleOf(call) !== "runner") return this.run(call, send).finally(() => this.run(call, send));
     return (await Promise.all([this.run(call, send), this.run(call, send)]))[0];
