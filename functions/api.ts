@@ -28,6 +28,7 @@ import {
   viewOf,
 } from "../shared/operations/definitions/read.js";
 import { createToken, listTokens, revokeToken } from "../shared/operations/definitions/tokens.js";
+import { forecast } from "../shared/operations/forecast/forecast.js";
 import { backfillJob, cancelBackfill, listBackfills, showBackfill } from "../shared/operations/jobs/backfill.js";
 import { deleteJob, disableJob, editJob, enableJob, putJob } from "../shared/operations/jobs/change.js";
 import { listJobs } from "../shared/operations/jobs/list.js";
@@ -37,7 +38,6 @@ import { exportDefinitions } from "../shared/operations/manifests/export.js";
 import { importDefinitions } from "../shared/operations/manifests/import.js";
 import { wholePage } from "../shared/operations/paging.js";
 import { listDeliveries } from "../shared/operations/queries/deliveries.js";
-import { forecast } from "../shared/operations/queries/forecast.js";
 import { listTasks } from "../shared/operations/queries/list.js";
 import { purgeLog, readLog } from "../shared/operations/queries/log.js";
 import { listDestinations, readOutput } from "../shared/operations/queries/output.js";

@@ -22,8 +22,7 @@ export async function chosenRun(command: Command, reference: string): Promise<st
   const { asOf } = command.opts<{ asOf?: string }>();
   if (asOf === undefined) return reference;
   const client = connect(command);
-  const { name, schedule } = await client.jobs.get(reference);
-  const zone = schedule?.timeZone ?? "UTC";
+  const { name, timeZone: zone } = await client.jobs.get(reference);
   // Times are shown in whole seconds, so a time that is pasted stands for its whole second.
   const first = parseInstant(asOf, zone);
   const last = wholeDay(asOf, zone)?.last ?? first + SECOND - 1;
@@ -44,7 +43,7 @@ export async function chosenRun(command: Command, reference: string): Promise<st
   );
   const more = runs.length > MAX_RUNS_NAMED ? "\n  and more" : "";
   throw refusal(
-    `Job ${name} has several runs ${date}. Give the time too, or one of these ids:\n${listed}${more}`,
+    `Job ${name} has several runs ${date}. Give ${runs.every((each) => each.asOf === run.asOf) ? "" : "the time too, or "}one of these ids:\n${listed}${more}`,
     "several-runs",
   );
 }

@@ -126,3 +126,81 @@ describe("a backfill", () => {
     });
   });
 });
+
+describe("a backfill of several dates at a time", () => {
+  test("counts a date that another invocation starts just as it looks", async () => {
+    const { backfill, progress } = await withJob("fail", { parameters: { times: 9 } });
+    const started = await backfill({ from: "2026-12-08", to: "2027-01-06", limit: 4 });
+    expect(await progress(started)).toMatchObject({ total: 30, failed: 30, skipped: 0 });
+  });
+});
+
+describe("the followers of a past date", () => {
+  const runsOf = async (belfry, asOf: string, name = "job") =>
+    (await belfry.post(`/jobs/${name}/run`, { asOf, followers: true, dryRun: true })).items.map(
+      (task) => `${task.series} ${short(task.asOf)}`,
+    );
+
+  test("read dates in the zone of their flow", async () => {
+    const { belfry } = await withJob("note", { schedule: { cron: "0 0 * * *", timeZone: "Asia/Tokyo" } });
+    const follower = await belfry.put("/jobs/after", { script: "note", flow: { after: ["job"] } });
+    const { dates } = await belfry.post("/jobs/after/backfill", { from: "2027-01-02", to: "2027-01-02", dryRun: true });
+    expect([follower.timeZone, dates, await runsOf(belfry, "2027-01-02", "after")]).toEqual([
+      "Asia/Tokyo",
+      ["2027-01-01T15:00:00Z"],
+      ["AFTER 01-01T15:00"],
+    ]);
+  });
+
+  test("are left out while another predecessor has failed for that date", async () => {
+    const { belfry } = await withJob();
+    await belfry.put("/jobs/other", { script: "fail", schedule: DAILY_AT_7, parameters: { times: 1 } });
+    await belfry.put("/jobs/both", { script: "note", flow: { after: ["job", "other"] } });
+    const failed = await belfry.task(await belfry.post("/jobs/other/run", { asOf: "2027-01-02T07:00" }));
+    expect(await runsOf(belfry, "2027-01-02T07:00")).toEqual(["JOB 01-02T07:00"]);
+    await belfry.task(await belfry.post(`/tasks/${failed.id}/restart`, {}));
+    expect(await runsOf(belfry, "2027-01-02T07:00")).toEqual(["JOB 01-02T07:00", "BOTH 01-02T07:00"]);
+  });
+
+  test.each([
+    ["last", ["JOB 01-03T07:00", "WEEKLY 01-03T09:00"]],
+    ["all", ["JOB 01-03T07:00"]],
+  ])("with require %s, after a failure earlier in the week", async (require, runs) => {
+    const { belfry } = await withJob("fail", { parameters: { times: 1 } });
+    await belfry.put("/jobs/weekly", {
+      script: "note",
+      schedule: { cron: "0 9 * * 0" },
+      flow: { after: ["job"], require },
+    });
+    await belfry.task(await belfry.post("/jobs/job/run", { asOf: "2027-01-01T07:00" }));
+    expect(await runsOf(belfry, "2027-01-03T07:00")).toEqual(runs);
+  });
+
+  test("do not double a date that is open", async () => {
+    const { belfry } = await withJob();
+    await belfry.put("/jobs/after", { script: "gate", flow: { after: ["job"] } });
+    await belfry.task(await belfry.post("/jobs/after/run", { asOf: "2027-01-02T07:00" }));
+    expect(await runsOf(belfry, "2027-01-02T07:00")).toEqual(["JOB 01-02T07:00"]);
+  });
+
+  test("keep the pace of a faster job between them and the first", async () => {
+    const { belfry } = await withJob();
+    await belfry.put("/jobs/twice", { script: "note", schedule: { cron: "0 8,20 * * *" }, flow: { after: ["job"] } });
+    await belfry.put("/jobs/last", { script: "note", flow: { after: ["twice"] } });
+    expect((await runsOf(belfry, "2027-01-02T07:00")).slice(3)).toEqual(["LAST 01-02T08:00", "LAST 01-02T20:00"]);
+  });
+});
+
+test("a restart by filter leaves out a date that a backfill has run again", async () => {
+  const { belfry, backfill, progress } = await withJob("gate");
+  const selected = async () =>
+    (await belfry.post("/task-actions", { filter: { status: ["error"] }, action: "restart", dryRun: true })).count;
+  const counts = [];
+  for (const cue of ["fail", "fail", "finish"]) {
+    await belfry.advance("1s");
+    const { active } = await progress(await backfill({ to: RANGE.from, redo: "failed" }));
+    await belfry.cue({ id: active[0].tasks[0] }, cue);
+    counts.push(await selected());
+  }
+  expect(counts).toEqual([1, 1, 0]);
+});

@@ -300,3 +300,102 @@ test("a flow that is added or removed during a run applies from the next run", a
     waitingFor: { reason: "time" },
   });
 });
+
+describe("a job that has completed", () => {
+  test("goes on with its count and its rhythm when only its end is moved", async () => {
+    const belfry = await stocked();
+    await belfry.put("/jobs/job", { script: "note", schedule: { every: "1h", maxRuns: 1 } });
+    await belfry.advance("10m");
+    await belfry.patch("/jobs/job", { schedule: { until: "2028-01-01" } });
+    expect((await jobOf(belfry)).state).toBe("completed");
+    await belfry.patch("/jobs/job", { schedule: { maxRuns: 2 } });
+    await belfry.advance("50m");
+    await inSteps(belfry, "1h", 2);
+    expect(await historyOf(belfry)).toEqual(["01-06T12:00 finished", "01-06T13:00 finished"]);
+  });
+
+  test("does not run its one date again for a new zone", async () => {
+    const belfry = await stocked();
+    await belfry.put("/jobs/job", { script: "note", schedule: { start: "2027-01-06T12:00" } });
+    await belfry.idle();
+    await belfry.patch("/jobs/job", { schedule: { timeZone: "Asia/Tokyo" } });
+    expect(await historyOf(belfry)).toEqual(["01-06T12:00 finished"]);
+  });
+
+  test("is logged as deleted when a submit takes its name", async () => {
+    const belfry = await stocked();
+    for (let times = 0; times < 2; times++) await belfry.submit("note", { name: "job" });
+    expect(await logOf(belfry, "type=job.deleted")).toMatchObject([{ subject: "JOB", by: "ADMIN" }]);
+  });
+});
+
+describe("a job without run times", () => {
+  test("starts none of its waiting runs once it is deleted", async () => {
+    const belfry = await stocked();
+    await belfry.put("/jobs/job", { script: "gate" });
+    const run = await belfry.task(await belfry.post("/jobs/job/run", {}));
+    await belfry.post("/jobs/job/run", {});
+    await belfry.idle();
+    await belfry.delete("/jobs/job");
+    await belfry.cue(run);
+    expect(await historyOf(belfry)).toEqual(["01-06T12:00 finished"]);
+  });
+
+  test.each([
+    ["DELETE", "/tasks/job", undefined],
+    ["POST", "/tasks/job/hold", {}],
+    ["PATCH", "/tasks/job", { priority: 1 }],
+  ])("refuses %s %s, and keeps its last run", async (method, path, body) => {
+    const belfry = await stocked();
+    await belfry.put("/jobs/job", { script: "note" });
+    await belfry.task(await belfry.post("/jobs/job/run", {}));
+    expect((await belfry.refusal(method, path, body)).detail).toContain("/v1/jobs/JOB");
+    expect(await historyOf(belfry)).toEqual(["01-06T12:00 finished"]);
+  });
+
+  test("leaves its followers without a waiting task when it loses its schedule, until it has one again", async () => {
+    const belfry = await stocked();
+    await belfry.put("/jobs/job", { script: "note", schedule: DAILY_AT_7 });
+    await belfry.put("/jobs/second", { script: "note", flow: { after: ["job"], onPassed: "activate" } });
+    await belfry.put("/jobs/third", { script: "note", flow: { after: ["second"] } });
+    await belfry.patch("/jobs/job", { schedule: null });
+    await belfry.advance("1d");
+    for (const name of ["second", "third"])
+      expect(await jobOf(belfry, name)).toMatchObject({ state: "enabled", lastRun: null, nextTask: null });
+    await belfry.patch("/jobs/job", { schedule: DAILY_AT_7 });
+    await belfry.advance("19h");
+    expect(await historyOf(belfry, "third")).toEqual(["01-08T07:00 finished", "01-09T07:00 scheduled"]);
+  });
+});
+
+test.each([
+  ["during a run", false, "10:00 11:00 2"],
+  ["while it is disabled", true, "09:00 11:00 3"],
+])("a backlog that a new schedule drops %s is logged", async (_, hold, entry) => {
+  const belfry = await stocked();
+  const schedule = { ...HOURLY, start: "2027-01-06T09:00", catchUp: true };
+  await belfry.put("/jobs/job", { script: "gate", schedule, hold });
+  const [run] = await tasksOf(belfry);
+  await belfry.patch("/jobs/job", { schedule: { cron: "0 20 * * *" } });
+  if (!hold) await belfry.cue(run);
+  const missed = await logOf(belfry, "type=job.missed");
+  expect(missed.map(({ after }) => `${after.from.slice(11, 16)} ${after.to.slice(11, 16)} ${after.count}`)).toEqual([
+    entry,
+  ]);
+});
+
+test("a new zone gives a waiting task new defaults, although its run time stays", async () => {
+  const belfry = await stocked();
+  await belfry.script("note", { parameters: [{ name: "label", default: "TO_CHAR(SYSDATE, 'DD')" }] });
+  await belfry.put("/jobs/job", { script: "note", schedule: { every: "24h", start: "2027-01-06T20:00Z" } });
+  await belfry.patch("/jobs/job", { schedule: { timeZone: "Asia/Tokyo" } });
+  await belfry.advance("8h");
+  expect(belfry.stage.labels).toEqual(["07"]);
+});
+
+test("each kill by name stops another of the runs that overlap", async () => {
+  const { belfry } = await duringRun({ schedule: { every: "1m", overlap: true } });
+  await belfry.advance("1m");
+  const killed = [await belfry.post("/tasks/job/kill"), await belfry.post("/tasks/job/kill")];
+  expect(killed.map(({ asOf }) => asOf.slice(11, 16))).toEqual(["12:01", "12:00"]);
+});

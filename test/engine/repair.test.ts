@@ -223,3 +223,37 @@ describe("resolving by hand", () => {
     );
   });
 });
+
+describe("after an earlier date has been run", () => {
+  test("by a backfill, the name still means the run that failed", async () => {
+    const { belfry, load } = await afterFailure();
+    await belfry.patch("/jobs/load", { script: "note" });
+    await belfry.advance("1s");
+    await belfry.post("/jobs/load/backfill", { from: "2027-01-01", to: "2027-01-02" });
+    await belfry.idle();
+    expect((await belfry.post("/tasks/load/restart", { dryRun: true })).items[0].id).toBe(load.id);
+  });
+
+  test("by hand, the job still shows the failure, and a restart by name warns", async () => {
+    const { belfry, load } = await afterFailure();
+    await belfry.advance("1s");
+    await belfry.post("/jobs/load/run", { asOf: "2027-01-01", parameters: { times: 0 } });
+    expect((await jobOf(belfry, "load")).lastRun.id).toBe(load.id);
+    expect((await belfry.post("/tasks/load/restart", { dryRun: true })).warnings).toEqual([
+      { code: "other-run-failed", detail: expect.stringContaining(load.id) },
+    ]);
+  });
+});
+
+test("a restart warns of a follower whose job is disabled", async () => {
+  const { belfry } = await afterFailure();
+  await belfry.post("/jobs/report/disable");
+  expect((await belfry.post("/tasks/load/restart", { dryRun: true })).warnings).toEqual([
+    { code: "follower-disabled", detail: expect.stringContaining("REPORT is disabled") },
+  ]);
+});
+
+test("a follower that waits names its predecessor's job", async () => {
+  const { belfry } = await afterFailure();
+  expect((await belfry.task("check")).waitingFor.detail).toMatch(/^Task \w+ of LOAD has not ended$/);
+});

@@ -90,8 +90,13 @@ test("each call of each function is allowed, and without any grant that it rests
           ];
     }),
   );
-  // It erases output only when it finishes off a chain's step whose parent has just been deleted.
-  expect(unused).toEqual([expect.stringMatching(/^events .* table\/SchedulerOutput$/)]);
+  expect(unused).toEqual([
+    // Like the function children, it reads an index only when one of its writes ends a backfill's date.
+    expect.stringMatching(/^events dynamodb:Query .*\/index\//),
+    // It erases output only when it finishes off a chain's step whose parent has just been deleted.
+    expect.stringMatching(/^events .* table\/SchedulerOutput$/),
+    expect.stringMatching(/^children dynamodb:Query .*\/index\//),
+  ]);
 });
 
 test("tokens are read by the API and the tick alone, and users written by them alone", () => {

@@ -46,8 +46,8 @@ export function register(program: Command): void {
     });
 }
 
-function detailOf({ before, after, task, job }: Change): string | undefined {
-  if (job && after && !before)
+function detailOf({ type, before, after, task, job }: Change): string | undefined {
+  if ((job || type === "job.missed") && after && !before)
     return Object.entries(after)
       .map(([key, value]) => `${key}: ${JSON.stringify(value)}`)
       .join(", ");

@@ -58,7 +58,7 @@ export function registerBackfill(jobs: Command): void {
 }
 
 async function zoneOf(command: Command, name: string): Promise<string | undefined> {
-  return (await connect(command).jobs.get(name)).schedule?.timeZone;
+  return (await connect(command).jobs.get(name)).timeZone;
 }
 
 async function start(name: string, { wait }: { wait?: boolean }, command: Command): Promise<void> {

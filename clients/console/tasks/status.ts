@@ -1,7 +1,8 @@
 import type { Task } from "../../sdk/index.js";
 
-export function zoneOf({ schedule }: Pick<Task, "schedule">): string {
-  return schedule?.timeZone ?? "UTC";
+/** A job has `timeZone`, which for a follower can be the zone of its flow. */
+export function zoneOf({ schedule, timeZone }: Pick<Task, "schedule"> & { timeZone?: string }): string {
+  return timeZone ?? schedule?.timeZone ?? "UTC";
 }
 
 export function isWaiting({ status }: Task): boolean {

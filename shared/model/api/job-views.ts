@@ -30,6 +30,7 @@ export const jobViewSchema = z
     labels: labelsSchema,
     parameters: z.record(z.string(), parameterValueSchema).describe("Those that were given"),
     trigger: jobTriggerSchema.optional(),
+    timeZone: z.string().describe("In which dates for this job are read: its own zone, or else that of its flow"),
     state: z.enum(JOB_STATES),
     disabled: z
       .object({ by: z.string(), at: instant, reason: z.string().nullable(), until: instant.nullable() })

@@ -26,10 +26,11 @@ export function noteRunning(job: Job, task: Task): Job {
 export function withResult(job: Job, task: Task, result: RunResult): Job {
   const others = job.recent.filter(({ id }) => id !== task.id);
   const recent = [result, ...others].sort((a, b) => b.asOf - a.asOf).slice(0, RECENT_RESULTS);
-  // Repairing or backfilling an earlier date must not hide how a later date went.
-  const isRepair = task.restarts > 0 || task.resolutions !== undefined || task.backfill !== undefined;
+  // Repairing or running an earlier date must not hide how a later date went.
+  const isRepair = task.restarts > 0 || task.resolutions !== undefined || (task.extra && task.trigger === undefined);
   const isLast = !isRepair || result.asOf >= (job.lastRun?.asOf ?? result.asOf);
-  const lastStarted = task.leg === 0 || (task.resolution && !isLast) ? job.lastStarted : task.id;
+  const lastStarted =
+    task.leg === 0 || ((task.resolution || task.backfill !== undefined) && !isLast) ? job.lastStarted : task.id;
   return { ...job, recent, lastRun: isLast ? result : job.lastRun, lastStarted };
 }
 

@@ -39,13 +39,15 @@ export function flowDecision({ options: { flow }, flow: state }: Task): FlowDeci
   const decisions: FlowDecision[] = [];
   for (const id of flow.after) {
     const status = state.seen[id]?.status ?? "scheduled";
-    if (!isEnd(status) || state.spent?.includes(id)) return { action: "wait", detail: `Task ${id} has not ended` };
+    const name = state.seen[id]?.name;
+    const which = name === undefined ? `Task ${id}` : `Task ${id} of ${name}`;
+    if (!isEnd(status) || state.spent?.includes(id)) return { action: "wait", detail: `${which} has not ended` };
     const field = ACTION_FIELD[status];
     const action = flow[field];
     const cause = state.seen[id]?.cause ?? { id, name: `task ${id}`, status };
     if (action === "error" || action === "pass") {
       decisions.push({ action, cause, detail: `Not run, because ${cause.name} ${HOW_IT_ENDED[cause.status]}.` });
-    } else decisions.push({ action, detail: `Task ${id} ended as ${status}, and ${field} is ${action}` });
+    } else decisions.push({ action, detail: `${which} ended as ${status}, and ${field} is ${action}` });
   }
   if (state.forced) return free;
   return decisions.sort((a, b) => ACTION_PRECEDENCE.indexOf(a.action) - ACTION_PRECEDENCE.indexOf(b.action))[0] ?? free;
@@ -142,7 +144,13 @@ export function readPredecessors(follower: Task, flow: Flow, predecessors: Task[
 function asSeen(predecessor: Task): SeenPredecessor {
   const status = statusForFollowers(predecessor);
   const { restarts, resolutions } = predecessor;
-  return { status, restarts, resolutions, cause: isEnd(status) ? rootCauseOf(predecessor, status) : undefined };
+  return {
+    status,
+    restarts,
+    resolutions,
+    name: predecessor.name,
+    cause: isEnd(status) ? rootCauseOf(predecessor, status) : undefined,
+  };
 }
 
 export function wasResolvedAbove({ flow: state }: Task, predecessors: Task[]): boolean {

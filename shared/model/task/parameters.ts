@@ -3,7 +3,7 @@ import type { Script } from "../definitions/script.js";
 import { BelfryError } from "../errors.js";
 import { defaultParameters } from "../parameters/index.js";
 import { type LegSpec, MASK } from "../run.js";
-import { asOfOf, type Task, type TaskParameters, type Values, zoneOf } from "./task.js";
+import { asOfOf, hasBegun, type Task, type TaskParameters, type Values, zoneOf } from "./task.js";
 
 export const MAX_PARAMETERS_BYTES = 64_000;
 /** The oldest attempts are forgotten if their values would make the task too large to store. */
@@ -15,12 +15,13 @@ export function givenValues({ given, hidden }: TaskParameters): Values {
 }
 
 /**
- * Returns the default values for the task's run time. Values that were already computed for that time are kept, so
+ * Returns the default values for the task's run time. Values that were already computed for that time and zone are kept, so
  * replacing the script does not change them.
  */
 export function defaultsOf(task: Task, script: Script): Values {
   const { defaults } = task.parameters;
-  const kept = defaults?.at === asOfOf(task) ? pickDeclared(defaults.values, script) : {};
+  const isSameZone = hasBegun(task) || (defaults?.zone ?? zoneOf(task)) === zoneOf(task);
+  const kept = defaults?.at === asOfOf(task) && isSameZone ? pickDeclared(defaults.values, script) : {};
   const settled = Object.keys({ ...givenValues(task.parameters), ...kept });
   const where = { script: task.script, zone: zoneOf(task), at: asOfOf(task) };
   return { ...kept, ...defaultParameters(script.parameters, settled, where) };
@@ -33,7 +34,7 @@ export function defaultsOf(task: Task, script: Script): Values {
 export function withDefaults(task: Task, script: Script | undefined): Task {
   if (!script) return task;
   try {
-    const defaults = { at: asOfOf(task), values: defaultsOf(task, script) };
+    const defaults = { at: asOfOf(task), zone: zoneOf(task), values: defaultsOf(task, script) };
     return { ...task, parameters: { ...task.parameters, defaults } };
   } catch (error) {
     if (error instanceof BelfryError) return task;

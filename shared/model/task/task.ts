@@ -23,7 +23,7 @@ export interface TaskParameters {
   /** The names of the hidden values, and the values as one encrypted text. */
   hidden?: { names: string[]; sealed: string };
   /** The default values of the parameters that were not given, as computed for the run time `at`. */
-  defaults?: { at: Instant; values: Values };
+  defaults?: { at: Instant; zone?: string; values: Values };
 }
 
 /** Where a task stands in its schedule. */
@@ -80,6 +80,8 @@ export interface SeenPredecessor {
   status: Status;
   restarts: number;
   resolutions?: number;
+  /** The name of its job, if it has one. */
+  name?: string;
   /** Set once the predecessor has ended. */
   cause?: Cause;
 }
@@ -185,6 +187,8 @@ export interface Task extends HasOutbox {
   /** The version of the job that the task is in line with. A submitted task has none, as its job is made from it. */
   jobVersion?: number;
   edited?: LastEdit;
+  /** The task was deleted because its job, or the job that it follows, now runs only on demand. */
+  unscheduled?: boolean;
 
   /** The time that is used as the schedule's start if the schedule has no `start`. */
   anchor: Instant;

@@ -5,7 +5,7 @@ import type { JobEntry } from "../../model/job/summary.js";
 import { isOpen } from "../../model/task/task.js";
 import { changeJob } from "../5-follow-up/change-job.js";
 import { resumeBatch } from "../5-follow-up/write-batch.js";
-import type { Context } from "../context.js";
+import type { Request } from "../context.js";
 import { deriveJobNamed } from "../tasks/derive-job.js";
 import { findJob } from "../tasks/find-job.js";
 import { currentTaskOf } from "../tasks/job-tasks.js";
@@ -15,7 +15,7 @@ import { currentTaskOf } from "../tasks/job-tasks.js";
  * request that asks for the name finds it free. A job that has completed gives its name up to a new one, but not to a
  * rename.
  */
-export async function reserveName(context: Context, wanted: JobEntry): Promise<void> {
+export async function reserveName(context: Request, wanted: JobEntry): Promise<void> {
   const { store } = context;
   const { name } = wanted;
   const { written, ...result } = await store.jobList.update(name, async (entry) => {
@@ -31,7 +31,7 @@ export async function reserveName(context: Context, wanted: JobEntry): Promise<v
 }
 
 /** If the holder has not finished taking the name, this also ensures that it never will. */
-async function isInUse(context: Context, holder: JobEntry, replacesCompleted: boolean): Promise<boolean> {
+async function isInUse(context: Request, holder: JobEntry, replacesCompleted: boolean): Promise<boolean> {
   const { store, clock } = context;
   const job = (await store.jobs.get(holder.id)) ?? (await deriveJobNamed(store, holder.name, holder.id));
   if (!job) {
@@ -48,13 +48,18 @@ async function isInUse(context: Context, holder: JobEntry, replacesCompleted: bo
   const last = await currentTaskOf(store, job);
   // The job may not have been told yet that its last task has ended.
   const isOver = !(last && isOpen(last)) && (job.idle ? job.completed : last?.next === null);
-  const { job: current } = await changeJob(context, job, (each) => {
-    if (nameOf(each) !== holder.name)
-      return each.version === holder.renamesVersion ? { ...each, version: each.version + 1 } : undefined;
-    return replacesCompleted && isOver && each.version === job.version
-      ? { ...each, deletedAt: clock.now() }
-      : undefined;
-  });
+  const { job: current } = await changeJob(
+    context,
+    job,
+    (each) => {
+      if (nameOf(each) !== holder.name)
+        return each.version === holder.renamesVersion ? { ...each, version: each.version + 1 } : undefined;
+      return replacesCompleted && isOver && each.version === job.version
+        ? { ...each, deletedAt: clock.now() }
+        : undefined;
+    },
+    nameOf(job) === holder.name ? { type: "job.deleted", by: context.caller.name } : undefined,
+  );
   // After a rename, the old name is free once the notifications that have it have been changed.
   return current.deletedAt === undefined && (nameOf(current) === holder.name || holder.summary !== undefined);
 }

@@ -45,9 +45,12 @@ async function isInLine(context: Context, lookups: Lookups, task: Task, known: J
   return false;
 }
 
-/** Whether the task was created by a trigger whose job has been deleted, or by a backfill that has been cancelled. */
+/** Whether the task is an extra run whose job has been deleted since, or part of a backfill that has been cancelled. */
 async function isCalledOff(lookups: Lookups, task: Task): Promise<boolean> {
-  if (hasBegun(task) || task.options.flow) return false;
+  if (hasBegun(task)) return false;
+  const deletedIn = task.extra ? (await lookUpJobOf(lookups, task))?.changedIn.deleted : undefined;
+  if (deletedIn !== undefined && (task.jobVersion ?? deletedIn) < deletedIn) return true;
+  if (task.options.flow) return false;
   if (task.backfill !== undefined) return (await lookups.store.backfills.get(task.backfill))?.cancelled !== undefined;
   return task.trigger !== undefined && (await lookUpJobOf(lookups, task))?.deletedAt !== undefined;
 }

@@ -3,7 +3,7 @@ import type { ExecutionInput, Outcome } from "../../model/run.js";
 import { cleanupRun } from "../../model/task/cleanup.js";
 import { beginLeg, endLeg } from "../../model/task/lifecycle.js";
 import { failure, isEnd, type Status } from "../../model/task/status.js";
-import { type Cause, hasEnded, hasFailed, rootCauseOf, type Task } from "../../model/task/task.js";
+import { type Cause, hasEnded, hasFailed, labelOf, rootCauseOf, type Task } from "../../model/task/task.js";
 import { type LegRef, legId, type RunRecord } from "../../store/runs.js";
 import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import type { Context } from "../context.js";
@@ -70,5 +70,7 @@ async function failedPart({ store }: Context, task: Task, outcome: Outcome): Pro
   const failed = Object.entries(task.children).flatMap(([id, status]) => (hasFailed({ status }) ? [id] : []));
   const children = await store.tasks.getMany(failed);
   const [last] = children.sort((a, b) => (b.endedAt ?? 0) - (a.endedAt ?? 0));
-  return last && isEnd(last.status) ? rootCauseOf(last, last.status) : undefined;
+  if (!last || !isEnd(last.status)) return undefined;
+  const name = last.step === undefined ? labelOf(task) : `step ${last.step} of ${labelOf(task)}`;
+  return { ...rootCauseOf(last, last.status), name };
 }

@@ -13,7 +13,8 @@ import { asUser } from "../callers.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { backfillTaskFor, isToRun, tasksOnDate } from "../tasks/dates-run.js";
-import { draftExtra, draftFollowers, templateOf } from "../tasks/draft-extra.js";
+import { draftExtra, templateOf } from "../tasks/draft-extra.js";
+import { draftFollowers } from "../tasks/draft-followers.js";
 import { withdrawn } from "../tasks/follow-job.js";
 import { changeTask } from "./change-task.js";
 import { createTasks } from "./flow.js";
@@ -136,7 +137,9 @@ async function startDate(
 ): Promise<ActiveDate | undefined> {
   const key = backfillKey(backfill);
   const { id, own, earlier } = await backfillTaskFor(context.store, job, asOf, key);
-  if (!own && !isToRun([...earlier, ...(await tasksOnDate(lookups, job, asOf))], backfill.redo)) return undefined;
+  // Another invocation may have created this very task since it was looked for.
+  const others = own ? [] : (await tasksOnDate(lookups, job, asOf)).filter((task) => task.id !== id);
+  if (!own && !isToRun([...earlier, ...others], backfill.redo)) return undefined;
   const request = await asUser(context, lookups, backfill.by);
   const how = { lookups, backfill: key, overlap: backfill.limit > 1 };
   const head = own ?? (await draftExtra(request, templateOf(job), { ...how, id, asOf }));

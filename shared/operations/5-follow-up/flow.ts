@@ -3,9 +3,11 @@ import type { Batch } from "../../model/batch.js";
 import { sameJson } from "../../model/change.js";
 import { flowDecision, wasEndedByFlow, wasResolvedAbove, wasRestartedAbove } from "../../model/task/flow.js";
 import { reconsider, restart } from "../../model/task/lifecycle.js";
+import { hasDates } from "../../model/task/schedule.js";
 import { idInSeries } from "../../model/task/series.js";
-import { hasEnded, isWaiting, MAX_FOLLOWERS, type Task } from "../../model/task/task.js";
+import { belongsToJob, hasBegun, hasEnded, isWaiting, MAX_FOLLOWERS, type Task } from "../../model/task/task.js";
 import { type Context, FAN_OUT } from "../context.js";
+import { withdrawn } from "../tasks/follow-job.js";
 import { predecessorsOf } from "../tasks/predecessors.js";
 import { readFlow } from "../tasks/read-flow.js";
 import { createJob } from "./change-job.js";
@@ -67,6 +69,8 @@ export async function updateFollower(context: Context, id: string): Promise<void
     // A follower that has started is left alone. It checks its predecessors again when it ends.
     if (task.deletedAt !== undefined || !(isWaiting(task) || hasEnded(task))) return undefined;
     const read = await readFlow(context.store, task);
+    if (hasLostItsRunTime(task, read.predecessors))
+      return withdrawn({ ...task, unscheduled: true }, context.clock.now());
     const isRestarted = task.options.flow?.restart === true && wasRestartedAbove(task, read.predecessors);
     const flow = read.task.flow && isRestarted ? { ...read.task.flow, forced: undefined } : read.task.flow;
     if (hasEnded(task)) {
@@ -79,6 +83,12 @@ export async function updateFollower(context: Context, id: string): Promise<void
   });
   if (follower && hasEnded(follower) && follower.next === undefined && !follower.recurring)
     await advanceSeries(context, follower);
+}
+
+/** Whether the follower had its run time from jobs that now run only on demand. It then runs when they are run. */
+function hasLostItsRunTime(task: Task, predecessors: Task[]): boolean {
+  const isFollowerOnly = belongsToJob(task) && !task.extra && !hasBegun(task) && !hasDates(task.options.schedule);
+  return isFollowerOnly && predecessors.length > 0 && predecessors.every(({ unscheduled }) => unscheduled);
 }
 
 /**

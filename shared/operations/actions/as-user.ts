@@ -3,10 +3,10 @@ import type { TaskView } from "../../model/api/views.js";
 import type { ErrorCode } from "../../model/error-codes.js";
 import { type BelfryError, conflict } from "../../model/errors.js";
 import { isId } from "../../model/ids.js";
-import type { Job } from "../../model/job/job.js";
+import { type Job, nameOf } from "../../model/job/job.js";
 import { withEdit } from "../../model/job/task-edits.js";
 import { isReadyForNext } from "../../model/task/series.js";
-import { hasBegun, isWaiting, type Task } from "../../model/task/task.js";
+import { hasBegun, isOpen, isWaiting, type Task } from "../../model/task/task.js";
 import { applyJob } from "../5-follow-up/apply-job.js";
 import { storeJob } from "../5-follow-up/change-job.js";
 import { changeTask, type Decision } from "../5-follow-up/change-task.js";
@@ -17,7 +17,7 @@ import { Lookups } from "../lookups.js";
 import { taskView } from "../queries/task-view.js";
 import { draftSuccessor } from "../tasks/draft-from-job.js";
 import { findTask, noSuchTask, usableScript } from "../tasks/find.js";
-import { jobOf } from "../tasks/find-job.js";
+import { findJob, jobOf } from "../tasks/find-job.js";
 import { isBehind } from "../tasks/follow-job.js";
 import { upcomingOf } from "../tasks/job-tasks.js";
 
@@ -68,6 +68,8 @@ async function act(
   const isByName = !isId(reference);
   for (let tries = 1; ; tries++) {
     const found = await (aim.find ?? findTask)(store, reference);
+    if (isByName && aim.isForNextRun && (!found || found.extra || !isOpen(found)))
+      await refuseIfOnDemand(request, reference);
     if (!found) throw noSuchTask(reference);
     await authorize(found);
     const known = found.extra ? undefined : await jobOf(store, found);
@@ -97,6 +99,15 @@ async function act(
     if (!change.task) throw noSuchTask(target.id);
     return change.written && change.task.edited !== change.before.edited ? settled(request, change.task) : change.task;
   }
+}
+
+/** A job without run times has no next task, and its last run must not be taken for one. */
+async function refuseIfOnDemand({ store, caller }: Request, name: string): Promise<void> {
+  const job = await findJob(store, name);
+  if (!job || !(job.onDemand || job.idle?.follows)) return;
+  demand(caller, { to: "see-task", script: await new Lookups(store).script(job.script), taskOwner: job.owner });
+  const ways = `Change the job itself, with "belfry jobs" or /v1/jobs/${nameOf(job)}, or give a task's id.`;
+  throw conflict("OSC-10019", `Job ${nameOf(job)} has no run times, so it has no next task. ${ways}`);
 }
 
 /** Lets the job take over an edit before the reply is sent, so that the reply has the task's final revision. */

@@ -15,9 +15,10 @@ import { writeBatch } from "../5-follow-up/write-batch.js";
 import { checkRevision, FAN_OUT, type Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { taskView } from "../queries/task-view.js";
-import { draftExtra, draftFollowers, type ExtraSource, templateOf } from "../tasks/draft-extra.js";
+import { draftExtra, type ExtraSource, templateOf } from "../tasks/draft-extra.js";
+import { draftFollowers } from "../tasks/draft-followers.js";
 import { readableTask } from "../tasks/find.js";
-import { findJob, jobOf } from "../tasks/find-job.js";
+import { findJob, jobOf, zoneOfJob } from "../tasks/find-job.js";
 
 /** Adds a run beside a series' own dates. An id makes it from that task, and a name from the job. */
 export async function runTask(request: Request, reference: string, how: RunNow): Promise<RunReply> {
@@ -50,7 +51,11 @@ async function run(request: Request, template: ExtraSource, job: Job | undefined
   const { parameters = {}, asOf: date, dryRun } = how;
   if (how.followers && !job) throw invalid("followers", "Only a job has followers to run. Restart this task instead.");
   const lookups = new Lookups(store);
-  const asOf = date === undefined ? undefined : atField("asOf", () => parseInstant(date, zoneOf(template)));
+  const zone =
+    job && date !== undefined
+      ? await zoneOfJob(lookups, { ...job, options: { ...template.options, flow: job.options.flow } })
+      : zoneOf(template);
+  const asOf = date === undefined ? undefined : atField("asOf", () => parseInstant(date, zone));
   const id = idempotencyKey === undefined ? randomId() : derivedId(caller.name, idempotencyKey, template.series);
   const identifying = date === undefined && !how.followers ? parameters : [parameters, date, how.followers];
   const fingerprint = idempotencyKey && (await request.vault.digest(identifying));

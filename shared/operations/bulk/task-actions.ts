@@ -4,16 +4,18 @@ import type { ActionReply } from "../../model/api/views.js";
 import { type BulkTaskAction, MAX_SELECTED_TASKS } from "../../model/bulk-action.js";
 import { invalid } from "../../model/errors.js";
 import { inFlowOrder } from "../../model/task/flow.js";
-import { hasBegun, isOpen, type Task } from "../../model/task/task.js";
-import { chunks } from "../../store/merge.js";
+import { asOfOf, hasBegun, isOpen, type Task } from "../../model/task/task.js";
+import { chunks, collect } from "../../store/merge.js";
 import { mayAcknowledge } from "../actions/resolve.js";
 import { mayRestart } from "../actions/restart.js";
 import { FAN_OUT, type Request } from "../context.js";
 import { checkJobFilter } from "../jobs/list.js";
 import { Lookups } from "../lookups.js";
 import { selectTasks } from "../queries/list.js";
+import { tasksBetween } from "../tasks/dates-run.js";
 import { checkQueue } from "../tasks/draft.js";
 import { findLastStarted, readableTask, usableScript } from "../tasks/find.js";
+import { lookUpJobOf } from "../tasks/find-job.js";
 import { predecessorsOf } from "../tasks/predecessors.js";
 import { type NamedTarget, startAction } from "./continue-action.js";
 import { refuseEmptyFilter } from "./job-actions.js";
@@ -64,7 +66,19 @@ async function selected(
       );
     }
   }
-  return tasks;
+  if (action !== "restart") return tasks;
+  const redone = await pMap(tasks, (task) => wasRedone(lookups, task), FAN_OUT);
+  return tasks.filter((_, index) => !redone[index]);
+}
+
+/** Whether a backfill has run the task's date again. Restarting the task would then run that date twice. */
+async function wasRedone(lookups: Lookups, task: Task): Promise<boolean> {
+  const { store } = lookups;
+  const job = task.trigger === undefined ? await lookUpJobOf(lookups, task) : undefined;
+  if (!job) return false;
+  const isLater = (other: Task): boolean =>
+    other.backfill !== undefined && other.status !== "passed" && other.createdAt > task.createdAt;
+  return (await collect(tasksBetween(store, job, asOfOf(task), asOfOf(task)))).some(isLater);
 }
 
 /** How a selected task comes to run again: by the restart of a task above it, after such a task, or by itself. */

@@ -12,7 +12,6 @@ import { type BackfillRequest, MAX_BACKFILL_DATES } from "../../model/job/reques
 import { instantOrNull } from "../../model/task/consequences.js";
 import { delayOf } from "../../model/task/flow.js";
 import { datesBefore } from "../../model/task/missed.js";
-import { zoneOf } from "../../model/task/task.js";
 import { collect } from "../../store/merge.js";
 import { announcement } from "../5-follow-up/advance-backfill.js";
 import { storeJob } from "../5-follow-up/change-job.js";
@@ -20,8 +19,9 @@ import { flushOutbox } from "../5-follow-up/outbox.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { type DateResult, datesOf, mayRedo, tasksBetween, willRunDate, withTask } from "../tasks/dates-run.js";
-import { draftExtra, draftFollowers, templateOf } from "../tasks/draft-extra.js";
-import { findJob } from "../tasks/find-job.js";
+import { draftExtra, templateOf } from "../tasks/draft-extra.js";
+import { draftFollowers } from "../tasks/draft-followers.js";
+import { findJob, zoneOfJob } from "../tasks/find-job.js";
 import { currentTaskOf } from "../tasks/job-tasks.js";
 import { pastTimetable } from "../tasks/past-dates.js";
 import { readableJob } from "./view.js";
@@ -77,7 +77,7 @@ async function datesInRange(
   range: BackfillRequest,
   now: Instant,
 ): Promise<{ from: Instant; to: Instant; all: Instant[] }> {
-  const zone = zoneOf(job);
+  const zone = await zoneOfJob(lookups, job);
   const from = atField("from", () => parseInstant(range.from, zone));
   const day = atField("to", () => wholeDay(range.to, zone));
   const end = day?.last ?? atField("to", () => parseInstant(range.to, zone));

@@ -15,7 +15,6 @@ import { mergePatch } from "../../model/merge-patch.js";
 import { qualifiedNameSchema } from "../../model/names.js";
 import { patchOptions } from "../../model/task/options.js";
 import type { MissedPolicy } from "../../model/task/schedule.js";
-import { zoneOf } from "../../model/task/task.js";
 import { reserveName } from "../1-submit/reserve-name.js";
 import { changeJob, type JobDecision } from "../5-follow-up/change-job.js";
 import { advanceSeries } from "../5-follow-up/next-task.js";
@@ -24,7 +23,7 @@ import { writeBatch } from "../5-follow-up/write-batch.js";
 import { release } from "../actions/hold.js";
 import { checkRevision, type Request } from "../context.js";
 import { Lookups } from "../lookups.js";
-import { findJob } from "../tasks/find-job.js";
+import { findJob, zoneOfJob } from "../tasks/find-job.js";
 import { currentTaskOf, upcomingOf } from "../tasks/job-tasks.js";
 import { defineJob, refuseCycle, type WantedJob } from "./define.js";
 import { jobView, noSuchJob } from "./view.js";
@@ -174,9 +173,10 @@ export function untilOf(until: string | null | undefined, zone: string, now: Ins
 /** A job that is disabled already keeps its reason and its end, unless new ones are given. */
 export async function disableJob(request: Request, reference: string, { reason, until }: Disable): Promise<JobView> {
   const { caller, clock } = request;
-  const job = await changeJobAsUser(request, reference, { type: "job.disabled" }, (before) => {
+  const job = await changeJobAsUser(request, reference, { type: "job.disabled" }, async (before) => {
+    const zone = await zoneOfJob(new Lookups(request.store), before);
     const was = before.disabled;
-    const end = until === undefined ? was?.until : untilOf(until, zoneOf(before), clock.now());
+    const end = until === undefined ? was?.until : untilOf(until, zone, clock.now());
     if (was && (reason ?? was.reason) === was.reason && end === was.until) return undefined;
     return { ...before, disabled: { by: caller.name, at: clock.now(), reason: reason ?? was?.reason, until: end } };
   });

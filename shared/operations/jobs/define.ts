@@ -23,6 +23,7 @@ import { findTask, usableScript } from "../tasks/find.js";
 import { findJob } from "../tasks/find-job.js";
 import { withValues } from "../tasks/parameters.js";
 import { MAX_FLOW_TASKS } from "../tasks/predecessors.js";
+import { differsOnlyInBounds } from "../tasks/reschedule.js";
 import { compileGiven } from "../tasks/timetable.js";
 
 /** What a user wants a job to be. */
@@ -58,7 +59,9 @@ export async function defineJob(request: Request, wanted: WantedJob, current: Jo
   const isOneOff = isSameSchedule && !current.onDemand && !was?.flow;
   const onDemand = trigger !== undefined || (!hasDates(options.schedule) && !options.flow && !isOneOff);
   const now = clock.now();
-  const keepsAnchor = current && (isSameSchedule || (current.recurring && !current.idle));
+  // A job that has completed begins anew with a new schedule, but goes on where it was if only its end is moved.
+  const goesOn = current?.recurring && (!current.idle || differsOnlyInBounds(was?.schedule, options.schedule));
+  const keepsAnchor = current && (isSameSchedule || goesOn);
   const base = {
     script: script.name,
     owner: current?.owner ?? caller.name,

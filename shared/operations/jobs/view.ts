@@ -11,7 +11,7 @@ import type { Task } from "../../model/task/task.js";
 import type { Context, Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { draftSuccessor } from "../tasks/draft-from-job.js";
-import { findJob, MAX_REFERENCE_LENGTH } from "../tasks/find-job.js";
+import { findJob, MAX_REFERENCE_LENGTH, zoneOfJob } from "../tasks/find-job.js";
 import { runningOf, upcomingOf } from "../tasks/job-tasks.js";
 
 export function noSuchJob(reference: string): BelfryError {
@@ -54,6 +54,7 @@ export async function jobView(context: Context, job: Job, lookups = new Lookups(
     labels: job.options.labels ?? {},
     parameters: masked(givenValues(job.parameters), script?.spec),
     trigger: job.trigger,
+    timeZone: await zoneOfJob(lookups, job),
     state,
     disabled: disabled
       ? {

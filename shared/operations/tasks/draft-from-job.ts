@@ -1,7 +1,7 @@
 import type { Instant, Occurrence } from "../../calendar/index.js";
 import { sameJson } from "../../model/change.js";
 import { changedSince, holdOf, type Job } from "../../model/job/job.js";
-import { dateAfter, type NextDate } from "../../model/task/missed.js";
+import { dateAfter, datesBefore, type NextDate } from "../../model/task/missed.js";
 import type { Flow } from "../../model/task/options.js";
 import { withDefaults } from "../../model/task/parameters.js";
 import { placeAt } from "../../model/task/position.js";
@@ -41,7 +41,10 @@ export async function draftSuccessor(lookups: Lookups, job: Job, last: Task, now
     const keepsDates = anchor === last.anchor && differsOnlyInBounds(last.options.schedule, options.schedule);
     const { date, missed }: NextDate = keepsDates
       ? dateAfter(model, compiled.timetable, endedAt)
-      : { date: compiled.timetable.seek(Math.max(occurrence.at, last.endedAt ?? now) + 1, occurrence.run + 1) };
+      : {
+          date: compiled.timetable.seek(Math.max(occurrence.at, last.endedAt ?? now) + 1, occurrence.run + 1),
+          missed: await backlogAfter(lookups, last, Math.min(endedAt, job.updatedAt)),
+        };
     const blank = successorOf(model, date ?? { ...occurrence, run: occurrence.run + 1 }, now, sequence);
     const placed = await place(
       lookups,
@@ -77,6 +80,13 @@ async function sequenceAfter({ store }: Lookups, job: Job, last: Task): Promise<
   return highest + 1;
 }
 
+/** Returns the run times of the task's own schedule that follow it and lie before `before`. */
+async function backlogAfter(lookups: Lookups, task: Task, before: Instant): Promise<MissedDates | undefined> {
+  if (!task.recurring || task.options.schedule?.repeat?.from === "end") return undefined;
+  const { timetable } = await compileStored(lookups, task);
+  return datesBefore(timetable, timetable.next(task.position.occurrence), before)?.missed;
+}
+
 /** Drafts the first task of a job that has none. Returns undefined if its schedule or its flow gives it none. */
 export async function draftFirstTask(
   lookups: Lookups,
@@ -94,7 +104,8 @@ export async function draftFirstTask(
     // A deleted task has not used up its date.
     const used = Number(hasEnded(last));
     if (job.recurring) date = timetable.seek(Math.max(date?.at ?? now, used * (at + 1)), keepsDates ? run + used : 1);
-    else if (keepsDates && used) date = undefined;
+    else if (used && (keepsDates || (schedule?.start === last.options.schedule?.start && (date?.at ?? 0) <= now)))
+      date = undefined;
   }
   if (!date) return undefined;
   const sequence = Math.max(job.sequence, job.precreated ?? 0, last?.sequence ?? 0) + 1;

@@ -1,6 +1,6 @@
 import { isId } from "../../model/ids.js";
 import { type Job, nameOf } from "../../model/job/job.js";
-import { belongsToJob, type Task } from "../../model/task/task.js";
+import { belongsToJob, type Task, zoneOf } from "../../model/task/task.js";
 import type { Store } from "../../store/store.js";
 import type { Lookups } from "../lookups.js";
 import { deriveJobNamed, deriveJobOf } from "./derive-job.js";
@@ -62,4 +62,20 @@ export async function followersOf(store: Store, id: string): Promise<Job[]> {
   for await (const follower of store.links.linkedTo(followersKey(id))) ids.push(follower);
   const jobs = await store.jobs.getMany(ids);
   return jobs.filter((job) => job.deletedAt === undefined && job.options.flow?.after.includes(id));
+}
+
+/**
+ * Returns the zone in which a user's dates for the job are read. A follower with no zone and no run times of its own
+ * works on its flow's dates, so it has the zone of the first job up its flow that has either.
+ */
+export async function zoneOfJob(lookups: Lookups, job: Job): Promise<string> {
+  const reached = new Map([[job.id, job]]);
+  for (const each of reached.values()) {
+    if (each.recurring || each.options.schedule?.timeZone !== undefined) return zoneOf(each);
+    for (const id of each.options.flow?.after ?? []) {
+      const above = await lookups.once(`storedJob/${id}`, () => lookups.store.jobs.get(id));
+      if (above && !reached.has(id)) reached.set(id, above);
+    }
+  }
+  return zoneOf(job);
 }

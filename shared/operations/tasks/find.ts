@@ -4,7 +4,7 @@ import { type BelfryError, conflict, notFound, notFoundAt } from "../../model/er
 import { isId } from "../../model/ids.js";
 import type { Job } from "../../model/job/job.js";
 import { idInSeries } from "../../model/task/series.js";
-import { hasBegun, isOpen, type Task } from "../../model/task/task.js";
+import { asOfOf, hasBegun, isOpen, type Task } from "../../model/task/task.js";
 import type { Store } from "../../store/store.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
@@ -33,7 +33,8 @@ export async function findLastStarted(store: Store, reference: string): Promise<
 export async function findUnderWay(store: Store, reference: string): Promise<Task | undefined> {
   const task = await findTask(store, reference);
   const job = isId(reference) || (task && isOpen(task) && hasBegun(task)) ? undefined : await findJob(store, reference);
-  return (job && (await runningOf(store, job)).at(-1)) ?? task;
+  const running = job ? await runningOf(store, job) : [];
+  return running.findLast(({ run }) => !run?.stop) ?? running.at(-1) ?? task;
 }
 
 async function lastStartedOf(store: Store, job: Job): Promise<Task | undefined> {
@@ -44,7 +45,9 @@ async function lastStartedOf(store: Store, job: Job): Promise<Task | undefined> 
     job.lastStarted === undefined ? undefined : store.tasks.get(job.lastStarted),
   ]);
   const started = [pointed, ended, ...running].flatMap((task) => (task && lastStartOf(task) > 0 ? [task] : []));
-  const live = started.filter(({ deletedAt }) => deletedAt === undefined);
+  // A backfill of earlier dates must not change which run the name means.
+  const isEarlierDate = (task: Task): boolean => task.backfill !== undefined && asOfOf(task) < (job.lastRun?.asOf ?? 0);
+  const live = started.filter((task) => task.deletedAt === undefined && !isEarlierDate(task));
   return live.sort((a, b) => lastStartOf(a) - lastStartOf(b)).at(-1);
 }
 

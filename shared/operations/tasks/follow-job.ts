@@ -41,7 +41,8 @@ export async function followJob(lookups: Lookups, before: Task, job: Job, now: I
     return sameJson(named, before) ? before : named;
   }
   let task: Task = { ...before, name: job.name, jobVersion: job.version };
-  if (job.deletedAt !== undefined || job.onDemand) return withdrawn(task, now);
+  if (job.deletedAt !== undefined) return withdrawn(task, now);
+  if (job.onDemand) return withdrawn({ ...task, unscheduled: true }, now);
 
   task = copyFields(task, job, fields);
   if (fields.includes("flow")) task = await withFlowOf(lookups, task, job);

@@ -89,7 +89,7 @@ export async function withValues(
   await runChecks(services, script, { ...defaults, ...values }, names);
   return rememberValues(task, {
     ...task,
-    parameters: { ...parameters, defaults: { at: asOfOf(task), values: defaults } },
+    parameters: { ...parameters, defaults: { at: asOfOf(task), zone: zoneOf(task), values: defaults } },
   });
 }
 

@@ -1,13 +1,14 @@
 import { formatInstant, type Instant, parseInstant } from "../../calendar/index.js";
 import { sameJson } from "../../model/change.js";
 import { atField, conflict, invalid } from "../../model/errors.js";
+import { datesBefore } from "../../model/task/missed.js";
 import { adjusted, noDate, placeAt, placeOffGrid, redate } from "../../model/task/position.js";
 import type { Edit } from "../../model/task/requests.js";
 import { hasRecurrence, type TaskSchedule } from "../../model/task/schedule.js";
-import type { Task } from "../../model/task/task.js";
+import { hasBegun, type Task } from "../../model/task/task.js";
 import type { Lookups } from "../lookups.js";
 import { fromNextOpening } from "./follow-window.js";
-import { compileGiven } from "./timetable.js";
+import { compileGiven, compileStored } from "./timetable.js";
 
 /** If an edit changes only these fields, a run time that is overdue or was set by hand stays as it is. */
 const BOUNDS = new Set(["until", "maxRuns", "catchUp", "missed", "overlap", "stopOnClose"]);
@@ -69,7 +70,11 @@ export async function rescheduled(
     return placeAt(fresh, timetable, from === undefined ? undefined : timetable.seek(from, occurrence.run), lowest);
   });
   if (!placed) throw noDate();
-  return placed;
+  if (onlyBounds || !before.recurring || hasBegun(before) || before.position.movedTo !== undefined) return placed;
+  // The run times of the old schedule that were overdue will now never be run.
+  const old = (await compileStored(lookups, before)).timetable;
+  const overdue = datesBefore(old, before.position.occurrence, Math.min(now, placed.position.occurrence.at));
+  return overdue ? { ...placed, missed: overdue.missed } : placed;
 }
 
 /**

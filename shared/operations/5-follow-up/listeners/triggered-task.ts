@@ -12,7 +12,8 @@ import type { Context } from "../../context.js";
 import type { ActiveTrigger } from "../../listeners.js";
 import { Lookups } from "../../lookups.js";
 import { draftTasks } from "../../tasks/draft.js";
-import { draftExtra, draftFollowers, templateOf } from "../../tasks/draft-extra.js";
+import { draftExtra, templateOf } from "../../tasks/draft-extra.js";
+import { draftFollowers } from "../../tasks/draft-followers.js";
 
 /**
  * Drafts a trigger's task with the rights that the trigger's owner has now. All tasks of a trigger belong to one

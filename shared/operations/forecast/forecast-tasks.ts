@@ -14,7 +14,7 @@ const TASKS_PER_READ = 100;
 const MAX_JOB_ENTRIES = 2000;
 
 /** Which tasks a forecast needs. The tasks that are found may still not match. */
-export interface ForecastScope {
+export interface TaskScope {
   now: Instant;
   /** Tasks with a later business date are not needed. */
   to?: Instant;
@@ -31,7 +31,7 @@ export interface ListedTask {
 }
 
 /** Yields the tasks that a forecast is made from, by business date and a few at a time. */
-export async function* forecastTasks(store: Store, scope: ForecastScope): AsyncGenerator<ListedTask[], void> {
+export async function* forecastTasks(store: Store, scope: TaskScope): AsyncGenerator<ListedTask[], void> {
   const { job, now, queue } = scope;
   if (job) {
     yield (await tasksOfJob(store, job, now)).map((task) => ({ task, listedAt: Number.NEGATIVE_INFINITY }));
@@ -53,7 +53,7 @@ export async function* forecastTasks(store: Store, scope: ForecastScope): AsyncG
   }
 }
 
-async function* entriesOf(store: Store, { script, now, to, pageSize }: ForecastScope): AsyncGenerator<ListEntry, void> {
+async function* entriesOf(store: Store, { script, now, to, pageSize }: TaskScope): AsyncGenerator<ListEntry, void> {
   if (!script) return yield* store.tasks.list(NOT_HELD, { to, pageSize });
   // Up to now, the script's index is mostly tasks that have ended, and lacks a run whose job has been given the script.
   yield* store.tasks.list(NOT_HELD, { to: Math.min(now, to ?? now), pageSize });

@@ -11,11 +11,11 @@ import { readyAt } from "../../model/task/timing.js";
 import { fromSortable, sortable } from "../../store/schema.js";
 import type { Request } from "../context.js";
 import type { Lookups } from "../lookups.js";
-import { type ForecastScope, forecastTasks, type ListedTask } from "./forecast-tasks.js";
-import { isVisible } from "./list.js";
+import { isVisible } from "../queries/list.js";
+import { forecastTasks, type ListedTask, type TaskScope } from "./forecast-tasks.js";
 import { projectDates, projectionOf } from "./project-dates.js";
 
-export interface RunFilter extends Omit<ForecastScope, "to"> {
+export interface RunFilter extends Omit<TaskScope, "to"> {
   from: Instant;
   to: Instant;
   label?: string[];
