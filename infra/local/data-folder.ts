@@ -1,12 +1,27 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import * as z from "zod";
 import { messageOf } from "../../shared/model/errors.js";
 import { Database } from "./dynamodb.js";
 import type { Template } from "./template.js";
 
 /** Present from start to clean stop. It tells the CLI where the server is, and the next start whether this one crashed. */
 const SERVER_FILE = "server.json";
+
+/** Earlier releases wrote an item and its index entries separately, and their server file lacks this field. */
+const ATOMIC = { atomicWrites: true } as const;
+const atomicSchema = z.object({ atomicWrites: z.literal(true) });
 
 /** Where local mode keeps its tables and keys. Only its owner can read it. */
 export class DataFolder {
@@ -19,12 +34,15 @@ export class DataFolder {
   /** Takes the folder for this process. The lock is the operating system's, so it ends with the process. */
   async open(template: Template): Promise<Database> {
     const needsRepair = (): boolean => {
-      const crashed = this.has(SERVER_FILE);
-      this.write(SERVER_FILE, JSON.stringify({ pid: process.pid }));
-      return crashed;
+      const isNeeded = this.has(SERVER_FILE) && !this.wasWrittenAtomically();
+      // The field is left out until the repair is done, in case this start is killed too.
+      this.write(SERVER_FILE, JSON.stringify({ pid: process.pid, ...(!isNeeded && ATOMIC) }));
+      return isNeeded;
     };
     try {
-      mkdirSync(this.path, { recursive: true, mode: 0o700 });
+      const firstMade = mkdirSync(this.path, { recursive: true, mode: 0o700 });
+      for (let made = this.path; firstMade && made.startsWith(firstMade); made = dirname(made))
+        syncFolder(dirname(made));
       return await Database.open(template, { path: join(this.path, "tables"), needsRepair });
     } catch (error) {
       const cause = error instanceof Error ? error.cause : undefined;
@@ -44,7 +62,7 @@ export class DataFolder {
   }
 
   announce(url: string): void {
-    this.write(SERVER_FILE, JSON.stringify({ url, pid: process.pid }));
+    this.write(SERVER_FILE, JSON.stringify({ url, pid: process.pid, ...ATOMIC }));
   }
 
   markStopped(): void {
@@ -59,5 +77,29 @@ export class DataFolder {
     const file = join(this.path, name);
     writeFileSync(`${file}.new`, text, { mode: 0o600, flush: true });
     renameSync(`${file}.new`, file);
+    syncFolder(this.path);
+  }
+
+  private wasWrittenAtomically(): boolean {
+    try {
+      return atomicSchema.safeParse(JSON.parse(readFileSync(join(this.path, SERVER_FILE), "utf8"))).success;
+    } catch {
+      return false;
+    }
+  }
+}
+
+/** A new or renamed file outlasts a power cut only once its folder is synced. */
+function syncFolder(path: string): void {
+  let folder: number | undefined;
+  try {
+    folder = openSync(path, "r");
+    fsyncSync(folder);
+  } catch (error) {
+    // Windows and some file systems cannot sync a folder, and a parent folder may not be readable.
+    if (!["EPERM", "EACCES", "EISDIR", "EINVAL", "ENOTSUP"].includes((error as NodeJS.ErrnoException).code ?? ""))
+      throw error;
+  } finally {
+    if (folder !== undefined) closeSync(folder);
   }
 }

@@ -1,48 +1,64 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import * as z from "zod";
 import { sameJson } from "../../shared/model/change.js";
 import { chunks } from "../../shared/store/merge.js";
 import { withCause } from "../../shared/time/with-cause.js";
 import {
-  actionNamed,
   type DynaliteError,
   type DynaliteStore,
-  engine,
+  indexOperations,
   indexPrefixOf,
   openDynalite,
-  promised,
+  runRead,
+  runWrite,
   type TableRecord,
+  tableKeyOf,
+  validate,
 } from "./dynalite.js";
+import { GroupCommit, type Operation } from "./group-commit.js";
 import type { Template } from "./template.js";
 import { ServiceError } from "./transport.js";
+
+const indexSchema = z.looseObject({
+  IndexName: z.string(),
+  KeySchema: z.array(z.looseObject({ AttributeName: z.string() })),
+  Projection: z.looseObject({ ProjectionType: z.string(), NonKeyAttributes: z.array(z.string()).optional() }),
+});
 
 const tableSchema = z.object({
   KeySchema: z.unknown(),
   AttributeDefinitions: z.unknown(),
   BillingMode: z.string(),
-  GlobalSecondaryIndexes: z.array(z.looseObject({ IndexName: z.string() })).optional(),
+  GlobalSecondaryIndexes: z.array(indexSchema).optional(),
 });
+
+const WRITES = new Set(["PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem"]);
+const REBUILD_BATCH_SIZE = 2000;
 
 export interface DatabaseOptions {
   /** In memory when left out. */
   path?: string;
-  /** Asked once the folder is locked. dynalite writes indexes before their item, so a crash can leave them apart. */
+  /** Whether the indexes may differ from the items. Asked once the folder is locked. */
   needsRepair?(): boolean;
 }
 
-/** DynamoDB, on dynalite. */
+/** DynamoDB, on dynalite. A write is stored together with its index entries, and is answered once it is on disk. */
 export class Database {
-  private constructor(private readonly store: DynaliteStore) {}
+  private readonly commits: GroupCommit;
+
+  private constructor(private readonly store: DynaliteStore) {
+    this.commits = new GroupCommit(store.db);
+  }
 
   static async open(template: Template, { path, needsRepair }: DatabaseOptions): Promise<Database> {
     const store = await openDynalite(path);
+    const database = new Database(store);
     const repairs = needsRepair?.() ?? false;
     const tables = new Map<string, TableRecord>();
     for (const { name, properties } of template.all("AWS::DynamoDB::Table", tableSchema)) {
       const table = { TableName: name, TableStatus: "ACTIVE", ...properties };
-      const before = await promised<TableRecord>((done) => store.tableDb.get(name, done)).catch(() => undefined);
-      // A release may add an index. The table is recorded last, so an interrupted rebuild is done again.
-      if (repairs || !sameJson(before, table)) await rebuildIndexes(store, table);
-      await promised((done) => store.tableDb.put(name, table, done));
+      // A release may add an index.
+      if (repairs || !sameJson(store.db.getSync(tableKeyOf(table)), table)) await database.rebuildIndexes(table);
       tables.set(name, table);
     }
     // dynalite would read the table's description from disk for every call.
@@ -51,12 +67,17 @@ export class Database {
       const [table, callback] = [tables.get(name), typeof checkStatus === "function" ? checkStatus : done];
       return table ? callback?.(null, table) : fromDisk(name, checkStatus, done);
     };
-    return new Database(store);
+    return database;
   }
 
   async call(action: string, input: unknown): Promise<unknown> {
+    const { store, commits } = this;
     try {
-      return await promised((done) => actionNamed(action)(this.store, input, done));
+      const valid = validate(store, action, input);
+      if (WRITES.has(action)) return await commits.run((transaction) => runWrite(store, transaction, action, valid));
+      // Items are read synchronously, so a loop of reads would otherwise keep everything else waiting.
+      await nextTurn();
+      return await runRead(store, action, valid);
     } catch (error) {
       const { body, statusCode } = error as DynaliteError;
       throw body
@@ -65,17 +86,29 @@ export class Database {
     }
   }
 
-  close(): Promise<void> {
-    return this.store.db.close();
+  async close(): Promise<void> {
+    await this.commits.close();
+    await this.store.db.close();
+  }
+
+  /** The table's record is removed first and written last, so an interrupted rebuild is done again. */
+  private async rebuildIndexes(table: TableRecord): Promise<void> {
+    for await (const operations of chunks(rebuildOperations(this.store, table), REBUILD_BATCH_SIZE)) {
+      await this.commits.run((transaction) => {
+        for (const operation of operations) transaction.write(operation);
+      });
+    }
   }
 }
 
-async function rebuildIndexes(store: DynaliteStore, table: TableRecord): Promise<void> {
-  if (!table.GlobalSecondaryIndexes) return;
-  await store.db.clear({ gte: indexPrefixOf(table), lt: `${indexPrefixOf(table)}\xFF` });
-  for await (const items of chunks(store.getItemDb(table.TableName).createValueStream({}), 500)) {
-    await Promise.all(
-      items.map((item) => promised((done) => engine.updateIndexes(store, table, undefined, item, done))),
-    );
+async function* rebuildOperations(store: DynaliteStore, table: TableRecord): AsyncGenerator<Operation, void> {
+  yield { type: "del", key: tableKeyOf(table) };
+  if (table.GlobalSecondaryIndexes) {
+    const prefix = indexPrefixOf(table);
+    for await (const key of store.db.keys({ gte: prefix, lt: `${prefix}\xFF` })) yield { type: "del", key };
+    for await (const item of store.getItemDb(table.TableName).createValueStream({})) {
+      yield* indexOperations(table, undefined, item);
+    }
   }
+  yield { type: "put", key: tableKeyOf(table), value: table };
 }
