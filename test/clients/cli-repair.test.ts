@@ -48,15 +48,15 @@ describe("restart", () => {
   test("a warning is a question at a terminal, and only a warning in a script", async () => {
     const { attempts } = await afterTwoNights("fail");
     const warned = { stderr: expect.stringMatching(/Warning: .*follows LOAD/) };
-    expect(await belfry("restart POST --as-of 2027-01-06")).toMatchObject({ code: 0, ...warned });
+    expect(await belfry("restart POST --as-of 2027-01-07")).toMatchObject({ code: 0, ...warned });
     typeAtTerminal("n\n");
-    expect(await belfry("restart POST --as-of 2027-01-07")).toMatchObject({ code: 1, ...warned });
+    expect(await belfry("restart POST --as-of 2027-01-08")).toMatchObject({ code: 1, ...warned });
     typeAtTerminal("n\n");
     expect(await belfry("restart --job POST --status error")).toMatchObject({ code: 1, ...warned });
     expect(await attempts()).toEqual([1, 1, 2, 1]);
     typeAtTerminal("y\n");
-    expect((await belfry("restart POST --as-of 2027-01-07")).code).toBe(0);
-    expect((await belfry("restart POST --as-of 2027-01-07 --yes")).stderr).not.toContain("[y/N]");
+    expect((await belfry("restart POST --as-of 2027-01-08")).code).toBe(0);
+    expect((await belfry("restart POST --as-of 2027-01-08 --yes")).stderr).not.toContain("[y/N]");
     expect(await attempts()).toEqual([1, 1, 2, 3]);
   });
 

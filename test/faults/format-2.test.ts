@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { type World, world } from "../support/world.js";
-import { cueAll, expectNothingOwed } from "./rules.js";
+import { cueAll, expectNothingPending } from "./rules.js";
 
 const text = readFileSync(new URL("../fixtures/format-2/tables.json", import.meta.url), "utf8");
 const { facts, state, output } = JSON.parse(text);
@@ -25,7 +25,7 @@ describe("data that was stored in format 2", () => {
     expect(await belfry.get(backfill)).toMatchObject({ status: "running", total: 3, finished: 0 });
     expect(await jobs(belfry)).toMatchObject({ RENAMED: "enabled 1", PAUSED: "disabled 1", RUNNING: "disabled 0" });
 
-    await expectNothingOwed(belfry);
+    await expectNothingPending(belfry);
     await belfry.post("/jobs/asked/run");
     await belfry.post("/events", { source: "shop", type: "order.closed", detail: {} });
     for (const time of ["12:20", "12:40", "12:50", "13:00"]) {

@@ -4,7 +4,7 @@ import { isWake } from "../support/hostile/proxy.js";
 import { NOW, type World } from "../support/world.js";
 import { planned, worldOfPlans } from "./plan.js";
 import { cutAfter } from "./power-cut.js";
-import { cueAll, expectAllDone, expectNothingOwed, stored } from "./rules.js";
+import { cueAll, expectAllDone, expectNothingPending, stored } from "./rules.js";
 
 interface Scenario {
   /** Sets the scene, and gives the work in which the power is cut. `key` is new for each cut, and begins each name. */
@@ -201,7 +201,7 @@ async function endingsOf({ arrange, look }: Scenario) {
     belfry.intercept = async (call, send) => (isWake(call) ? null : send(call));
     const last = await cutAfter(belfry, cuts.length + 1, change);
     const where = `after write ${cuts.length + 1}, ${last}`;
-    await expectNothingOwed(belfry).catch((error) => {
+    await expectNothingPending(belfry).catch((error) => {
       throw Object.assign(error, { message: `${where}: ${error.message}` });
     });
     belfry.intercept = undefined;

@@ -3,7 +3,7 @@ import type { World } from "../support/world.js";
 import { delayCalls, writesTo } from "./delay-calls.js";
 import { planned, worldOfPlans } from "./plan.js";
 import { cutAfter } from "./power-cut.js";
-import { expectAllDone, expectNothingOwed, stored } from "./rules.js";
+import { expectAllDone, expectNothingPending, stored } from "./rules.js";
 
 const load = (more: object = {}, plan: object = {}) => planned({ key: "LOAD", queue: "THREE", ...plan }, more);
 const SOON = { every: "1 HOUR", start: "2027-01-06T12:00:10Z", maxRuns: 2, catchUp: true };
@@ -51,7 +51,7 @@ describe("changes to a job that meet each other, or what a power cut has left", 
       () => belfry.put("/jobs/load", load()),
     );
     expect((await belfry.request("PUT", "/jobs/load", load({ comment: "again" }))).status).toBe(200);
-    expect((await expectNothingOwed(belfry)).jobs).toMatchObject([{ options: { comment: "again" } }]);
+    expect((await expectNothingPending(belfry)).jobs).toMatchObject([{ options: { comment: "again" } }]);
   });
 
   test("the list does not keep a state that the job has left again", async () => {
@@ -71,7 +71,7 @@ describe("changes to a job that meet each other, or what a power cut has left", 
     await cutAfter(belfry, 2, () => belfry.post("/jobs/load/rename", { to: "other" }));
     const reserves = (call) => writesTo(call, "JOBS#") && call.input.Item?.doc.S.includes("renamesVersion");
     await cutAt(belfry, reserves, () => belfry.post("/jobs/other/rename", { to: "load" }));
-    await expectNothingOwed(belfry);
+    await expectNothingPending(belfry);
     expect((await belfry.request("PUT", "/jobs/load", load())).status).toBe(201);
   });
 
@@ -98,7 +98,7 @@ describe("changes to a job that meet each other, or what a power cut has left", 
     await belfry.idle();
     await cutAt(belfry, createsTask, () => belfry.patch("/jobs/load", { schedule: { maxRuns: 2 } }));
     await belfry.tick();
-    await expectNothingOwed(belfry);
+    await expectNothingPending(belfry);
     expect(await belfry.get("/jobs/load")).toMatchObject({ state: "completed", runs: 2 });
   });
 

@@ -14,10 +14,13 @@ export async function cutAfter(belfry: World, writes: number, work: () => Promis
   const isCut = new Promise<string>((resolve) => {
     cut = resolve;
   });
+  // A procedure that is already waiting writes its output on a real timer, which has nothing to do with `work`.
+  const waiting = new Set(belfry.stage.waiting.keys());
+  const isEarlierOutput = ({ input: { Item } }) => waiting.has(Item?.pk.S) && Item.sk.S.startsWith("OUT#");
   belfry.intercept = (call, send) => {
     if (made.length === writes) return never;
     const reply = before ? before(call, send) : send(call);
-    if (!isWrite(call) || made.push(reply) < writes) return reply;
+    if (!isWrite(call) || isEarlierOutput(call) || made.push(reply) < writes) return reply;
     const item = (call.input.Item ?? call.input.Key)?.pk.S ?? "";
     void Promise.allSettled(made).then(() => cut(`${call.action} ${item} by ${call.from}`));
     return never;

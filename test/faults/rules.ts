@@ -101,7 +101,7 @@ export async function cueAll(belfry: World) {
 }
 
 /** Lets minutes go by, each with its tick, until no follow-up is pending. Tasks may still be open. */
-export async function expectNothingOwed(belfry: World) {
+export async function expectNothingPending(belfry: World) {
   let state = await stored(belfry);
   for (let minute = 0; minute < 4 && state.unfinished.length > 0; minute++) {
     await belfry.advance("1m");

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { type World, world } from "../support/world.js";
 import { cutAfter } from "./power-cut.js";
-import { cueAll, expectNothingOwed, stored } from "./rules.js";
+import { cueAll, expectNothingPending, stored } from "./rules.js";
 
 const { facts, state } = JSON.parse(
   readFileSync(new URL("../fixtures/format-1-series/tables.json", import.meta.url), "utf8"),
@@ -80,7 +80,7 @@ describe("the series of format 1", () => {
     for (let writes = 1; ; writes++) {
       const belfry = await opened();
       const last = await cutAfter(belfry, writes, () => belfry.get("/jobs"));
-      const { jobs } = await expectNothingOwed(belfry);
+      const { jobs } = await expectNothingPending(belfry);
       expect(jobs, `after write ${writes}, ${last}`).toHaveLength(10);
       const { running: _, ...others } = JOBS;
       expect(await listed(belfry), `after write ${writes}, ${last}`).toMatchObject(others);
@@ -113,7 +113,7 @@ describe("the series of format 1", () => {
     });
     expect((await belfry.get("/jobs/follower")).flow.after).toEqual(["RENAMED"]);
     expect((await belfry.get("/jobs/renamed")).runs).toBe(3);
-    expect((await expectNothingOwed(belfry)).jobs).toHaveLength(9);
+    expect((await expectNothingPending(belfry)).jobs).toHaveLength(9);
   });
 
   test("have tasks whose business date is their scheduled time, which a restart does not move", async () => {
