@@ -23,9 +23,9 @@ import { createServices, environmentSchema, type Platform } from "./services.js"
 const eventSchema = z.union([executionInputSchema, runnerRequestSchema]);
 const SHUT_DOWN: Stop = { status: "error", error: failure("shut-down", "Belfry was shut down during the task") };
 
-export function create(platform: Platform): Handler {
-  const { env, root, sdk, clock } = platform;
-  const services = createServices(platform);
+/** Starts the processes in which procedures run, and prepares the other kinds of program. */
+export function createRunnerDeps(platform: Platform): RunnerDeps {
+  const { env, root, sdk } = platform;
   const own = Object.entries(env).filter(([name]) => !(name in environmentSchema.shape));
   const hosts = new HostPool({ hostFile: join(root, HOST_FILE), env: Object.fromEntries(own) });
   const shutdown = new AbortController();
@@ -42,7 +42,7 @@ export function create(platform: Platform): Handler {
     return new LambdaClient({ ...sdk, ...platform.longCallSdk, maxAttempts: 1 });
   };
   const allowed = env.BELFRY_ALLOWED_FUNCTIONS?.split(",") ?? [];
-  const deps: RunnerDeps = {
+  return {
     hosts,
     sdk,
     shutdown: shutdown.signal,
@@ -55,18 +55,17 @@ export function create(platform: Platform): Handler {
       lambda: lambdaExecutor({ allowed, client }),
     },
   };
+}
 
+export function create(platform: Platform, deps: RunnerDeps = createRunnerDeps(platform)): Handler {
+  const { clock } = platform;
+  const services = createServices(platform);
   return middy<unknown, unknown>(MIDDY_OPTIONS)
     .use(failures(services))
     .handler(async (raw, lambda) => {
       const event = eventSchema.parse(raw);
       if ("ask" in event) return replyOf(handleRunnerRequest(services, deps, event));
-      await runLeg(
-        services,
-        deps,
-        { taskId: event.taskId, leg: event.leg },
-        clock.now() + lambda.getRemainingTimeInMillis(),
-      );
+      await runLeg(services, deps, event, clock.now() + lambda.getRemainingTimeInMillis());
       return null;
     });
 }

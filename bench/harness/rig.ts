@@ -51,6 +51,7 @@ export async function openRig(
     template,
     database,
     clock,
+    isolated: true,
     log: {
       info: (message, fields) => onLog?.({ message, ...fields }),
       error: (message, cause) => void faults.push(new Error(message, { cause })),

@@ -1,10 +1,10 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as pause } from "node:timers/promises";
 import * as z from "zod";
-import { environmentSchema } from "../../functions/services.js";
+import { environmentSchema, type Platform } from "../../functions/services.js";
 import { type Clock, SECOND } from "../../shared/model/clock.js";
 import type { Logger } from "../../shared/operations/context.js";
-import { built } from "../package-files.js";
+import { built, type FunctionName } from "../package-files.js";
 import { Activity } from "./activity.js";
 import type { Database } from "./dynamodb.js";
 import { Rules } from "./event-bridge.js";
@@ -28,6 +28,11 @@ export interface CloudOptions {
   /** What procedures see, beside the template's variables. */
   env: NodeJS.ProcessEnv;
   secrets: { adminToken: string; dataKey: string };
+  /**
+   * Gives each invocation a handler to itself, as Lambda does. Otherwise a function's invocations share one, which
+   * takes less memory, and lets their reads and events share calls.
+   */
+  isolated?: boolean;
   /** Stands between the services and all that call them, to watch calls or to break them. */
   intercept?(call: AwsCall, send: Send): Promise<unknown>;
   onState?: MachineOptions["onState"];
@@ -52,7 +57,7 @@ export class Cloud {
     const { template, clock, log, env, runnerRoot, secrets, onState, endOfWait } = options;
     const { signal } = this.stopping;
     setMaxListeners(0, signal);
-    this.lambdas = new Lambdas(template, (role, variables) => {
+    const platformFor = (role: FunctionName, variables: Record<string, string>): Platform => {
       const names = environmentSchema.parse(variables);
       this.secrets.set(names.BELFRY_ADMIN_TOKEN, secrets.adminToken).set(names.BELFRY_DATA_KEY, secrets.dataKey);
       const sdk = { ...sdkOptions(role, (call) => this.send(call)), retryStrategy: options.retryStrategy };
@@ -65,7 +70,8 @@ export class Cloud {
         longCallSdk: { retryStrategy: undefined },
         onClose: (close) => this.closers.push(close),
       };
-    });
+    };
+    this.lambdas = new Lambdas(template, platformFor, options.isolated ?? false);
     const deliver = (target: string, event: object): void => {
       // The function has logged its failure, and the minute tick makes up for it.
       if (!signal.aborted) this.invoke(target, event, "rules").catch(() => {});

@@ -40,7 +40,9 @@ const functionSchema = z.object({
 
 interface Deployed {
   role: FunctionName;
-  handler: Handler;
+  create(): Handler;
+  /** The handlers that can take an invocation now. */
+  free: Handler[];
   platform: Platform;
   timeLimit: number;
 }
@@ -49,16 +51,19 @@ interface Deployed {
 export class Lambdas {
   private readonly functions = new Map<string, Deployed>();
 
-  constructor(template: Template, platformFor: (role: FunctionName, env: Record<string, string>) => Platform) {
+  /** See `CloudOptions` for `isolated`. */
+  constructor(
+    template: Template,
+    platformFor: (role: FunctionName, env: Record<string, string>) => Platform,
+    private readonly isolated: boolean,
+  ) {
     for (const { name, arn, properties } of template.all("AWS::Lambda::Function", functionSchema)) {
       const role = properties.Handler;
       const platform = platformFor(role, properties.Environment.Variables);
-      const deployed = {
-        role,
-        platform,
-        handler: MODULES[role].create(platform),
-        timeLimit: properties.Timeout * SECOND,
-      };
+      // All runners share the processes for procedures, because one machine could not start a set for each.
+      const deps = role === "runner" ? runner.createRunnerDeps(platform) : undefined;
+      const create = (): Handler => (deps ? runner.create(platform, deps) : MODULES[role].create(platform));
+      const deployed = { role, platform, create, free: [create()], timeLimit: properties.Timeout * SECOND };
       for (const key of [role, name, arn]) this.functions.set(key, deployed);
     }
   }
@@ -71,7 +76,8 @@ export class Lambdas {
   async invoke(name: string, payload: string): Promise<unknown> {
     const deployed = this.functions.get(name);
     if (!deployed) throw new ServiceError("ResourceNotFoundException", `Local mode has no function ${name}`, 404);
-    const { handler, platform, role, timeLimit } = deployed;
+    const { create, free, platform, role, timeLimit } = deployed;
+    const handler = (this.isolated ? free.pop() : free[0]) ?? create();
     const deadline = platform.clock.now() + timeLimit;
     const context = {
       functionName: role,
@@ -82,6 +88,8 @@ export class Lambdas {
       return JSON.parse(JSON.stringify((await handler(JSON.parse(payload), context as Context)) ?? null));
     } catch (error) {
       throw withCause(new FunctionError(error instanceof Error ? error.name : "Error", messageOf(error)), error);
+    } finally {
+      if (this.isolated) free.push(handler);
     }
   }
 }

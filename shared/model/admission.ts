@@ -143,9 +143,8 @@ export function whyBlocked(task: Task, queueState: QueueState, settings: Setting
   return blocker("load", `It needs a load of ${wanted.load}, and ${load} of ${serverLoad} is in use`, "server");
 }
 
-/** Whether a task may have been waiting for the slot that `freed` had. `queueState` is the queue as it was before. */
-export function mayUnblock(freed: Holder, queueState: QueueState, settings: Settings): boolean {
-  const wasLast = active(queueState).length <= 1;
+/** Whether any due task could have been waiting for room. `queueState` is the queue as it was before a slot was freed. */
+export function wasOutOfRoom(queueState: QueueState, settings: Settings): boolean {
   const wasFull = whyFull(queueState) !== undefined || queueState.holders.length >= MAX_HOLDERS;
-  return wasLast || wasFull || freed.series !== undefined || settings.serverLoad !== undefined;
+  return wasFull || settings.serverLoad !== undefined;
 }

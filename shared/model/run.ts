@@ -24,6 +24,8 @@ export const executionInputSchema = z.object({
   taskId: z.string(),
   leg: z.int(),
   action: z.enum(["run", "pass", "error", "settle"]),
+  script: z.string().optional().describe("Lets the runner read the script together with the task"),
+  queue: z.string().optional().describe("Lets Settle read the queue together with the task"),
 });
 
 export const checkpointSchema = z.object({

@@ -1,7 +1,9 @@
 import type { Definition } from "../model/definitions/kinds.js";
+import { SETTINGS } from "../model/definitions/settings.js";
 import type { Trigger } from "../model/definitions/trigger.js";
 import { isId } from "../model/ids.js";
 import { type Job, stateOf } from "../model/job/job.js";
+import { OPENINGS } from "../model/window/openings.js";
 import { collect } from "../store/merge.js";
 import type { Store } from "../store/store.js";
 import type { Context } from "./context.js";
@@ -21,10 +23,19 @@ export async function listenersOf({ lookups, store }: Context): Promise<string[]
   return (await lookups.once(GUARD, () => store.guards.get(GUARD)))?.names ?? [];
 }
 
-export async function noteListener({ store }: Context, listener: ListenerKind): Promise<void> {
+/** Starts to read all that the follow-ups of a task in this queue look up. See `Lookups.readAhead`. */
+export function readAheadForFollowUps({ lookups, store }: Context, queue: string): void {
+  lookups.readAhead("queues", queue);
+  lookups.readAhead("settings", SETTINGS);
+  lookups.readAhead("openings", OPENINGS);
+  void lookups.once(GUARD, () => store.guards.get(GUARD));
+}
+
+export async function noteListener({ store, lookups }: Context, listener: ListenerKind): Promise<void> {
   await store.guards.update(GUARD, (guard) =>
     guard?.names?.includes(listener) ? undefined : { names: [...(guard?.names ?? []), listener] },
   );
+  lookups.forget(GUARD);
 }
 
 export async function listenForSteps(context: Context, chainId: string): Promise<void> {

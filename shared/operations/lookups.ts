@@ -18,6 +18,14 @@ export class Lookups {
     return this.once(`${kind}/${name}`, () => this.store.definitions(kind).find(name));
   }
 
+  /**
+   * Starts to read a definition that will be needed soon. Reads that start together share one call to DynamoDB, so this
+   * costs no call if it is done beside another read.
+   */
+  readAhead(kind: StoredKind, name: string): void {
+    void this.find(kind, name);
+  }
+
   async script(name: string): Promise<ScriptRef & Partial<Definition<"scripts">>> {
     return (await this.find("scripts", name)) ?? { name };
   }
@@ -51,9 +59,22 @@ export class Lookups {
     });
   }
 
+  /** A read that fails is reported to those who wait for it, and is made again for anyone who asks later. */
   once<Value>(key: string, read: () => Promise<Value>): Promise<Value> {
-    if (!this.seen.has(key)) this.seen.set(key, read());
-    return this.seen.get(key) as Promise<Value>;
+    const known = this.seen.get(key);
+    if (known) return known as Promise<Value>;
+    const reading = read();
+    this.seen.set(key, reading);
+    reading.catch(() => this.seen.get(key) === reading && this.forget(key));
+    return reading;
+  }
+
+  forgetDefinition({ kind, name }: Definition): void {
+    this.forget(`${kind}/${name}`);
+  }
+
+  forget(key: string): void {
+    this.seen.delete(key);
   }
 }
 

@@ -33,6 +33,8 @@ const MAX_DOCUMENT_BYTES = 390_000;
 export class DocumentStore<Doc extends object> {
   /** The stamps that each document had when it was read or written. A copy of a document has none. */
   private readonly stamps = new WeakMap<Doc, string | undefined>();
+  /** What this process has replaced a document with. An update starts from there, as the old one would conflict. */
+  private readonly replacedBy = new WeakMap<Doc, Doc>();
   private readonly retries = new KeyedMutex();
 
   constructor(
@@ -65,13 +67,22 @@ export class DocumentStore<Doc extends object> {
    * between. Pass a document that was already read as `known` to save the first read.
    */
   async update(id: string, decide: Update<Doc>, known?: Doc): Promise<UpdateResult<Doc>> {
-    const current = known && this.stamps.has(known) ? known : await this.get(id);
+    const current = known && this.stamps.has(known) ? this.newestOf(known) : await this.get(id);
     const first = await this.tryUpdate(id, decide, current);
-    return "conflict" in first ? this.retries.run(id, () => this.retry(id, decide)) : first;
+    if (!("conflict" in first)) return first;
+    // A retry that has to wait for others would start from a document that they have replaced.
+    const mustWait = this.retries.isBusy(id);
+    return this.retries.run(id, async () => this.retry(id, decide, mustWait ? await this.get(id) : first.conflict));
   }
 
-  private async retry(id: string, decide: Update<Doc>): Promise<UpdateResult<Doc>> {
-    let current: Doc | undefined = await this.get(id);
+  private newestOf(known: Doc): Doc {
+    let newest = known;
+    for (let next = this.replacedBy.get(newest); next; next = this.replacedBy.get(newest)) newest = next;
+    return newest;
+  }
+
+  private async retry(id: string, decide: Update<Doc>, found: Doc | undefined): Promise<UpdateResult<Doc>> {
+    let current = found;
     for (let tries = 1; tries <= MAX_TRIES; tries++) {
       const result = await this.tryUpdate(id, decide, current);
       if (!("conflict" in result)) return result;
@@ -104,6 +115,8 @@ export class DocumentStore<Doc extends object> {
       if (!includesWrite(found?.stamps, stamps)) return { written: false, stored: found && this.read(found) };
     }
     this.stamps.set(next, stamps);
+    if (current) this.replacedBy.set(current, next);
+    this.replacedBy.delete(next);
     return { written: true, stored: next };
   }
 

@@ -7,6 +7,10 @@ function noop(): void {}
 export class KeyedMutex {
   private readonly last = new Map<string, Promise<void>>();
 
+  isBusy(key: string): boolean {
+    return this.last.has(key);
+  }
+
   run<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
     const result = (this.last.get(key) ?? Promise.resolve()).then(work);
     const over = result.then(noop, noop);

@@ -8,6 +8,8 @@ import type { Item, Table } from "./table.js";
 export interface Ledger {
   queue: string;
   holders: Holder[];
+  /** A due task is waiting for one of the holders to end, although the queue is not full. */
+  hasWaiter: boolean;
   stamps: string | undefined;
 }
 
@@ -43,6 +45,14 @@ function holdersOf(item: Item | undefined): Holder[] {
     }));
 }
 
+function hasHolders(item: Item, holders: Holder[]): boolean {
+  return sameJson(holdersOf(item).sort(byTask), holders.toSorted(byTask));
+}
+
+function ledgerOf(queue: string, item: Item | undefined): Ledger {
+  return { queue, holders: holdersOf(item), hasWaiter: item?.waiter !== undefined, stamps: item?.stamps };
+}
+
 /**
  * Stores which tasks hold each queue's slots, with one item per queue and one attribute per holder. Taking slots
  * succeeds only if nobody else has taken any since the ledger was read. Releasing a slot needs no such check, because
@@ -55,8 +65,7 @@ export class LedgerStore {
   constructor(private readonly table: Table) {}
 
   async get(queue: string): Promise<Ledger> {
-    const item = await this.table.get(keyOf(queue));
-    return { queue, holders: holdersOf(item), stamps: item?.stamps };
+    return ledgerOf(queue, await this.table.get(keyOf(queue)));
   }
 
   /**
@@ -77,25 +86,31 @@ export class LedgerStore {
         ...Object.fromEntries(holders.map((holder, n) => [`:${n}`, encode(holder)])),
       },
     });
-    if (before)
-      return sameJson(holdersOf(before).sort(byTask), ledger.holders.toSorted(byTask))
-        ? "taken"
-        : "taken-after-release";
+    if (before) return hasHolders(before, ledger.holders) ? "taken" : "taken-after-release";
     return includesWrite((await this.get(ledger.queue)).stamps, stamps) ? "taken-after-release" : "lost";
   }
 
   /**
-   * Removes a task's entry, or replaces it with `idle`, but only if it was granted to a revision before `revision`. So
-   * a late call cannot release a slot that was granted later. Returns the holders as they were before, or undefined if
-   * there was no such entry.
+   * Notes that a task is waiting for one of `holders`, so that the next release wakes the tick. Returns whether the
+   * ledger still has exactly those holders. If it has not, the task may have nothing to wait for any more.
    */
-  async release(queue: string, taskId: string, revision: number, idle?: Holder): Promise<Holder[] | undefined> {
+  async noteWaiter(queue: string, holders: Holder[]): Promise<boolean> {
+    const before = await this.table.update(keyOf(queue), { set: ["waiter = :waiter"], values: { ":waiter": "1" } });
+    return before !== undefined && hasHolders(before, holders);
+  }
+
+  /**
+   * Removes a task's entry, or replaces it with `idle`, but only if it was granted to a revision before `revision`. So
+   * a late call cannot release a slot that was granted later. It also removes the note of a waiter. Returns the
+   * ledger as it was before, or undefined if there was no such entry.
+   */
+  async release(queue: string, taskId: string, revision: number, idle?: Holder): Promise<Ledger | undefined> {
     const before = await this.table.update(keyOf(queue), {
-      ...(idle ? { set: ["#holder = :idle"] } : { remove: "#holder" }),
+      ...(idle ? { set: ["#holder = :idle"], remove: "waiter" } : { remove: "#holder, waiter" }),
       when: "#holder < :revision",
       names: { "#holder": HOLDER + taskId },
       values: { ":revision": revisionKey(revision), ...(idle && { ":idle": encode(idle) }) },
     });
-    return before && holdersOf(before);
+    return before && ledgerOf(queue, before);
   }
 }

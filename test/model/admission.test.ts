@@ -3,7 +3,6 @@ import {
   holderFor,
   idleHolderFor,
   MAX_HOLDERS,
-  mayUnblock,
   queueStateOf,
   rankOf,
   whyBlocked,
@@ -96,13 +95,6 @@ describe("tasks of one series", () => {
 
   test("include an extra run of a series that has no name", () => {
     expect(decide({ series: "nightly", extra: true }, { holders: [holder("a", NIGHTLY)] })).toMatch(/^series/);
-  });
-
-  test("wake the tick when one ends, also in a queue with room", () => {
-    const settings = settingsSchema.parse({});
-    const holders = [holder("a", NIGHTLY), holder("b")];
-    const state = queueStateOf("DEFAULT", queueSchema.parse({}), holders, settings);
-    expect(holders.map((freed) => mayUnblock(freed, state, settings))).toEqual([true, false]);
   });
 
   test("leave an idle entry that is older than the task, so that the task can replace or remove it", () => {

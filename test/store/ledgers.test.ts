@@ -52,7 +52,7 @@ describe("taking slots", () => {
 describe("freeing a slot", () => {
   test("removes only that task, and returns the holders as they were", async () => {
     const { ledgers, stored } = await ledgerWith(holder("a"), holder("b"));
-    expect(await ledgers.release("Q", "a", 2)).toHaveLength(2);
+    expect((await ledgers.release("Q", "a", 2)).holders).toHaveLength(2);
     expect(await ledgers.release("Q", "a", 2)).toBeUndefined();
     expect(await stored()).toEqual([holder("b")]);
   });

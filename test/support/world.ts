@@ -57,6 +57,8 @@ export interface WorldOptions {
   expectErrors?: boolean;
   /** Puts the world behind a proxy with these faults. False keeps BELFRY_HOSTILE away, as for counting calls. */
   hostile?: { seed: number | string; rates: Rates } | false;
+  /** Gives each invocation its own handler, as Lambda does. Behind the proxy that is always so. */
+  isolated?: boolean;
 }
 
 /** A whole Belfry on its own store: the real handlers and state machines, and a clock that the test moves. */
@@ -118,6 +120,7 @@ export class World extends Api {
       template,
       database: this.database,
       clock: this.clock,
+      isolated: this.options.isolated || hostile !== undefined,
       log: { info: (message, fields) => void this.logged.push({ message, ...fields }), error: record },
       runnerRoot: bundled(this.options.procedures),
       env: { PATH: process.env.PATH, STAGE_URL: this.stage.url, ...this.options.env },

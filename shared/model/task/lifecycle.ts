@@ -39,7 +39,8 @@ export function beginLeg(task: Task, run: CurrentLeg): Task {
 }
 
 export function executionInputOf(task: Task): ExecutionInput {
-  return { taskId: task.id, leg: task.leg, action: task.run?.verdict?.action ?? "run" };
+  const { id, leg, run, script, options } = task;
+  return { taskId: id, leg, action: run?.verdict?.action ?? "run", script, queue: options.queue };
 }
 
 export function killedBy(user: string): NonNullable<Signals["stop"]> {

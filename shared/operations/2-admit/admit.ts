@@ -1,6 +1,5 @@
 import pMap from "p-map";
-import type { Instant } from "../../calendar/index.js";
-import { holderFor, queueStateOf } from "../../model/admission.js";
+import { holderFor, queueStateOf, rankOf } from "../../model/admission.js";
 import { sameJson } from "../../model/change.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import type { Limits } from "../../model/definitions/settings.js";
@@ -9,16 +8,16 @@ import { start } from "../../model/task/lifecycle.js";
 import { withDefaults } from "../../model/task/parameters.js";
 import type { Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS, dueAt } from "../../model/task/timing.js";
-import { collect } from "../../store/merge.js";
+import type { Ledger } from "../../store/ledgers.js";
 import { changeTask } from "../5-follow-up/change-task.js";
 import { flushOutbox } from "../5-follow-up/outbox.js";
-import { updateWindows } from "../5-follow-up/update-windows.js";
 import { type Context, FAN_OUT, logFailure, wakeLater } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { logStart } from "../metrics.js";
 import { placementOf } from "../tasks/placement.js";
 import { ROUND_SIZE, type ScanState } from "./candidates.js";
-import { choose } from "./choose.js";
+import { type Choice, choose } from "./choose.js";
+import { type CurrentLimits, readLimits } from "./read-limits.js";
 import { startExecution } from "./start-execution.js";
 import { releaseUnusedSlot } from "./unused-slots.js";
 
@@ -35,57 +34,48 @@ export interface Admission {
   adopt?: string;
 }
 
+export interface Admitted {
+  started: Task[];
+  /** The hinted tasks that have not started, and that the index was not seen to list as they are. */
+  unlisted: Task[];
+}
+
 interface AdmissionState extends Admission {
   scan: ScanState;
   started: Task[];
-}
-
-/** Starts the due tasks that there is room for, and returns them. Sets an alarm if another task is due soon. */
-export async function admit(context: Context, request: Admission): Promise<Task[]> {
-  const { clock } = context;
-  const { settings, turnsAt } = await limitsNow(context);
-  const ahead = (request.hinted ?? []).map(dueAt).filter((at) => at !== undefined && at > clock.now());
-  const admission: AdmissionState = {
-    ...request,
-    scan: { handled: new Set(), nextDue: earliest(turnsAt, ...ahead) },
-    started: [],
-  };
-  if (!settings.paused) await admitAll(context, admission, settings);
-  const { nextDue } = admission.scan;
-  if (nextDue !== undefined && nextDue <= clock.now() + ALARM_HORIZON_MS) await context.workflows.setAlarm(nextDue);
-  return admission.started;
+  /** The ledgers that have been read, and that no round has used yet. */
+  ledgers: Map<string, Ledger>;
 }
 
 /**
- * Reads the current limits. It first opens and closes any windows that are due, so that no task is admitted under the
- * plan of a window that should have closed.
+ * Starts the due tasks that there is room for. Sets an alarm if another task is due soon. A caller that has only just
+ * read the limits passes them as `known`.
  */
-async function limitsNow(context: Context): Promise<{ settings: Limits; turnsAt: Instant | undefined }> {
-  const read = async (): ReturnType<typeof limitsNow> => {
-    const lookups = new Lookups(context.store);
-    return { settings: await lookups.settings(), turnsAt: (await lookups.openings()).turnsAt };
-  };
-  const limits = await read();
-  if (limits.turnsAt === undefined || context.clock.now() < limits.turnsAt) return limits;
-  await logFailure(context, "open and close windows", {}, () => updateWindows(context));
-  const updated = await read();
-  return updated.turnsAt === limits.turnsAt ? { ...updated, turnsAt: undefined } : updated;
-}
-
-async function admitAll(context: Context, admission: AdmissionState, settings: Limits): Promise<void> {
+export async function admit(context: Context, request: Admission, known?: CurrentLimits): Promise<Admitted> {
+  const { clock } = context;
+  const { hinted = [] } = request;
+  const { settings, turnsAt, queues, ledgers } = known ?? (await readLimits(context, request.queue));
+  const ahead = hinted.map(dueAt).filter((at) => at !== undefined && at > clock.now());
+  const scan: ScanState = { handled: new Set(), listed: new Map(), nextDue: earliest(turnsAt, ...ahead) };
+  const admission: AdmissionState = { ...request, scan, started: [], ledgers };
   // Queues are independent of each other, unless `serverLoad` is set and they compete for it.
-  const isShared = settings.serverLoad !== undefined;
-  const queues = context.store.definitions("queues");
-  const one = admission.queue === undefined || isShared ? undefined : await queues.find(admission.queue);
-  const all = one ? [one] : await collect(queues.stored());
+  const groups = settings.serverLoad === undefined ? queues.map((queue) => [queue]) : [queues];
   await pMap(
-    isShared ? [all] : all.map((queue) => [queue]),
+    settings.paused ? [] : groups,
     (group) =>
       logFailure(context, "admit tasks", { queue: group[0]?.name }, () =>
         admitGroup(context, admission, group, settings),
       ),
     FAN_OUT,
   );
+  const { nextDue, listed } = scan;
+  if (nextDue !== undefined && nextDue <= clock.now() + ALARM_HORIZON_MS) await context.workflows.setAlarm(nextDue);
+  const started = new Set(admission.started.map(({ id }) => id));
+  const isListed = (task: Task): boolean => {
+    const entry = listed.get(task.id);
+    return entry !== undefined && entry.at === dueAt(task) && entry.rank === rankOf(task);
+  };
+  return { started: admission.started, unlisted: hinted.filter((task) => !started.has(task.id) && !isListed(task)) };
 }
 
 async function admitGroup(
@@ -135,7 +125,8 @@ async function round(
   const guard = isShared ? await store.guards.get(LOAD_GUARD) : undefined;
   const read = await Promise.all(
     queues.map(async ({ name, spec }) => {
-      const ledger = await store.ledgers.get(name);
+      const ledger = admission.ledgers.get(name) ?? (await store.ledgers.get(name));
+      admission.ledgers.delete(name);
       return { ledger, state: queueStateOf(name, spec, ledger.holders, settings) };
     }),
   );
@@ -153,7 +144,7 @@ async function round(
     const queue = choice.queues[index];
     return queue?.chosen.length ? [{ ...queue, ledger }] : [];
   });
-  if (requests.length === 0) return "done";
+  if (requests.length === 0) return (await noteWaiters(context, read, choice)) ? "done" : "more";
   const taken = await Promise.all(
     requests.map(({ ledger, chosen }) => store.ledgers.take(ledger, chosen.map(holderFor))),
   );
@@ -169,7 +160,23 @@ async function round(
   // A task that ended between the read and the taking of the slots did not see a full queue, so it sent no wake.
   // Another round must use the room that it left.
   const hasNewRoom = requests.some(({ blocked }, index) => blocked && taken[index] === "taken-after-release");
-  return !hasAllSlots ? "lost" : choice.hasMore || hasNewRoom ? "more" : "done";
+  if (!hasAllSlots) return "lost";
+  return choice.hasMore || hasNewRoom || !(await noteWaiters(context, read, choice)) ? "more" : "done";
+}
+
+/**
+ * Notes in each ledger whether a task waits for one of its holders, so that the holder's end wakes the tick. Returns
+ * false if a holder may have ended before that was noted.
+ */
+async function noteWaiters({ store }: Context, read: { ledger: Ledger }[], choice: Choice): Promise<boolean> {
+  const results = await Promise.all(
+    choice.queues.map(({ hasWaiter, state, chosen }, index) => {
+      // A note that was there at the read has woken the tick since, or will. It does not cover holders added since.
+      const isNoted = read[index]?.ledger.hasWaiter && chosen.length === 0;
+      return !hasWaiter || isNoted || store.ledgers.noteWaiter(state.name, state.holders);
+    }),
+  );
+  return results.every(Boolean);
 }
 
 /**

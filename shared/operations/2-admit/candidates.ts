@@ -5,6 +5,7 @@ import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { chunks, merge } from "../../store/merge.js";
 import type { Store } from "../../store/store.js";
+import type { DueEntry } from "../../store/tasks.js";
 
 export const ROUND_SIZE = 50;
 
@@ -14,6 +15,8 @@ export interface ScanState {
   handled: Set<string>;
   /** The earliest future time at which a task is due. */
   nextDue?: Instant;
+  /** The hinted tasks that the index was seen to list, by id. */
+  listed: Map<string, DueEntry>;
 }
 
 interface CandidateOptions {
@@ -51,7 +54,9 @@ export function candidates(
   const size = Math.min(Math.max(queueState.queue.limit - holding.size, 0) + 2, ROUND_SIZE);
 
   async function* listed(): AsyncGenerator<string, void> {
-    for await (const { id, at } of store.tasks.due(queueState.name, now, ranks, size + 8)) {
+    for await (const entry of store.tasks.due(queueState.name, now, ranks, size + 8)) {
+      const { id, at } = entry;
+      if (hinted.some((task) => task.id === id && task.options.queue === queueState.name)) scan.listed.set(id, entry);
       if (at > now) scan.nextDue = earliest(scan.nextDue, at);
       else if (isNew(id) && !hinted.some((task) => task.id === id && isDue(task))) yield id;
     }

@@ -4,6 +4,7 @@ import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { merge } from "../../store/merge.js";
 import type { Context } from "../context.js";
+import { readAheadForFollowUps } from "../listeners.js";
 import type { Lookups } from "../lookups.js";
 import { lookUpJobOf } from "../tasks/find-job.js";
 import { candidates, ROUND_SIZE, type ScanState } from "./candidates.js";
@@ -16,6 +17,8 @@ export interface QueueChoice {
   chosen: Task[];
   /** True if a due task has to wait, and the tasks behind it in the queue must wait too. */
   blocked: boolean;
+  /** True if a due task waits for another run of its series to end, or for the queue to empty. */
+  hasWaiter: boolean;
 }
 
 export interface Choice {
@@ -40,15 +43,27 @@ export async function choose(
 ): Promise<Choice> {
   const now = context.clock.now();
   const queues = states.map(
-    (state): QueueChoice => ({ state: { ...state, holders: [...state.holders] }, chosen: [], blocked: false }),
+    (state): QueueChoice => ({
+      state: { ...state, holders: [...state.holders] },
+      chosen: [],
+      blocked: false,
+      hasWaiter: false,
+    }),
   );
   const diverted: string[] = [];
   let isLoadReserved = false;
   let count = 0;
   const open = queues.filter(({ state }) => !whyClosed(state, settings));
-  // Reading the jobs of many tasks together takes one call. A read that fails is reported with its task.
-  const readAhead = (tasks: Task[]): Promise<unknown> =>
-    Promise.allSettled(tasks.map((task) => lookUpJobOf(lookups, task)));
+  // Reading what many tasks refer to takes one call. A read that fails is reported with its task.
+  const readAhead = (tasks: Task[]): Promise<unknown> => {
+    for (const { script, owner, options } of tasks) {
+      lookups.readAhead("scripts", script);
+      lookups.readAhead("users", owner);
+      lookups.readAhead("queues", options.queue);
+      readAheadForFollowUps(context, options.queue);
+    }
+    return Promise.allSettled(tasks.map((task) => lookUpJobOf(lookups, task)));
+  };
   const streams = open.map((queue) =>
     candidates(context.store, queue.state, {
       hinted,
@@ -70,6 +85,7 @@ export async function choose(
     }
     const blocker = whyBlocked(task, queue.state, settings, loadOf(queues.map(({ state }) => state)));
     queue.blocked = blocker?.blocks === "queue";
+    queue.hasWaiter ||= blocker?.reason === "series" || blocker?.reason === "exclusive";
     isLoadReserved ||= blocker?.blocks === "server";
     if (blocker || (isLoadReserved && task.options.load > 0)) continue;
     queue.chosen.push(task);

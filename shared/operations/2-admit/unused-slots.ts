@@ -2,7 +2,7 @@ import pMap from "p-map";
 import { idleHolderFor } from "../../model/admission.js";
 import { raiseRevision } from "../5-follow-up/change-task.js";
 import { freeSlot } from "../5-follow-up/free-slot.js";
-import { type Context, FAN_OUT, logFailure } from "../context.js";
+import { type Context, FAN_OUT, logFailure, wakeLater } from "../context.js";
 
 /**
  * Releases a slot that was taken but not used. The task's revision is raised first, so that a slower tick can no longer
@@ -16,7 +16,7 @@ export async function releaseUnusedSlot(
 ): Promise<void> {
   const { task } = await raiseRevision(context, taskId, revision);
   if (task) await freeSlot(context, task, queue);
-  else await context.store.ledgers.release(queue, taskId, revision + 1);
+  else if (await context.store.ledgers.release(queue, taskId, revision + 1)) wakeLater(context, queue);
 }
 
 /** Releases the slots that no task is using, such as those that a tick took just before it crashed. */

@@ -21,9 +21,14 @@ export type FailedOutcome = Extract<Outcome, { error: unknown }>;
  * Loads what a leg needs, with its secrets decrypted. If the task can no longer run, returns a failed outcome that says
  * why.
  */
-export async function loadLegSpec(services: Services, task: Task, run: CurrentLeg): Promise<LegSpec | FailedOutcome> {
+export async function loadLegSpec(
+  services: Services,
+  task: Task,
+  run: CurrentLeg,
+  lookups = new Lookups(services.store),
+): Promise<LegSpec | FailedOutcome> {
   try {
-    return await legSpecFor(services, new Lookups(services.store), task, run);
+    return await legSpecFor(services, lookups, task, run);
   } catch (error) {
     if (error instanceof BelfryError) return { status: "error", error: failure(error.code, error.detail) };
     throw error;

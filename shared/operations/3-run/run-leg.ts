@@ -5,6 +5,7 @@ import {
   type Child,
   childSchema,
   DEFAULT_DESTINATION,
+  type ExecutionInput,
   type LegSpec,
   type Line,
   type Progress,
@@ -19,6 +20,7 @@ import { retry } from "../../programs/supervisor/retry.js";
 import type { Extent } from "../../store/output.js";
 import { type LegRef, legId, type RunRecord } from "../../store/runs.js";
 import type { Services } from "../context.js";
+import { Lookups } from "../lookups.js";
 import { type FailedOutcome, loadLegSpec } from "./leg-spec.js";
 import { heartbeat, recordOutcome, recordSession, writeLines } from "./report.js";
 
@@ -32,13 +34,21 @@ export type RunnerDeps = Pick<SuperviseOptions, "hosts" | "executors"> & {
  * Claims a leg, runs it, and records the outcome for the Settle step to read. If the runner is invoked several times
  * for one leg, only one invocation gets the claim. A leg for an agent is checked here and then offered to the agent.
  */
-export async function runLeg(services: Services, deps: RunnerDeps, leg: LegRef, deadline: Instant): Promise<void> {
+export async function runLeg(
+  services: Services,
+  deps: RunnerDeps,
+  input: ExecutionInput,
+  deadline: Instant,
+): Promise<void> {
   const { store, clock } = services;
+  const leg: LegRef = { taskId: input.taskId, leg: input.leg };
+  const lookups = new Lookups(store);
+  if (input.script !== undefined) lookups.readAhead("scripts", input.script);
   const task = await store.tasks.get(leg.taskId);
   if (!task?.run || task.leg !== leg.leg) return;
   const { run } = task;
   // Work that can hit a transient error comes before the claim, so that another invocation can still take the leg.
-  const prepared = stopOf(run) ?? (await prepare(services, deps, task, run));
+  const prepared = stopOf(run) ?? (await prepare(services, deps, lookups, task, run));
   if (!("status" in prepared) && run.agent !== undefined)
     return store.offers.add(run.agent, { ...leg, since: run.since });
 
@@ -65,10 +75,11 @@ export async function runLeg(services: Services, deps: RunnerDeps, leg: LegRef, 
 async function prepare(
   services: Services,
   { hosts }: RunnerDeps,
+  lookups: Lookups,
   task: Task,
   run: CurrentLeg,
 ): Promise<LegSpec | FailedOutcome> {
-  const legSpec = await loadLegSpec(services, task, run);
+  const legSpec = await loadLegSpec(services, task, run, lookups);
   if ("status" in legSpec || run.agent === undefined || legSpec.checkpoint) return legSpec;
   for (const { procedure } of legSpec.checks) {
     const result = await callProcedure(hosts, services.clock, {

@@ -1,4 +1,4 @@
-import { idleHolderFor, mayUnblock, queueStateOf } from "../../model/admission.js";
+import { idleHolderFor, queueStateOf, wasOutOfRoom } from "../../model/admission.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { type Context, wakeLater } from "../context.js";
@@ -11,19 +11,18 @@ export async function freeSlot(context: Context, task: Task, queue: string): Pro
   const { store, clock, lookups } = context;
   const isOwnQueue = task.options.queue === queue;
   if (isOwnQueue && task.run?.slot !== undefined) return;
-  const [holders, definition, settings] = await Promise.all([
+  const [before, definition, settings] = await Promise.all([
     store.ledgers.release(queue, task.id, task.revision, isOwnQueue ? idleHolderFor(task) : undefined),
     lookups.find("queues", queue),
     lookups.settings(),
   ]);
-  const freed = holders?.find(({ taskId }) => taskId === task.id);
   // If the ledger had no holder for the task, this same call may have removed it and then been retried after a lost
   // reply. So the tick is woken in that case too.
   if (
-    !holders ||
-    !freed ||
+    !before ||
+    before.hasWaiter ||
     !definition ||
-    mayUnblock(freed, queueStateOf(queue, definition.spec, holders, settings), settings)
+    wasOutOfRoom(queueStateOf(queue, definition.spec, before.holders, settings), settings)
   ) {
     wakeLater(context, queue);
   }

@@ -27,6 +27,8 @@ import { planAhead } from "./plan-ahead.js";
  */
 export async function advanceSeries(context: Context, task: Task): Promise<void> {
   const { store, clock } = context;
+  const lookups = new Lookups(store);
+  if (belongsToJob(task) && isReadyForNext(task)) lookups.readAhead("scripts", task.script);
   const found = belongsToJob(task) ? await jobOf(store, task) : await jobIfItRecurs(context, task);
   if (found === "undecided") return;
   const job = found && (await storeJob(context, found));
@@ -39,7 +41,7 @@ export async function advanceSeries(context: Context, task: Task): Promise<void>
   const withNews = (each: Job): Job =>
     noteRunning(countResult(copyEdit(each, task, predecessors), task, clock.now()), task);
   // The next task is made from the job as it is about to be, so the failure that breaks the job also holds that task.
-  const made = isReadyForNext(task) ? await createNext(context, withNews(job), task) : undefined;
+  const made = isReadyForNext(task) ? await createNext(context, lookups, withNews(job), task) : undefined;
   if (task.needsNext && !isOpen(task)) await releaseEarlyTask(context, task, made?.id ?? task.next?.id);
 
   const isOwn = !task.extra && task.sequence >= job.sequence;
@@ -66,9 +68,9 @@ async function jobIfItRecurs({ store }: Context, task: Task): Promise<Job | "und
 }
 
 /** Returns the next task, or undefined if there is none or none yet. */
-async function createNext(context: Context, job: Job, task: Task): Promise<Task | undefined> {
+async function createNext(context: Context, lookups: Lookups, job: Job, task: Task): Promise<Task | undefined> {
   const now = context.clock.now();
-  const { task: draft, missed } = await draftSuccessor(new Lookups(context.store), job, task, now);
+  const { task: draft, missed } = await draftSuccessor(lookups, job, task, now);
   // A task that is still under way may yet get a successor, if its job is changed.
   if (draft === undefined || (draft === null && task.needsNext && isOpen(task))) return undefined;
   const isEarly = isOpen(task) && !task.options.schedule?.overlap;
@@ -83,13 +85,13 @@ async function createNext(context: Context, job: Job, task: Task): Promise<Task 
 
 async function pointAt(
   context: Context,
-  { id }: Task,
+  known: Task,
   next: Task["next"],
   missed?: Task["missed"],
 ): Promise<Task | undefined> {
   const point = (task: Task): Task | undefined =>
     task.next === undefined ? { ...task, next, missed: missed ?? task.missed } : undefined;
-  return (await changeTask(context, id, point)).task;
+  return (await changeTask(context, known, point)).task;
 }
 
 /** Lets a task start that was created while `last` was under way. Only now is it known which run times have gone by. */

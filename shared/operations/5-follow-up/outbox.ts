@@ -32,9 +32,20 @@ export async function finishInvocation(context: Context): Promise<void> {
 export async function flushOutbox(context: Context): Promise<void> {
   while (context.outbox.length > 0) {
     const entries = context.outbox.splice(0);
-    // The wakes go first, so that the tick can start what is ready while a long flow is still being updated.
-    await Promise.all([sendWakes(context), pMap(entries, (entry) => runEntry(context, entry), FAN_OUT)]);
+    for (const entry of entries) if ("definition" in entry) context.lookups.forgetDefinition(entry.definition);
+    const running = pMap(entries, (entry) => runEntry(context, entry), FAN_OUT);
+    // The tick should start what is ready while a long flow is still being updated. If little is left to do, the wakes
+    // wait for it, because the tick's write to a task would otherwise conflict with marking its follow-ups as done.
+    if (isBrief(entries)) await running;
+    await Promise.all([sendWakes(context), running]);
   }
+}
+
+function isBrief(entries: OutboxEntry[]): boolean {
+  return (
+    entries.length <= FAN_OUT.concurrency &&
+    entries.every(({ followUps }) => followUps.every((work) => work.do === "announce"))
+  );
 }
 
 function runEntry(context: Context, entry: OutboxEntry): Promise<void> {

@@ -10,6 +10,7 @@ import { datesAhead, linkedInOrder, newTask, successorOf } from "../../model/tas
 import { asOfOf, heldBy, MAX_CHILD_DEPTH, type Task } from "../../model/task/task.js";
 import { withDate } from "../../model/task/timing.js";
 import type { Request } from "../context.js";
+import { readAheadForFollowUps } from "../listeners.js";
 import type { Lookups } from "../lookups.js";
 import { usableScript } from "./find.js";
 import { fromNextOpening } from "./follow-window.js";
@@ -41,6 +42,7 @@ export async function draftTasks(
     throw conflict("OSC-10059", `Script ${script.name} can only be submitted by a running task.`);
   }
   const options = resolveOptions(given, script.spec);
+  readAheadForFollowUps(request, options.queue);
   await checkQueue(lookups, options);
 
   const { timetable, calendars } = await compileGiven(lookups, options.schedule ?? {}, now);

@@ -3,11 +3,12 @@ import type { Instant } from "../../calendar/index.js";
 import { FOLLOW_UP_LEASE_MS } from "../../model/follow-up.js";
 import type { Job } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
-import { dueAt, RUN_LEASE_MS } from "../../model/task/timing.js";
+import { deadlineOf, dueAt, RUN_LEASE_MS } from "../../model/task/timing.js";
 import type { Alarm, Wake } from "../../model/wake.js";
 import type { AgendaEntry } from "../../store/agenda.js";
 import { chunks, collect } from "../../store/merge.js";
 import { admit } from "../2-admit/admit.js";
+import { readLimits } from "../2-admit/read-limits.js";
 import { WAIT_SLACK_MS } from "../2-admit/retry-after-wait.js";
 import { auditLedger } from "../2-admit/unused-slots.js";
 import { finishInvocation } from "../5-follow-up/outbox.js";
@@ -38,14 +39,19 @@ export async function onWake(context: Context, { queue, tasks: ids, deliveries, 
   const each = (tasks: Task[], what: string, work: (task: Task) => Promise<unknown>): Promise<unknown> =>
     pMap(tasks, (task) => logFailure(context, what, { taskId: task.id }, () => work(task)), FAN_OUT);
 
-  await each(await context.store.tasks.getMany(ids), "check a task's deadlines", async (task) =>
+  const [found, limits] = await Promise.all([context.store.tasks.getMany(ids), readLimits(context, queue)]);
+  await each(found, "check a task's deadlines", async (task) =>
     hinted.push((await checkDeadlines(context, task)) ?? task),
   );
-  const started = new Set((await admit(context, { queue, hinted })).map(({ id }) => id));
-  const waiting = hinted.filter(({ id }) => !started.has(id));
-  await each(waiting, "set an alarm", (task) => setAlarmIfNotIndexed(context, task));
+  // Acting on deadlines can take long, and the limits are then read again.
+  const hadWork = found.some(
+    (task) => task.run || (deadlineOf(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now(),
+  );
+  const { started, unlisted } = await admit(context, { queue, hinted }, hadWork ? undefined : limits);
+  await each(unlisted, "set an alarm", (task) => setAlarmIfNotIndexed(context, task));
   // If a slot was freed before the index listed a waiting task, the tick that it woke could not see that task. So
   // admission runs once more.
+  const waiting = hinted.filter((task) => !started.some(({ id }) => id === task.id));
   if (waiting.some((task) => (dueAt(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now()))
     await admit(context, { queue });
 }
