@@ -27,6 +27,7 @@ export const SCHEDULE_FIELDS: FieldOption[] = [
   ["--on-excluded <action>", "schedule.onExcluded", "skip, next or previous"],
   ["--catch-up", "schedule.catchUp", "run missed dates"],
   ["--missed <which>", "schedule.missed", "which missed date is still run: first (default), latest or none"],
+  ["--jitter <duration>", "schedule.jitter", "start each run up to this much later"],
   ["--overlap", "schedule.overlap", "let a run start while the last one still runs"],
   ["--precreate", "schedule.precreate", "create all tasks of a bounded series at once"],
 ];

@@ -22,6 +22,7 @@ function duration(least: number, tooSmall: string): z.ZodString {
 export const durationSchema = duration(0, "A duration cannot be negative here.").describe(
   "A duration such as 90s, 15m, 1d2h or PT15M.",
 );
+export const jitterSchema = duration(1000, "A jitter must be at least one second.");
 export const signedDurationSchema = duration(-Infinity, "").describe("A duration such as 1d or -2h.");
 
 const dateTime = z.string().max(64);

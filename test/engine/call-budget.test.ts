@@ -14,9 +14,13 @@ async function callsDuring(belfry, work) {
   const first = belfry.calls.length;
   await work();
   await belfry.idle();
+  // Output is written at intervals of real time, so a busy machine splits it. The budget counts one write for a task.
+  const hasOutput = new Set();
+  const isFurtherOutput = ({ input: { Item } }) =>
+    Item?.sk.S.startsWith("OUT#") && hasOutput.size === hasOutput.add(Item.pk.S).size;
   return belfry.calls
     .slice(first)
-    .filter(({ service }) => service === "dynamodb")
+    .filter((call) => call.service === "dynamodb" && !isFurtherOutput(call))
     .map(({ from, action, input }) => `${from} ${action} ${input.IndexName ?? (input.Key ?? input.Item)?.pk.S ?? ""}`);
 }
 
@@ -27,11 +31,8 @@ function expectAtMost(calls, budget) {
 describe("the budget of DynamoDB calls", () => {
   test("for a task that runs now, with its submit", async () => {
     const belfry = await counting();
-    let task;
-    const calls = await callsDuring(belfry, async () => {
-      task = await belfry.post("/tasks", { script: "note" });
-    });
-    expect(await belfry.statuses(task)).toEqual(["finished"]);
+    const calls = await callsDuring(belfry, () => belfry.post("/tasks", { script: "note" }));
+    expect((await belfry.get("/tasks?status=finished")).items).toHaveLength(1);
     expectAtMost(calls, 24);
   });
 

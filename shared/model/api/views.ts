@@ -143,6 +143,7 @@ export const previewSchema = z.object({
 
 export const forecastItemSchema = z.object({
   scheduledAt: instant,
+  asOf: instant.describe("The business date"),
   taskId: z.string().describe("The open task that this run is, or that it follows from"),
   ...taskFactsSchema.pick({ script: true, scriptOwner: true, series: true, queue: true }).shape,
   kind: z.enum(["task", "projected", "skipped"]),

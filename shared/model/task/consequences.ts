@@ -5,6 +5,7 @@ import { splitName } from "../names.js";
 import { OPENINGS } from "../window/openings.js";
 import { stallOf, stepsOf } from "./chain.js";
 import { flowDateOf, recurs, statusForFollowers } from "./flow.js";
+import { plannedStartOf } from "./jitter.js";
 import { givenValues } from "./parameters.js";
 import { isReadyForNext } from "./series.js";
 import { asOfOf, belongsToJob, hasEnded, isOpen, seriesOf, type Task } from "./task.js";
@@ -158,12 +159,12 @@ function missedBetween(before: Task | undefined, { missed }: Task): NewChange[] 
 }
 
 function settingsOf(task: Task): Record<string, unknown> {
-  const { status, scheduledAt, options, parameters } = task;
+  const { status, options, parameters } = task;
   return {
     ...options,
     parameters: givenValues(parameters),
     status,
-    scheduledAt: formatInstant(scheduledAt),
+    scheduledAt: formatInstant(plannedStartOf(task)),
     skipped: task.skipped.length > 0 ? task.skipped.map(({ at }) => formatInstant(at)) : undefined,
     suspension: task.suspension && { until: instantOrNull(task.suspension.until) },
     steps: task.chain && stepsOf(task),
@@ -188,7 +189,7 @@ export function factsOf(task: Task): TaskFacts {
     parent: task.parent ?? null,
     status: task.status,
     attempt: task.attempt,
-    scheduledAt: formatInstant(task.scheduledAt),
+    scheduledAt: formatInstant(plannedStartOf(task)),
     asOf: formatInstant(asOfOf(task)),
     startedAt: instantOrNull(task.startedAt),
     endedAt: instantOrNull(task.endedAt),

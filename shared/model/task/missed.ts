@@ -1,5 +1,6 @@
 import { type Instant, type Occurrence, ScheduleError, type Timetable } from "../../calendar/index.js";
 import { MINUTE } from "../clock.js";
+import { offsetOf, plannedStartOf } from "./jitter.js";
 import { end } from "./lifecycle.js";
 import { placeAt } from "./position.js";
 import { hasBegun, type MissedDates, type Task } from "./task.js";
@@ -51,10 +52,13 @@ export interface NextDate {
 }
 
 /** Returns the run time that follows a task which ended at `endedAt`, and the run times that this leaves out. */
-export function dateAfter({ options, position }: Task, timetable: Timetable, endedAt: Instant): NextDate {
-  const date = timetable.next(position.occurrence, { at: endedAt });
+export function dateAfter(task: Task, timetable: Timetable, realEnd: Instant): NextDate {
+  const { options, position } = task;
   // Repeats that count from the end of a run have no fixed times that could be missed.
-  if (options.schedule?.repeat?.from === "end") return { date };
+  if (options.schedule?.repeat?.from === "end") return { date: timetable.next(position.occurrence, { at: realEnd }) };
+  // The time that jitter has added is taken off, so that it never makes a job miss a run.
+  const endedAt = realEnd - offsetOf(task);
+  const date = timetable.next(position.occurrence, { at: endedAt });
   const first = endedAt > position.occurrence.at ? timetable.next(position.occurrence) : undefined;
   const gone = datesBefore(timetable, first, Math.min(endedAt + 1, date?.at ?? Number.POSITIVE_INFINITY));
   if (first && gone?.last && options.schedule?.missed === "latest") return latestOf(timetable, first, gone.last);
@@ -66,7 +70,7 @@ export function dateAfter({ options, position }: Task, timetable: Timetable, end
  * is still ahead. A task that has no such run time of its own is passed.
  */
 export function leaveOutMissed(task: Task, timetable: Timetable, policy: "latest" | "none", now: Instant): Task {
-  if (task.scheduledAt >= now) return task;
+  if (plannedStartOf(task) >= now) return task;
   const { occurrence } = task.position;
   const own: MissedDates = { from: task.scheduledAt, to: task.scheduledAt, count: 1 };
   const passed = (missed: MissedDates): Task => end({ ...task, missed }, "passed", undefined, now);
@@ -102,8 +106,8 @@ export function applyMissedPolicy(task: Task, timetable: Timetable, now: Instant
   const policy = task.options.schedule?.missed;
   if (policy === undefined || policy === "first") return undefined;
   const following = task.next === undefined ? timetable.next(task.position.occurrence) : task.next;
-  const isOvertaken = Boolean(following && following.at < now);
-  const isLate = now - Math.max(task.scheduledAt, task.freedAt ?? 0) > MISSED_AFTER_MS;
+  const isOvertaken = Boolean(following && following.at < now - offsetOf(task));
+  const isLate = now - Math.max(plannedStartOf(task), task.freedAt ?? 0) > MISSED_AFTER_MS;
   const moved = isOvertaken || (isLate && policy === "none") ? leaveOutMissed(task, timetable, policy, now) : task;
   return moved === task ? undefined : moved;
 }

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { DIALECTS, scheduleSchema } from "../../calendar/index.js";
+import { jitterSchema } from "../../calendar/schema.js";
 import { nameSchema } from "../names.js";
 
 /** The keys of which a task's schedule has at most one. */
@@ -15,6 +16,7 @@ export const taskScheduleSchema = scheduleSchema
   .safeExtend({
     window: nameSchema.optional().describe("Runs each time that this window, or one of this group, opens"),
     missed: missedSchema.optional().describe("Which of the dates that went by is still run. Default: first"),
+    jitter: jitterSchema.optional().describe("Each run starts up to this much later. Its business date stays the same"),
     stopOnClose: z.boolean().optional().describe("Kills the task when its window closes"),
   })
   .superRefine((schedule, context) => {
@@ -23,6 +25,9 @@ export const taskScheduleSchema = scheduleSchema
     const message =
       schedule.window === undefined ? "Only for a schedule with a window" : "Not for a schedule with a window";
     if (stray) context.addIssue({ code: "custom", path: [stray], message });
+    if (schedule.jitter !== undefined && !hasRecurrence(schedule) && schedule.start === undefined && !schedule.repeat) {
+      context.addIssue({ code: "custom", path: ["jitter"], message: "Only for a schedule that has run times" });
+    }
     if (schedule.missed !== undefined && (schedule.catchUp || schedule.repeat?.catchUp)) {
       context.addIssue({ code: "custom", path: ["missed"], message: "Not with catchUp, which runs all missed dates" });
     }

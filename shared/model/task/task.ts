@@ -199,6 +199,7 @@ export interface Task extends HasOutbox {
   skipped: SkippedDate[];
   /** All calendars that the dates depend on, also through other calendars. */
   calendars: string[];
+  /** The run time, after any move. With `schedule.jitter` the task starts later: see `plannedStartOf`. */
   scheduledAt: Instant;
   /** The business date, once it is fixed. Read it with `asOfOf`. */
   asOf?: Instant;

@@ -3,6 +3,7 @@ import { MINUTE, SECOND } from "../clock.js";
 import { earliest, outboxDueAt } from "../follow-up.js";
 import type { Verdict } from "../run.js";
 import { delayOf, flowDecision } from "./flow.js";
+import { plannedStartOf } from "./jitter.js";
 import { hasRecurrence } from "./schedule.js";
 import { asOfOf, hasBegun, hasEnded, isOpen, type Task } from "./task.js";
 
@@ -31,7 +32,7 @@ export function withDate(task: Task): Task {
 }
 
 export function readyAt(task: Task): Instant {
-  return task.ready?.at ?? task.scheduledAt;
+  return task.ready?.at ?? plannedStartOf(task);
 }
 
 /** Returns when the task is due for a slot, or undefined while it waits for something other than a time. */

@@ -5,6 +5,7 @@ import { acceptParameters } from "../../model/parameters/index.js";
 import type { Checkpoint, Child, LegSpec, Outcome } from "../../model/run.js";
 import { stepsOf } from "../../model/task/chain.js";
 import { statusForFollowers } from "../../model/task/flow.js";
+import { plannedStartOf } from "../../model/task/jitter.js";
 import { checksOf, defaultsOf, secretsIn } from "../../model/task/parameters.js";
 import { failure, isEnd } from "../../model/task/status.js";
 import { asOfOf, type CurrentLeg, type Task, zoneOf } from "../../model/task/task.js";
@@ -46,7 +47,7 @@ async function legSpecFor(services: Services, lookups: Lookups, task: Task, run:
     leg: task.leg,
     timeZone: zoneOf(task),
     createdAt: task.createdAt,
-    scheduledAt: task.scheduledAt,
+    scheduledAt: plannedStartOf(task),
     asOf: asOfOf(task),
     startedAt: task.startedAt ?? run.since,
     program: spec.program,

@@ -3,6 +3,7 @@ import { wholeDay } from "../../calendar/instant.js";
 import { listFrom } from "../../calendar/skip.js";
 import type { TaskView } from "../../model/api/views.js";
 import { atField, conflict, invalid } from "../../model/errors.js";
+import { runTimeStartingAt } from "../../model/task/jitter.js";
 import * as position from "../../model/task/position.js";
 import type { Skip } from "../../model/task/requests.js";
 import { standsForJob } from "../../model/task/series.js";
@@ -21,7 +22,7 @@ export function skipTask(request: Request, reference: string, how: Skip): Promis
   return changeAsUser(request, reference, { type: "task.skipped", isForNextRun }, async (task) => {
     const timetable = await ownTimetable(request, task);
     const { count, countsTowardMax } = how;
-    const date = runMeant(timetable, how.date, (from) => comingRuns(task, timetable, from));
+    const date = runMeant(task, timetable, how.date, (from) => comingRuns(task, timetable, from));
     const until = instantIn(timetable, "until", how.until);
     if ((count ?? 1) < 1 || (until !== undefined && until <= task.position.occurrence.at)) return undefined;
     return atField("", () =>
@@ -35,7 +36,7 @@ export function skipTask(request: Request, reference: string, how: Skip): Promis
 export function unskipTask(request: Request, reference: string, date: string | undefined): Promise<TaskView> {
   return changeAsUser(request, reference, { type: "task.unskipped", isForNextRun }, async (task) => {
     const timetable = await ownTimetable(request, task);
-    const skipped = runMeant(timetable, date, () => task.skipped.map(({ at }) => at));
+    const skipped = runMeant(task, timetable, date, () => task.skipped.map(({ at }) => at));
     return position.unskip(task, timetable, skipped, request.clock.now());
   });
 }
@@ -61,16 +62,20 @@ async function ownTimetable({ store }: Request, task: Task): Promise<Timetable> 
 }
 
 /**
- * Returns the run time that `text` refers to. A date without a time means the only run on that day. `runsFrom` lists
+ * Returns the run time that `text` refers to, which may be a start with its jitter. A date without a time means the only run on that day. `runsFrom` lists
  * the runs from the start of the day.
  */
 function runMeant(
+  task: Task,
   timetable: Timetable,
   text: string | undefined,
   runsFrom: (from: Instant) => Instant[],
 ): Instant | undefined {
   const day = text === undefined ? undefined : atField("date", () => wholeDay(text, timetable.zone));
-  if (!day) return instantIn(timetable, "date", text);
+  if (!day) {
+    const at = instantIn(timetable, "date", text);
+    return at === undefined ? undefined : atField("date", () => runTimeStartingAt(task, timetable, at));
+  }
   const [only, ...more] = atField("date", () => runsFrom(day.first)).filter((at) => at >= day.first && at <= day.last);
   if (more.length > 0) throw invalid("date", `${text} has several runs. Give the time of one.`);
   return only ?? day.first;

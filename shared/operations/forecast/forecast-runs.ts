@@ -1,19 +1,20 @@
 import TinyQueue from "tinyqueue";
-import { formatInstant, type Instant } from "../../calendar/index.js";
+import { formatInstant, type Instant, parseDuration } from "../../calendar/index.js";
 import type { ForecastItem } from "../../model/api/views.js";
 import { invalid } from "../../model/errors.js";
 import type { ForecastEntry } from "../../model/forecast.js";
 import { hasLabels } from "../../model/labels.js";
 import { splitName } from "../../model/names.js";
+import { offsetAt } from "../../model/task/jitter.js";
 import { standsForJob } from "../../model/task/series.js";
-import { hasBegun, isBetweenAttempts, isOpen, seriesOf, type Task } from "../../model/task/task.js";
+import { asOfOf, hasBegun, isBetweenAttempts, isOpen, seriesOf, type Task } from "../../model/task/task.js";
 import { readyAt } from "../../model/task/timing.js";
 import { fromSortable, sortable } from "../../store/schema.js";
 import type { Request } from "../context.js";
 import type { Lookups } from "../lookups.js";
 import { isVisible } from "../queries/list.js";
 import { forecastTasks, type ListedTask, type TaskScope } from "./forecast-tasks.js";
-import { projectDates, projectionOf } from "./project-dates.js";
+import { type Projection, projectDates, projectionOf } from "./project-dates.js";
 
 export interface RunFilter extends Omit<TaskScope, "to"> {
   from: Instant;
@@ -26,13 +27,17 @@ export interface RunFilter extends Omit<TaskScope, "to"> {
   after: string;
 }
 
-/** Runs of one task that differ only in their times. */
-interface Source {
-  facts: Omit<ForecastItem, "scheduledAt">;
-  owner: string;
-  /** The time of the next run. */
+interface RunTimes {
+  /** When the run starts. */
   at: Instant;
-  rest?: AsyncIterator<Instant, void>;
+  asOf: Instant;
+}
+
+/** Runs of one task that differ only in their times. It has the times of the next one. */
+interface Source extends RunTimes {
+  facts: Omit<ForecastItem, "scheduledAt" | "asOf">;
+  owner: string;
+  rest?: AsyncIterator<RunTimes, void>;
   /**
    * A run is not listed before its task, even if its own time is earlier. That is so for the run times that a job
    * with `catchUp` makes up for after a task that was moved.
@@ -81,11 +86,12 @@ export class ForecastRuns implements AsyncIterable<ForecastEntry> {
     const { sources, filter } = this;
     for (let source = sources.peek(); source && placeOf(source) < end; source = sources.peek()) {
       sources.pop();
-      const { at, facts, owner, rest } = source;
+      const { at, asOf, facts, owner, rest } = source;
       const position = `${sortable(placeOf(source))}${facts.taskId} ${at}`;
-      if (position > filter.after) yield { position, item: { scheduledAt: formatInstant(at), ...facts }, owner };
+      if (position > filter.after)
+        yield { position, item: { scheduledAt: formatInstant(at), asOf: formatInstant(asOf), ...facts }, owner };
       const next = await rest?.next();
-      if (next && !next.done) sources.push({ ...source, at: next.value });
+      if (next && !next.done) sources.push({ ...source, ...next.value });
     }
   }
 
@@ -93,18 +99,20 @@ export class ForecastRuns implements AsyncIterable<ForecastEntry> {
     if (!isOpen(task) || task.status === "held") return [];
     const { now, from, late, skipped, after } = this.filter;
     const sources: Source[] = [];
-    const add = (model: Task, kind: ForecastItem["kind"], at: Instant, rest?: Source["rest"]): void => {
+    const add = (model: Task, kind: ForecastItem["kind"], times: RunTimes, rest?: Source["rest"]): void => {
       const facts = factsOf(task, model, kind);
-      const notBefore = kind === "skipped" ? at : listedAt;
-      sources.push({ facts, owner: model.owner, at, rest, notBefore });
+      const notBefore = kind === "skipped" ? times.at : listedAt;
+      sources.push({ facts, owner: model.owner, ...times, rest, notBefore });
     };
     const addSkipped = (model: Task, isWanted: (at: Instant) => boolean): void => {
-      for (const { at } of skipped ? model.skipped : []) if (at >= from && isWanted(at)) add(model, "skipped", at);
+      for (const { at } of skipped ? model.skipped : [])
+        if (at >= from && isWanted(at)) add(model, "skipped", { at, asOf: at });
     };
     const own = task.position.occurrence.at;
 
     if (await this.matches(task)) {
-      if (task.status === "scheduled" && (late || readyAt(task) >= from)) add(task, "task", readyAt(task));
+      if (task.status === "scheduled" && (late || readyAt(task) >= from))
+        add(task, "task", { at: readyAt(task), asOf: asOfOf(task) });
       addSkipped(task, (at) => at <= own);
     }
     const projection = task.next ? undefined : await projectionOf(this.lookups, task, now);
@@ -112,7 +120,7 @@ export class ForecastRuns implements AsyncIterable<ForecastEntry> {
       addSkipped(projection.model, (at) => at > own);
       const reached = fromSortable(after);
       const start = after && listedAt < reached ? Math.max(from, reached) : from;
-      const dates = projectDates(this.lookups, projection, start, now);
+      const dates = projectRuns(this.lookups, projection, start, now);
       const first = await dates.next();
       if (!first.done) add(projection.model, "projected", first.value, dates);
     }
@@ -123,6 +131,21 @@ export class ForecastRuns implements AsyncIterable<ForecastEntry> {
     const { script = task.script, queue = task.options.queue, label } = this.filter;
     const isWanted = script === task.script && queue === task.options.queue && hasLabels(task.options.labels, label);
     return isWanted && isVisible(this.request, this.lookups, task);
+  }
+}
+
+/** Yields the runs that start at `from` or later. With jitter, a run whose run time is earlier can be among them. */
+async function* projectRuns(
+  lookups: Lookups,
+  projection: Projection,
+  from: Instant,
+  now: Instant,
+): AsyncGenerator<RunTimes, void> {
+  const { model } = projection;
+  const earliest = from - parseDuration(model.options.schedule?.jitter ?? "0s");
+  for await (const asOf of projectDates(lookups, projection, earliest, now)) {
+    const at = asOf + offsetAt(model, asOf);
+    if (at >= from) yield { at, asOf };
   }
 }
 

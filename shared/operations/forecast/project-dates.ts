@@ -2,6 +2,7 @@ import { type Instant, type Occurrence, skipOccurrences, type Timetable } from "
 import { atField } from "../../model/errors.js";
 import { changedSince, holdOf } from "../../model/job/job.js";
 import { delayOf, flowDateOf } from "../../model/task/flow.js";
+import { offsetOf } from "../../model/task/jitter.js";
 import { pastSkipped } from "../../model/task/position.js";
 import { belongsToJob, hasBegun, type Task } from "../../model/task/task.js";
 import { readyAt } from "../../model/task/timing.js";
@@ -107,7 +108,7 @@ async function* datesAfter(
   if (first !== undefined && first >= from) yield first;
   if (model.next === null) return;
   const { timetable } = await compileStored(lookups, model);
-  const next = timetable.next(model.position.occurrence, { at: Math.max(now, readyAt(model)) });
+  const next = timetable.next(model.position.occurrence, { at: Math.max(now, readyAt(model)) - offsetOf(model) });
   let date = pastSkipped(timetable, firstFrom(timetable, next, from), model.skipped);
   while (date) {
     yield date.at;

@@ -6,6 +6,7 @@ import { type Job, nameOf, type RunResult, stateOf } from "../../model/job/job.j
 import { usualDurationOf } from "../../model/job/results.js";
 import { splitName } from "../../model/names.js";
 import { instantOrNull } from "../../model/task/consequences.js";
+import { plannedStartOf } from "../../model/task/jitter.js";
 import { givenValues, masked } from "../../model/task/parameters.js";
 import type { Task } from "../../model/task/task.js";
 import type { Context, Request } from "../context.js";
@@ -64,7 +65,7 @@ export async function jobView(context: Context, job: Job, lookups = new Lookups(
           until: instantOrNull(disabled.until),
         }
       : null,
-    nextRunAt: instantOrNull(next?.status === "scheduled" ? next.scheduledAt : undefined),
+    nextRunAt: instantOrNull(next?.status === "scheduled" ? plannedStartOf(next) : undefined),
     nextTask: waiting?.id ?? null,
     running: running.map(({ id }) => id),
     lastRun: lastRun ? resultView(lastRun) : null,

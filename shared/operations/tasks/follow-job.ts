@@ -3,6 +3,7 @@ import { ENGINE, sameJson } from "../../model/change.js";
 import { isPermanent } from "../../model/errors.js";
 import { changedSince, copyFields, holdOf, type Job } from "../../model/job/job.js";
 import { fieldsToCopy } from "../../model/job/task-edits.js";
+import { plannedStartOf } from "../../model/task/jitter.js";
 import { remove } from "../../model/task/lifecycle.js";
 import { leaveOutMissed } from "../../model/task/missed.js";
 import { withDefaults } from "../../model/task/parameters.js";
@@ -104,7 +105,7 @@ async function withStateOf(lookups: Lookups, task: Task, job: Job): Promise<Task
 
 /** Leaves out the run times that went by before `at`, for a task that has just been released. */
 export async function withoutMissed(lookups: Lookups, task: Task, policy: MissedPolicy, at: Instant): Promise<Task> {
-  if (policy === "first" || task.scheduledAt >= at) return task;
+  if (policy === "first" || plannedStartOf(task) >= at) return task;
   if (task.flow?.recurs && !task.recurring) {
     // A follower has no run times of its own. It moves on to the first run of its flow that had not ended by then.
     const missedBefore = policy === "none" ? at : await endBeforeLatestRun(lookups, task, at);

@@ -11,7 +11,7 @@ import { fromNextOpening } from "./follow-window.js";
 import { compileGiven, compileStored } from "./timetable.js";
 
 /** If an edit changes only these fields, a run time that is overdue or was set by hand stays as it is. */
-const BOUNDS = new Set(["until", "maxRuns", "catchUp", "missed", "overlap", "stopOnClose"]);
+const BOUNDS = new Set(["until", "maxRuns", "catchUp", "missed", "jitter", "overlap", "stopOnClose"]);
 
 function keysThatDiffer(was: TaskSchedule = {}, is: TaskSchedule = {}): (keyof TaskSchedule)[] {
   return (Object.keys({ ...was, ...is }) as (keyof TaskSchedule)[]).filter((key) => !sameJson(was[key], is[key]));

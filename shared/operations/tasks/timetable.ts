@@ -8,6 +8,7 @@ import {
 } from "../../calendar/index.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import { atField, invalid } from "../../model/errors.js";
+import { checkJitter } from "../../model/task/jitter.js";
 import type { TaskSchedule } from "../../model/task/schedule.js";
 import type { Task } from "../../model/task/task.js";
 import { boundsOf, WindowTimetable } from "../../model/window/timetable.js";
@@ -49,7 +50,10 @@ export async function compileGiven(lookups: Lookups, schedule: TaskSchedule, anc
   if (window !== undefined && !(await windowsNamed(lookups, window))) {
     throw invalid("schedule.window", `There is no window or group of windows ${window}.`, "unknown-window");
   }
-  return compile(lookups, schedule, anchor, false);
+  const compiled = await compile(lookups, schedule, anchor, false);
+  const { jitter } = schedule;
+  if (jitter !== undefined) atField("schedule", () => checkJitter(jitter, compiled.timetable, anchor));
+  return compiled;
 }
 
 /**
