@@ -56,7 +56,7 @@ export async function operations() {
   }
 
   /** Returns the ids of the tasks that it started. */
-  const admitDue = async () => (await invoke((own) => admit(own, {}))).map(({ id }) => id).sort();
+  const admitDue = async () => (await invoke((own) => admit(own, {}))).started.map(({ id }) => id).sort();
 
   await define("scripts", "ADMIN.LOAD", { program: { type: "procedure", name: "load" } });
   return {

@@ -26,7 +26,7 @@ import { EventTaskFields, FiringFields } from "./trigger-fields.js";
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const ZONES = zoneNames().map((name): Option => [name, ""]);
 const BOUNDS = ["start", "timeZone", "until", "maxRuns"];
-const REFINEMENTS = [...BOUNDS, "repeat", "exclude", "onExcluded", "missed", "catchUp", "overlap", "precreate", "dst"];
+const REFINEMENTS = [...BOUNDS, "repeat", "exclude", "onExcluded", "missed", "jitter", "catchUp", "overlap", "precreate", "dst"];
 
 export const MISSED: Option[] = [
   ["first", "Run the first"],
@@ -145,6 +145,7 @@ export function ScheduleFields({ of }: { of: "task" | "job" | "window" }): React
                 placeholder="Default: run the first"
                 options={MISSED}
               />
+              <Duration path="schedule.jitter" label="Start up to this much later" />
               <Checkbox path="schedule.catchUp" label="Catch up" hint="Run missed dates rather than go on from now." />
               <Checkbox path="schedule.overlap" label="Allow overlap" hint="Start while the run before still runs." />
               <Checkbox path="schedule.precreate" label="Create all tasks now" hint="For a series with an end." />
