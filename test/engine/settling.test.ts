@@ -51,7 +51,7 @@ test("only the execution of the leg that failed starts the retry", async () => {
   const restartFrom = (leg: number) => invoke((context) => retryAfterWait(context, { taskId: "a", leg }));
   expect(await settleFirstLeg()).toMatchObject({ next: "restart" });
   expect(await restartFrom(0)).toEqual({ action: "leave" });
-  expect(await restartFrom(1)).toEqual({ taskId: "a", leg: 2, action: "run" });
+  expect(await restartFrom(1)).toEqual({ taskId: "a", leg: 2, action: "run", script: "ADMIN.LOAD", queue: "DEFAULT" });
   expect(await restartFrom(1)).toEqual({ action: "leave" });
 });
 
