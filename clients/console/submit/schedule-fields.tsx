@@ -26,7 +26,18 @@ import { EventTaskFields, FiringFields } from "./trigger-fields.js";
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const ZONES = zoneNames().map((name): Option => [name, ""]);
 const BOUNDS = ["start", "timeZone", "until", "maxRuns"];
-const REFINEMENTS = [...BOUNDS, "repeat", "exclude", "onExcluded", "missed", "jitter", "catchUp", "overlap", "precreate", "dst"];
+const REFINEMENTS = [
+  ...BOUNDS,
+  "repeat",
+  "exclude",
+  "onExcluded",
+  "missed",
+  "jitter",
+  "catchUp",
+  "overlap",
+  "precreate",
+  "dst",
+];
 
 export const MISSED: Option[] = [
   ["first", "Run the first"],
