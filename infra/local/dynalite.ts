@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { Readable } from "node:stream";
 import { sameJson } from "../../shared/model/change.js";
-import type { Level, Operation, Transaction } from "./group-commit.js";
+import type { Level, LevelOperation, Transaction } from "./group-commit.js";
 
 // The parts of dynalite behind its HTTP server. It ships no types, and its version is pinned for their sake.
 
@@ -119,13 +119,17 @@ export function indexPrefixOf({ TableName }: TableRecord): string {
 }
 
 /** The index entries that change with an item. dynalite would write them all, changed or not. */
-export function indexOperations(table: TableRecord, before: Item | undefined, after: Item | undefined): Operation[] {
+export function indexOperations(
+  table: TableRecord,
+  before: Item | undefined,
+  after: Item | undefined,
+): LevelOperation[] {
   const indexes = (table.GlobalSecondaryIndexes ?? []).filter((index) => mayChange(index, before, after));
   const keyOf = ({ index, key }: IndexActions["deletes"][number]): string => `${indexPrefixOf(table)}${index}~${key}`;
   const had = new Map(
     engine.getIndexActions(indexes, undefined, before, table).puts.map((entry) => [keyOf(entry), entry.item]),
   );
-  const operations: Operation[] = [];
+  const operations: LevelOperation[] = [];
   for (const entry of engine.getIndexActions(indexes, undefined, after, table).puts) {
     const key = keyOf(entry);
     if (!sameJson(had.get(key), entry.item)) operations.push({ type: "put", key, value: entry.item });
@@ -151,7 +155,7 @@ engine.updateIndexes = ({ transaction }, table, before, after, done) => {
 
 /** A store that answers at once, from a transaction. It needs no locks, because transactions run one after another. */
 function writingStore({ options, getTable }: DynaliteStore, transaction: Transaction): WritingStore {
-  const write = (operation: Operation, done: Callback): void => {
+  const write = (operation: LevelOperation, done: Callback): void => {
     transaction.write(operation);
     done(null);
   };

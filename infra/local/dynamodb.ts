@@ -15,7 +15,7 @@ import {
   tableKeyOf,
   validate,
 } from "./dynalite.js";
-import { GroupCommit, type Operation } from "./group-commit.js";
+import { GroupCommit, type LevelOperation } from "./group-commit.js";
 import type { Template } from "./template.js";
 import { ServiceError } from "./transport.js";
 
@@ -101,7 +101,7 @@ export class Database {
   }
 }
 
-async function* rebuildOperations(store: DynaliteStore, table: TableRecord): AsyncGenerator<Operation, void> {
+async function* rebuildOperations(store: DynaliteStore, table: TableRecord): AsyncGenerator<LevelOperation, void> {
   yield { type: "del", key: tableKeyOf(table) };
   if (table.GlobalSecondaryIndexes) {
     const prefix = indexPrefixOf(table);

@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
-export type Operation = { type: "put"; key: string; value: object } | { type: "del"; key: string };
+export type LevelOperation = { type: "put"; key: string; value: object } | { type: "del"; key: string };
 
 /** The part of LevelDB that writing needs. A synced batch becomes visible to readers only after its sync. */
 export interface Level {
   getSync(key: string): object | undefined;
-  batch(operations: Operation[], options: { sync: boolean }): Promise<void>;
+  batch(operations: LevelOperation[], options: { sync: boolean }): Promise<void>;
   /** Not offered in memory. */
   compactRange?(start: string, end: string): Promise<void>;
 }
@@ -13,7 +13,7 @@ export interface Level {
 export interface Transaction {
   /** Sees what earlier transactions wrote, but not what this one did. */
   get(key: string): object | undefined;
-  write(operation: Operation): void;
+  write(operation: LevelOperation): void;
 }
 
 /** Not enumerable, because abstract-level would copy the option into every operation, and that is slow. */
@@ -62,7 +62,7 @@ export class GroupCommit {
   }
 
   private async commit(group: Request[]): Promise<void> {
-    const batch = new Map<string, Operation>();
+    const batch = new Map<string, LevelOperation>();
     const dependents: { request: Request; answer(): void }[] = [];
     for (const request of group) {
       const { answer, dependsOnBatch } = this.evaluate(request, batch);
@@ -79,8 +79,8 @@ export class GroupCommit {
   }
 
   /** Adds a request's writes to the batch. Even a failed condition depends on the batch, if it read from it. */
-  private evaluate(request: Request, batch: Map<string, Operation>): { answer(): void; dependsOnBatch: boolean } {
-    const writes: Operation[] = [];
+  private evaluate(request: Request, batch: Map<string, LevelOperation>): { answer(): void; dependsOnBatch: boolean } {
+    const writes: LevelOperation[] = [];
     let hasReadBatch = false;
     const get = (key: string): object | undefined => {
       const operation = batch.get(key);
@@ -97,7 +97,7 @@ export class GroupCommit {
     }
   }
 
-  private async store(operations: Operation[]): Promise<void> {
+  private async store(operations: LevelOperation[]): Promise<void> {
     // A full disk can leave half a record in LevelDB's log, and the next start would drop the records behind it.
     // Compacting, even an empty range, makes LevelDB begin a new log.
     if (this.lastBatchFailed) await this.level.compactRange?.("\0", "\0");

@@ -230,7 +230,7 @@ describe("a channel that fails", () => {
   test("while a procedure waits to write does not keep its stop past the deadline", async () => {
     const channel = new MemoryChannel();
     const write = vi.spyOn(channel, "write").mockReturnValue(new Promise(() => {}));
-    const task = start(hosts, "long", { channel, deadline: START + 900_000 });
+    const task = start(hosts, "flood", { channel, parameters: { lines: 10_000_000 }, deadline: START + 900_000 });
     await until(() => write.mock.calls.length > 0);
     for (const seconds of [880, 5, 12]) await task.clock.advance(seconds * 1000);
     expect(await task.outcome).toMatchObject({ status: "error", error: { code: "time-limit" } });
