@@ -69,8 +69,8 @@ describe("credentials", () => {
 });
 
 describe("a secret in Secrets Manager", () => {
-  async function withSecret(read: () => string) {
-    const belfry = await world();
+  async function withSecret(read: () => string, options?: Parameters<typeof world>[0]) {
+    const belfry = await world(options);
     belfry.intercept = async (call, send) => (call.input.SecretId === ARN ? { SecretString: read() } : send(call));
     await belfry.put("/connections/dwh", { type: "postgres", secretArn: ARN });
     await belfry.put("/scripts/one", query());
@@ -82,7 +82,8 @@ describe("a secret in Secrets Manager", () => {
     ["a URL", () => db.url(`postgres:${PASSWORD}`)],
     ["RDS's JSON", () => rds(db.address().split(":")[1])],
   ])("may hold %s, which only the runner reads", async (_form, read) => {
-    const belfry = await withSecret(read);
+    // This counts reads, and a runner that the proxy invokes twice reads the secret in each invocation.
+    const belfry = await withSecret(read, { hostile: false });
     expect((await belfry.submit("one")).status).toBe("finished");
     expect(belfry.calls.filter(({ input }) => input.SecretId === ARN).map(({ from }) => from)).toEqual(["runner"]);
     expect(await traces(belfry)).not.toContain(PASSWORD);
