@@ -70,3 +70,6 @@ async function announcedUrl(input: NodeJS.ReadableStream): Promise<string> {
     return z.object({ url: z.string() }).parse(JSON.parse(line)).url;
   throw new Error("belfry local did not become ready.");
 }
+
+/** Compiled code and caches make the live heap differ by this much with no leak. */
+export const HEAP_NOISE = 0.05;

@@ -1,6 +1,6 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { HOUR, MINUTE, SECOND } from "../../shared/model/clock.js";
-import { type LocalServer, startLocalServer } from "../harness/local-server.js";
+import { HEAP_NOISE, type LocalServer, startLocalServer } from "../harness/local-server.js";
 import { figure, MB, type Report, type Settings, table } from "../harness/report.js";
 import { scoped } from "../harness/scope.js";
 import { until } from "../harness/until.js";
@@ -10,8 +10,6 @@ const FIRST_DATE = Date.UTC(2020, 0, 1);
 const FEW = 100;
 /** Memory is measured when this many dates have finished. */
 const FINISHED = 50;
-/** Compiled code and caches make the live heap differ by this much with no leak. */
-const NOISE = 0.05;
 
 interface Measured {
   dates: number;
@@ -35,9 +33,9 @@ export function backfill(settings: Settings): Promise<Report> {
       targets: [
         {
           measure: `Memory during a backfill of ${figure(many.dates)} dates against ${figure(few.dates)}`,
-          target: `No growth, within ${figure(100 * NOISE)}%`,
+          target: `No growth, within ${figure(100 * HEAP_NOISE)}%`,
           result: `${figure(100 * growth, 1)}%`,
-          isMet: growth <= NOISE,
+          isMet: growth <= HEAP_NOISE,
         },
       ],
     };

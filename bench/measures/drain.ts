@@ -1,6 +1,6 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { MINUTE, SECOND } from "../../shared/model/clock.js";
-import { type LocalServer, startLocalServer } from "../harness/local-server.js";
+import { HEAP_NOISE, type LocalServer, startLocalServer } from "../harness/local-server.js";
 import { figure, MB, type Report, type Settings, table } from "../harness/report.js";
 import { scoped } from "../harness/scope.js";
 import { until } from "../harness/until.js";
@@ -8,8 +8,6 @@ import { until } from "../harness/until.js";
 const QUEUE = "BACKLOG";
 const LIMIT = 50;
 const MAX_RATIO = 12;
-/** Compiled code and caches make the live heap differ by this much with no leak. */
-const NOISE = 0.05;
 
 interface Drained {
   size: number;
@@ -45,9 +43,9 @@ export function drain(settings: Settings): Promise<Report> {
         },
         {
           measure: `Memory after draining ${sizes}`,
-          target: `No growth, within ${figure(100 * NOISE)}%`,
+          target: `No growth, within ${figure(100 * HEAP_NOISE)}%`,
           result: `${figure(100 * growth, 1)}%`,
-          isMet: growth <= NOISE,
+          isMet: growth <= HEAP_NOISE,
         },
       ],
     };

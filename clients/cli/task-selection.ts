@@ -3,6 +3,7 @@ import type { TaskFilter } from "../../shared/model/api/queries.js";
 import type { TaskActionRequest } from "../sdk/index.js";
 import { refusal } from "./failure.js";
 import { addFields, type FieldOption, requestBodyOf } from "./fields.js";
+import { JOB_FILTER, QUEUE_FILTER, SCRIPT_FILTER } from "./filters.js";
 import { LABEL_FILTER } from "./labels.js";
 import { list } from "./values.js";
 
@@ -15,9 +16,9 @@ export const TASK_FILTERS: FieldOption[] = [
     "scheduled, held, running, suspended, finished, error, passed, unknown, killed",
     list,
   ],
-  ["--script <name>", "script", "of this script"],
-  ["--queue <name>", "queue", "in this queue"],
-  ["--job, --series <name>", "series", "of this job"],
+  SCRIPT_FILTER,
+  QUEUE_FILTER,
+  JOB_FILTER,
   ["--parent <task>", "parent", "the children of this task"],
   LABEL_FILTER,
   ["--acknowledged", "acknowledged", "failures that were acknowledged; --no-acknowledged gives the others"],

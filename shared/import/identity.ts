@@ -44,11 +44,6 @@ export function originOf({ name, schema, connection }: SourceJob): string {
   return `${ORIGIN_PREFIX}${name}${schema === undefined ? "" : ` in ${schema}`} on ${connection}.`.slice(0, 1000);
 }
 
-/** The name to claim for one job and its script. Jobs of one name in the same files need `nameJobs`. */
-export function nameJob(imported: ImportResult, job: SourceJob): string {
-  return nameJobs(imported, [job]).get(job) ?? job.name;
-}
-
 /**
  * The names to claim for jobs and their scripts. A job that Belfry has already keeps its name. A new one gets its
  * plain name, or a name with its schema if another job has or wants the plain one.

@@ -1,7 +1,7 @@
 import type { WaitingFor } from "./api/views.js";
 import type { Queue } from "./definitions/queue.js";
 import type { Limits, Settings } from "./definitions/settings.js";
-import { isOpen, type Task } from "./task/task.js";
+import { isOpen, isRetryScheduled, type Task } from "./task/task.js";
 
 /** A task's entry in its queue's ledger. */
 export interface Holder {
@@ -53,7 +53,7 @@ export function holderFor(task: Task): Holder {
  * starts meanwhile. Returns undefined if the task needs no such entry.
  */
 export function idleHolderFor(task: Task): Holder | undefined {
-  const isUnderWay = task.status === "suspended" || (task.status === "scheduled" && task.ready?.cause === "retry");
+  const isUnderWay = task.status === "suspended" || isRetryScheduled(task);
   if (!isOpen(task) || !isUnderWay || !keepsSeriesApart(task)) return undefined;
   return { taskId: task.id, revision: task.revision - 1, load: 0, mode: "idle", series: task.series };
 }

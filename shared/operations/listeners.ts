@@ -19,16 +19,17 @@ export const TRIGGER_JOBS = "events/JOBS";
 const GUARD = "listeners";
 
 /** Returns the kinds of listener that have ever existed. If there are none, an event costs only this one read. */
-export async function listenersOf({ lookups, store }: Context): Promise<string[]> {
-  return (await lookups.once(GUARD, () => store.guards.get(GUARD)))?.names ?? [];
+export function listenersOf({ lookups, store }: Context): Promise<string[]> {
+  return lookups.once(GUARD, async () => (await store.guards.get(GUARD))?.names ?? []);
 }
 
 /** Starts to read all that the follow-ups of a task in this queue look up. See `Lookups.readAhead`. */
-export function readAheadForFollowUps({ lookups, store }: Context, queue: string): void {
+export function readAheadForFollowUps(context: Context, queue: string): void {
+  const { lookups } = context;
   lookups.readAhead("queues", queue);
   lookups.readAhead("settings", SETTINGS);
   lookups.readAhead("openings", OPENINGS);
-  void lookups.once(GUARD, () => store.guards.get(GUARD));
+  void listenersOf(context);
 }
 
 export async function noteListener({ store, lookups }: Context, listener: ListenerKind): Promise<void> {

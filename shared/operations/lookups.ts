@@ -8,7 +8,7 @@ import { OPENINGS, type Openings } from "../model/window/openings.js";
 import { collect } from "../store/merge.js";
 import type { Store } from "../store/store.js";
 
-/** A cache that reads each definition once and never refreshes it. Use one for a single decision or response. */
+/** A cache that reads each definition once, unless it is told to forget it. Use one for a single decision or response. */
 export class Lookups {
   private readonly seen = new Map<string, Promise<unknown>>();
 

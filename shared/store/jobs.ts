@@ -27,7 +27,7 @@ export class JobStore extends DocumentStore<Job> {
 }
 
 const TOTAL: Key = { pk: `${PREFIX.jobList}total`, sk: SINGLE_ITEM };
-const LONGEST_PAGE = 2000;
+const DEFAULT_PAGE_SIZE = 2000;
 
 /** The jobs by name. The entries share a partition, so listing them needs no index and never lags. */
 export class JobListStore extends DocumentStore<JobEntry> {
@@ -41,7 +41,7 @@ export class JobListStore extends DocumentStore<JobEntry> {
   /** Yields the entries that are more than a reserved name. */
   async *list(
     after = "",
-    pageSize = LONGEST_PAGE,
+    pageSize = DEFAULT_PAGE_SIZE,
   ): AsyncGenerator<Required<Pick<JobEntry, "name" | "id" | "summary">>> {
     for await (const item of this.table.query({ pk: PREFIX.jobList, from: after, pageSize })) {
       const { name, id, summary } = this.read(item);

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { ForecastItem, Listing } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { addFields, requestBodyOf } from "../fields.js";
+import { JOB_FILTER, QUEUE_FILTER, SCRIPT_FILTER } from "../filters.js";
 import { LABEL_FILTER } from "../labels.js";
 import { type Columns, time } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
@@ -18,9 +19,9 @@ export function register(program: Command): void {
   const forecast = addFields(program.command("forecast").description("list all that will run"), [
     ["--from <time>", "from", "UTC without an offset (default: now)"],
     ["--to <time>", "to", "default: a week after --from"],
-    ["--script <name>", "script", "of this script"],
-    ["--queue <name>", "queue", "in this queue"],
-    ["--job, --series <name>", "series", "of this job"],
+    SCRIPT_FILTER,
+    QUEUE_FILTER,
+    JOB_FILTER,
     LABEL_FILTER,
     ["--skipped", "skipped", "also list the dates that were skipped"],
   ]);

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Change } from "../../sdk/index.js";
 import { connect } from "../connect.js";
 import { addFields, type FieldOption, requestBodyOf } from "../fields.js";
+import { JOB_FILTER } from "../filters.js";
 import { LABEL_FILTER } from "../labels.js";
 import { type Columns, time } from "../layout.js";
 import { addPaging, answerRows } from "../pages.js";
@@ -22,7 +23,7 @@ const FILTERS: FieldOption[] = [
   ["--by <user>", "by", "made by this user"],
   ["--script <name>", "script", "of this script's tasks"],
   ["--queue <name>", "queue", "of this queue's tasks"],
-  ["--job, --series <name>", "series", "of this job"],
+  JOB_FILTER,
   LABEL_FILTER,
 ];
 

@@ -1,4 +1,5 @@
 import type { FieldOption } from "../fields.js";
+import { QUEUE_FILTER, SCRIPT_FILTER } from "../filters.js";
 import { LABEL_FILTER } from "../labels.js";
 import { list } from "../values.js";
 
@@ -7,8 +8,8 @@ export const JOB_FILTERS: FieldOption[] = [
   LABEL_FILTER,
   ["--state <a,b>", "state", "enabled, disabled, broken, completed", list],
   ["--last-status <a,b>", "lastStatus", "whose last run ended so: finished, error, passed, unknown, killed", list],
-  ["--script <name>", "script", "of this script"],
-  ["--queue <name>", "queue", "in this queue"],
+  SCRIPT_FILTER,
+  QUEUE_FILTER,
 ];
 
 export const REASON_FILTER: FieldOption = ["--reason <text>", "reason", "disabled for this reason"];

@@ -306,6 +306,11 @@ export function isBetweenAttempts(task: Task): boolean {
   return isWaiting(task) && task.attempt > 1;
 }
 
+/** Whether `retry` or `recover` will start the task again. One that is held will not. */
+export function isRetryScheduled(task: Task): boolean {
+  return task.status === "scheduled" && task.ready?.cause === "retry";
+}
+
 export function hasFailed({ status }: { status: Status }): boolean {
   return status === "error" || status === "unknown";
 }

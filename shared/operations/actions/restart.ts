@@ -13,6 +13,7 @@ import {
   hasEnded,
   hasFailed,
   isBetweenAttempts,
+  isRetryScheduled,
   labelOf,
   type Task,
   zoneOf,
@@ -61,7 +62,7 @@ export async function restartTask(
 }
 
 export function mayRestart(task: Task): boolean {
-  return hasEnded(task) || (task.status === "scheduled" && task.ready?.cause === "retry");
+  return hasEnded(task) || isRetryScheduled(task);
 }
 
 async function restarted(request: Request, task: Task, how: Restart, { waits }: RestartOptions): Promise<Task> {
