@@ -4,7 +4,7 @@ import {
   alterStep,
   awaitedSteps,
   beginChain,
-  chainDeadline,
+  chainTimer,
   checkChain,
   errorNumberOf,
   evaluateChain,
@@ -41,7 +41,7 @@ class Run {
     const next = evaluateChain(this.chain, this.state, seen, at);
     expect(this.state).toStrictEqual(before);
     expect(evaluateChain(this.chain, JSON.parse(JSON.stringify(next)), seen, at)).toStrictEqual(next);
-    expect(next.evaluateAt).toBe(chainDeadline(this.chain, next));
+    expect(next.evaluateAt).toBe(chainTimer(this.chain, next));
     this.state = next;
     return this;
   }

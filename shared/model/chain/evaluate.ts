@@ -19,7 +19,7 @@ import {
   type Steps,
 } from "./state.js";
 import { completed, ended, reset } from "./step.js";
-import { chainDeadline, timeoutOf } from "./waits.js";
+import { chainTimer, timeoutOf } from "./waits.js";
 
 export interface SeenChild {
   status: Status;
@@ -60,7 +60,7 @@ export function evaluateChain(
   const periodEndsAt = endOfPeriod(chain, state, at.now);
   const stalled = periodEndsAt === undefined || fault ? whyStalled(steps, fault) : undefined;
   const next = { steps, removed, stalled, periodEndsAt };
-  return compact({ ...next, evaluateAt: chainDeadline(chain, next) });
+  return compact({ ...next, evaluateAt: chainTimer(chain, next) });
 }
 
 function observe(run: StepRun, step: Step | undefined, child: SeenChild | undefined, now: Instant): StepRun {

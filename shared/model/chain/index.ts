@@ -4,4 +4,4 @@ export { checkChain } from "./check.js";
 export { errorNumberOf } from "./error-number.js";
 export { evaluateChain, type SeenChild } from "./evaluate.js";
 export { type ChainState, followsRestart, hasChild, type StepRun, stepNamed } from "./state.js";
-export { type AwaitedStep, awaitedSteps, chainDeadline, receiveEvent } from "./waits.js";
+export { type AwaitedStep, awaitedSteps, chainTimer, receiveEvent } from "./waits.js";

@@ -27,12 +27,12 @@ export function receiveEvent(chain: Chain, state: ChainState, name: string, now:
 }
 
 /** Returns the next time at which a step's delay, a step's timeout or the `evaluateEvery` period ends. */
-export function chainDeadline(chain: Chain, state: ChainState): Instant | undefined {
+export function chainTimer(chain: Chain, state: ChainState): Instant | undefined {
   if (state.end || state.ending) return undefined;
   const steps = chainStepsOf(chain);
   const times = Object.entries(state.steps).map(([name, run]) => run.startAt ?? timeoutOf(steps.get(name), run));
-  const deadlines = [...times, state.periodEndsAt].filter((at) => at !== undefined);
-  return deadlines.length > 0 ? Math.min(...deadlines) : undefined;
+  const timers = [...times, state.periodEndsAt].filter((at) => at !== undefined);
+  return timers.length > 0 ? Math.min(...timers) : undefined;
 }
 
 /**

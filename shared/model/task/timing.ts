@@ -84,22 +84,22 @@ export function chainDueAt(task: Task): Instant | undefined {
 }
 
 /**
- * Returns the task's next deadline, which the tick must meet to the second: a verdict, `maxDuration`, the timeout or a
+ * Returns the task's next timer, which the tick must meet to the second: a verdict, `maxDuration`, the timeout or a
  * chain's evaluation. The time of admission is not included.
  */
-export function deadlineOf(task: Task): Instant | undefined {
+export function timerOf(task: Task): Instant | undefined {
   if (task.run?.stop || task.run?.cleanup) return undefined;
   if (!isOpen(task)) return undefined;
   if (verdictOn(task, Number.NEGATIVE_INFINITY)) return 0;
   return earliest(overtimeAt(task), overrunAt(task), timeoutAt(task), chainDueAt(task));
 }
 
-/** When the minute tick must look at the task. A deadline is listed early, so that the tick can set an alarm. */
+/** When the minute tick must look at the task. A timer is listed early, so that the tick can set an alarm. */
 export function agendaTimeOf(task: Task): Instant | undefined {
-  const deadline = deadlineOf(task);
+  const timer = timerOf(task);
   return earliest(
     outboxDueAt(task),
-    deadline === undefined ? undefined : deadline - ALARM_HORIZON_MS,
+    timer === undefined ? undefined : timer - ALARM_HORIZON_MS,
     task.run && task.run.since + RUN_LEASE_MS,
     task.deletedAt === undefined ? task.purgeAt : undefined,
   );

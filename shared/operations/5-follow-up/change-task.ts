@@ -1,7 +1,7 @@
 import { rankOf } from "../../model/admission.js";
 import { type UserAction, withFollowUps } from "../../model/task/consequences.js";
 import type { Task } from "../../model/task/task.js";
-import { ALARM_HORIZON_MS, deadlineOf, dueAt } from "../../model/task/timing.js";
+import { ALARM_HORIZON_MS, dueAt, timerOf } from "../../model/task/timing.js";
 import { type Context, wakeLater } from "../context.js";
 
 /** Returns the task's new state, or nothing to leave it as it is. It is called again if someone else writes first. */
@@ -63,9 +63,9 @@ function noteWrite(context: Context, before: Task | undefined, after: Task): voi
   const placeOf = (task: Task): string => [dueAt(task), task.options.queue, rankOf(task), task.options.load].join();
   const moved = !before || placeOf(before) !== placeOf(after);
   const wantsSlot = moved && isNear(dueAt(after)) && !after.ready?.carried;
-  const hasDeadline = isNear(deadlineOf(after)) && (!before || deadlineOf(before) !== deadlineOf(after));
+  const hasTimer = isNear(timerOf(after)) && (!before || timerOf(before) !== timerOf(after));
   const mustStop = after.run?.stop !== undefined && !before?.run?.stop;
-  if (wantsSlot || hasDeadline || mustStop) wakeLater(context, after.options.queue, after.id);
+  if (wantsSlot || hasTimer || mustStop) wakeLater(context, after.options.queue, after.id);
   // A due task that was held, moved or deleted may have blocked others, so its old queue is woken.
   if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {
     wakeLater(context, before.options.queue);

@@ -8,10 +8,10 @@ import type { Task } from "../../model/task/task.js";
 import {
   ALARM_HORIZON_MS,
   chainDueAt,
-  deadlineOf,
   dueAt,
   overrunAt,
   RUN_LEASE_MS,
+  timerOf,
   verdictOn,
 } from "../../model/task/timing.js";
 import type { AgendaEntry } from "../../store/agenda.js";
@@ -24,7 +24,7 @@ import { tryDelivery } from "./deliver.js";
 import { deleteDefinitionTombstone, deleteJobTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
 
 /**
- * Handles one agenda entry: reruns follow-ups whose lease has expired, enforces deadlines, tries deliveries and removes
+ * Handles one agenda entry: reruns follow-ups whose lease has expired, enforces timers, tries deliveries and removes
  * expired items. Work that began before `deadBefore` is known to be abandoned, so its lease is not waited for.
  */
 export async function handleAgendaEntry(context: Context, entry: AgendaEntry, deadBefore = 0): Promise<void> {
@@ -61,7 +61,7 @@ export async function handleAgendaEntry(context: Context, entry: AgendaEntry, de
     if (isTombstoneExpired(task) && !task.run) return deleteTaskTombstone(context, task);
     if (task.purgeAt !== undefined && task.purgeAt <= clock.now() && task.deletedAt === undefined)
       return purgeTask(context, task);
-    await checkDeadlines(context, task, deadBefore);
+    await checkTimers(context, task, deadBefore);
   }
 }
 
@@ -97,25 +97,25 @@ async function checkBulkAction(context: Context, id: string, deadBefore: Instant
   }
 }
 
-/** Acts on the deadlines that have passed, and sets an alarm for one that is near. */
-export async function checkDeadlines(context: Context, found: Task, deadBefore = 0): Promise<Task | undefined> {
+/** Acts on the timers that have passed, and sets an alarm for one that is near. */
+export async function checkTimers(context: Context, found: Task, deadBefore = 0): Promise<Task | undefined> {
   const { clock } = context;
-  const task = await changeAndStartLeg(context, found, (current) => pastDeadline(current, clock.now()));
+  const task = await changeAndStartLeg(context, found, (current) => pastTimer(current, clock.now()));
   if (!task) return undefined;
   const { run } = task;
   if (clock.now() >= (chainDueAt(task) ?? Number.POSITIVE_INFINITY)) await advanceChain(context, task.id);
   if (run && (run.stop || run.agent || run.since + RUN_LEASE_MS <= clock.now() || run.since < deadBefore)) {
     await checkLeg(context, task, run, deadBefore);
   }
-  const deadline = deadlineOf(task);
-  if (deadline !== undefined && deadline > clock.now() && deadline <= clock.now() + ALARM_HORIZON_MS) {
-    await context.workflows.setAlarm(deadline, [task.id]);
+  const timer = timerOf(task);
+  if (timer !== undefined && timer > clock.now() && timer <= clock.now() + ALARM_HORIZON_MS) {
+    await context.workflows.setAlarm(timer, [task.id]);
   }
   return task;
 }
 
-function pastDeadline(task: Task, now: Instant): Task | undefined {
-  if (now < (deadlineOf(task) ?? Number.POSITIVE_INFINITY)) return undefined;
+function pastTimer(task: Task, now: Instant): Task | undefined {
+  if (now < (timerOf(task) ?? Number.POSITIVE_INFINITY)) return undefined;
   const verdict = verdictOn(task, now);
   if (verdict) return startVerdict(task, verdict, now);
   const flagged = now >= (overrunAt(task) ?? Number.POSITIVE_INFINITY) ? { ...task, overran: true } : task;

@@ -3,7 +3,7 @@ import type { Instant } from "../../calendar/index.js";
 import { FOLLOW_UP_LEASE_MS } from "../../model/follow-up.js";
 import type { Job } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
-import { deadlineOf, dueAt, RUN_LEASE_MS } from "../../model/task/timing.js";
+import { dueAt, RUN_LEASE_MS, timerOf } from "../../model/task/timing.js";
 import type { Alarm, Wake } from "../../model/wake.js";
 import type { AgendaEntry } from "../../store/agenda.js";
 import { chunks, collect } from "../../store/merge.js";
@@ -14,7 +14,7 @@ import { auditLedger } from "../2-admit/unused-slots.js";
 import { finishInvocation } from "../5-follow-up/outbox.js";
 import { type Context, FAN_OUT, logFailure } from "../context.js";
 import { upgradeSeries } from "../jobs/upgrade.js";
-import { checkDeadlines, checkJobState, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
+import { checkJobState, checkTimers, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
 import { tryDelivery } from "./deliver.js";
 
 /**
@@ -40,13 +40,9 @@ export async function onWake(context: Context, { queue, tasks: ids, deliveries, 
     pMap(tasks, (task) => logFailure(context, what, { taskId: task.id }, () => work(task)), FAN_OUT);
 
   const [found, limits] = await Promise.all([context.store.tasks.getMany(ids), readLimits(context, queue)]);
-  await each(found, "check a task's deadlines", async (task) =>
-    hinted.push((await checkDeadlines(context, task)) ?? task),
-  );
-  // Acting on deadlines can take long, and the limits are then read again.
-  const hadWork = found.some(
-    (task) => task.run || (deadlineOf(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now(),
-  );
+  await each(found, "check a task's timers", async (task) => hinted.push((await checkTimers(context, task)) ?? task));
+  // Acting on timers can take long, and the limits are then read again.
+  const hadWork = found.some((task) => task.run || (timerOf(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now());
   const { started, unlisted } = await admit(context, { queue, hinted }, hadWork ? undefined : limits);
   await each(unlisted, "set an alarm", (task) => setAlarmIfNotIndexed(context, task));
   // If a slot was freed before the index listed a waiting task, the tick that it woke could not see that task. So

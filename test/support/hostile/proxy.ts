@@ -95,7 +95,7 @@ export class HostileAws {
     const tasks = this.covered.splice(0);
     if (tasks.length === 0) return false;
     await this.site.cloud.invoke("tick", { source: "belfry.engine", detail: { tasks } });
-    // The index has caught up, so an alarm that is set again is for a deadline that really lies a second ahead.
+    // The index has caught up, so an alarm that is set again is for a timer that really lies a second ahead.
     this.covered = this.covered.filter((id) => !tasks.includes(id));
     return true;
   }
