@@ -4,6 +4,7 @@ import { register as agent } from "./agent.js";
 import { register as control } from "./control.js";
 import { register as definitions } from "./definitions.js";
 import { register as definitionsFiles } from "./definitions-files.js";
+import { register as doctor } from "./doctor.js";
 import { register as edit } from "./edit.js";
 import { register as forecast } from "./forecast.js";
 import { register as jobs } from "./jobs.js";
@@ -26,5 +27,5 @@ export const commands: Record<string, ((program: Command) => void)[]> = {
   Tasks: [submit, tasks, logs, edit, control, repair, step, publish],
   Schedules: [next, forecast],
   Definitions: [definitions, definitionsFiles, types],
-  Administration: [settings, log, access],
+  Administration: [doctor, settings, log, access],
 };

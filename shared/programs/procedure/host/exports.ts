@@ -1,5 +1,6 @@
 import type { Run } from "../run.js";
 import { RunError } from "../run-error.js";
+import { SELF_TEST, selfTest } from "../self-test.js";
 
 export type Exports = Record<string, unknown>;
 type Callable = (argument: unknown, run: Run) => unknown;
@@ -22,7 +23,7 @@ export function findHook(exports: Exports, name: string): Callable {
 }
 
 export function findProcedure({ [HOOKS]: _hooks, ...exports }: Exports, name: string): Callable {
-  const procedure = find(exports, [name]) ?? find(exports, name.split("."));
+  const procedure = find(exports, [name]) ?? find(exports, name.split(".")) ?? find({ [SELF_TEST]: selfTest }, [name]);
   if (!procedure) throw new RunError("unknown-procedure", `The procedures module exports no function "${name}"`);
   return procedure;
 }

@@ -1,0 +1,9 @@
+import type { DoctorCheck } from "../check.js";
+import { agents } from "./agents.js";
+import { alarm } from "./alarm.js";
+import { connections } from "./connections.js";
+import { tick } from "./tick.js";
+import { workflow } from "./workflow.js";
+
+/** In the order of the report. The slow ones are last, so that the others are printed meanwhile. */
+export const CHECKS: DoctorCheck[] = [agents, connections, workflow, alarm, tick];

@@ -1,0 +1,134 @@
+import { describe, expect, test } from "vitest";
+import { CHECKS } from "../../clients/cli/doctor/checks/index.js";
+import { PROBE_DESCRIPTION } from "../../clients/cli/doctor/probe.js";
+import { runChecks } from "../../clients/cli/doctor/run-checks.js";
+import { BelfryClient } from "../../clients/sdk/index.js";
+import { ServiceError } from "../../infra/local/transport.js";
+import { TOKEN, type World, world } from "../support/world.js";
+import { belfry as cli, fileWith, served, setEnv } from "./cli-harness.js";
+
+const STEP_MS = 10_000;
+
+/** Runs the named checks. Whenever they sleep, the world's clock moves on by ten seconds. */
+async function doctor(belfry: World, names: string[], signal = new AbortController().signal) {
+  let step: Promise<void> | undefined;
+  const clock = {
+    now: () => belfry.clock.now(),
+    sleepUntil() {
+      step ??= belfry.moveTo(belfry.clock.now() + STEP_MS).finally(() => {
+        step = undefined;
+      });
+      return step;
+    },
+  };
+  const client = new BelfryClient({ url: "http://localhost", token: TOKEN, fetch: belfry.fetch });
+  const lines = await runChecks({ client, clock, signal, checks: CHECKS.filter(({ name }) => names.includes(name)) });
+  await expectNothingLeft(belfry);
+  return lines;
+}
+
+async function expectNothingLeft(belfry: World) {
+  await belfry.idle();
+  for (const list of ["/queues", "/scripts", "/tasks"])
+    expect(JSON.stringify(await belfry.get(list))).not.toContain("DOCTOR_");
+}
+
+const healthy = (options = {}) => world({ hostile: false, ...options });
+
+async function broken(isBroken) {
+  const belfry = await healthy({ expectErrors: true });
+  belfry.intercept = (call, send) =>
+    isBroken(call, belfry) ? Promise.reject(new ServiceError("AccessDeniedException", "Denied")) : send(call);
+  return belfry;
+}
+
+const failure = (check: string, detail: RegExp, advice: RegExp) => ({
+  check,
+  status: "failed",
+  detail: expect.stringMatching(detail),
+  advice: expect.stringMatching(advice),
+});
+const invokes = (name: string) => (call, belfry) =>
+  call.service === "lambda" && belfry.cloud.roleOf(call.input.FunctionName) === name;
+const starts = (machine: string) => (call) => call.input.stateMachineArn?.endsWith(machine);
+
+describe("the doctor", () => {
+  test.each(["workflow", "alarm", "tick"])("passes a healthy Belfry's %s", async (check) => {
+    expect(await doctor(await healthy(), [check])).toMatchObject([{ check, status: "ok" }]);
+  });
+
+  test.each([
+    ["no execution starts", starts("-task"), failure("workflow", /running/, /Step Functions/)],
+    ["the runner cannot be invoked", invokes("runner"), failure("workflow", /The task/, /runner's log/)],
+    ["the tick cannot be invoked", invokes("tick"), failure("workflow", /still scheduled/, /tick starts no tasks/)],
+    [
+      "wakes are lost",
+      (call, belfry) => invokes("tick")(call, belfry) && call.input.Payload.includes('"tasks"'),
+      failure("workflow", /started after 1m/, /rule Wake/),
+    ],
+    ["no alarm is set", starts("-alarm"), failure("alarm", /50s after its time/, /alarm machine/)],
+    [
+      "the minute rule is off",
+      (call) => call.input.Payload?.includes("Scheduled Event"),
+      failure("tick", /did not run within 2m/, /EveryMinute/),
+    ],
+    ["the submit function is denied", invokes("submit"), failure("workflow", /could not be made/, /log/)],
+  ])("says what to do if %s", async (_, isBroken, expected) => {
+    expect(await doctor(await broken(isBroken), [expected.check])).toEqual([expected]);
+  });
+
+  test("says so if Belfry is paused, and skips what needs a task", async () => {
+    const belfry = await healthy();
+    await belfry.patch("/settings", { paused: true });
+    expect(await doctor(belfry, ["workflow", "alarm", "tick"])).toMatchObject([
+      failure("workflow", /paused/, /--no-paused/),
+      { status: "skipped" },
+      { status: "skipped" },
+    ]);
+  });
+
+  test("finds a procedures module that does not load", async () => {
+    const belfry = await healthy({ procedures: fileWith("bad.mjs", 'throw new Error("No such table");') });
+    expect(await doctor(belfry, ["workflow"])).toEqual([failure("workflow", /No such table/, /procedures module/)]);
+  });
+
+  test("cleans up when it is interrupted, and after an earlier run that was killed", async () => {
+    const belfry = await healthy();
+    const name = "DOCTOR_000000_ALARM";
+    await belfry.put(`/queues/${name}`, { description: PROBE_DESCRIPTION, open: false });
+    await belfry.script("note", { description: PROBE_DESCRIPTION, queue: name }, name);
+    await belfry.submit(name);
+    await belfry.advance("2h");
+    const interrupt = new AbortController();
+    belfry.intercept = (call, send) => {
+      if (invokes("submit")(call, belfry)) interrupt.abort();
+      return send(call);
+    };
+    expect(await doctor(belfry, ["alarm"], interrupt.signal)).toMatchObject([{ detail: "Interrupted." }]);
+  });
+});
+
+describe("belfry doctor", () => {
+  test("prints each line with its advice, and exits with 1 if a check has failed", async () => {
+    const belfry = await served();
+    await belfry.put("/agents/etl", {});
+    const { code, stdout } = await cli("doctor agents");
+    expect(code).toBe(1);
+    expect(stdout).toMatch(
+      /^failed +agents +ETL: It has never connected\.\n +Start "belfry agent".*\n1 check failed\.\n$/,
+    );
+    await belfry.delete("/agents/etl");
+    expect(await cli("doctor agents --json")).toMatchObject({ code: 0, stdout: expect.stringContaining('"ok": true') });
+  });
+
+  test("refuses an unknown check, and a user who is no administrator", async () => {
+    const belfry = await served();
+    expect(await cli("doctor ticks")).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/no check "ticks".*tick/),
+    });
+    await belfry.put("/users/ann", { developer: true });
+    setEnv({ BELFRY_TOKEN: (await belfry.post("/users/ann/tokens", {})).token });
+    expect(await cli("doctor")).toMatchObject({ code: 1, stderr: expect.stringContaining("an administrator's token") });
+  });
+});
