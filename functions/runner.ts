@@ -37,9 +37,9 @@ export function createRunnerDeps(platform: Platform): RunnerDeps {
   // A module that does not load is reported by each task that needs it.
   hosts.warm().catch(() => {});
 
-  const client = async (): Promise<LambdaClient> => {
+  const client = async (region: string | undefined): Promise<LambdaClient> => {
     const { LambdaClient } = await import("@aws-sdk/client-lambda");
-    return new LambdaClient({ ...sdk, ...platform.longCallSdk, maxAttempts: 1 });
+    return new LambdaClient({ ...sdk, ...platform.longCallSdk, region, maxAttempts: 1 });
   };
   const allowed = env.BELFRY_ALLOWED_FUNCTIONS?.split(",") ?? [];
   return {

@@ -22,6 +22,8 @@ export const environmentSchema = z.object({
   BELFRY_CHILDREN: z.string(),
   BELFRY_ADMIN_TOKEN: z.string(),
   BELFRY_DATA_KEY: z.string(),
+  /** Set if the tables were restored from a backup. */
+  BELFRY_RESTORED: z.string().optional(),
 });
 
 export type Environment = z.infer<typeof environmentSchema>;
@@ -65,10 +67,14 @@ export function createServices({ env, clock, sdk, log }: Platform): Services {
     secrets,
     store: openStore(new DynamoDBClient(sdk), { state: given.BELFRY_STATE_TABLE, output: given.BELFRY_OUTPUT_TABLE }),
     bus: new Bus(new EventBridgeClient(sdk), given.BELFRY_BUS),
-    workflows: new Workflows(sdk, {
-      task: given.BELFRY_TASK_MACHINE,
-      alarm: given.BELFRY_ALARM_MACHINE,
-    }),
+    workflows: new Workflows(
+      sdk,
+      {
+        task: given.BELFRY_TASK_MACHINE,
+        alarm: given.BELFRY_ALARM_MACHINE,
+      },
+      given.BELFRY_RESTORED && given.BELFRY_STATE_TABLE,
+    ),
     vault: new Vault(() => secrets.read(given.BELFRY_DATA_KEY)),
     invoker: new Invoker(sdk),
     names: { runner: given.BELFRY_RUNNER, children: given.BELFRY_CHILDREN, adminToken: given.BELFRY_ADMIN_TOKEN },

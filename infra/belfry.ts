@@ -1,5 +1,5 @@
-import { ArnFormat, CfnOutput, Names, RemovalPolicy, Stack } from "aws-cdk-lib";
-import type { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
+import { ArnFormat, CfnOutput, Names, Stack } from "aws-cdk-lib";
+import type { DomainName, HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type { Alarm } from "aws-cdk-lib/aws-cloudwatch";
 import { EventBus } from "aws-cdk-lib/aws-events";
 import { Grant, type IGrantable } from "aws-cdk-lib/aws-iam";
@@ -9,6 +9,7 @@ import { Construct } from "constructs";
 import { AUTHORIZERS } from "../functions/api/authorizers.js";
 import type { Environment } from "../functions/services.js";
 import { createDeadLetters } from "./dead-letters.js";
+import { createDomain } from "./domain.js";
 import { createFunctions } from "./functions.js";
 import { grant, grantOutside } from "./grants.js";
 import { createHttpApi } from "./http-api.js";
@@ -18,14 +19,15 @@ import { monitor } from "./monitoring.js";
 import type { BelfryProps, ExistingData } from "./props.js";
 import { createRules } from "./rules.js";
 import { suppressNag } from "./suppress-nag.js";
-import { createTables } from "./tables.js";
+import { createTables, KEEP_DATA } from "./tables.js";
 
 /** A batch scheduler: its tables, API, event bus, functions and state machines. */
 export class Belfry extends Construct {
   /** The API's base URL. */
   readonly url: string;
-  /** For a domain name of your own. */
   readonly httpApi: HttpApi;
+  /** Set with the prop `domain`. It is the target for an alias record. */
+  readonly domainName: DomainName | undefined;
   /** Holds the token of the user ADMIN. */
   readonly adminToken: ISecret;
   /** Carries each task's lifecycle events. */
@@ -39,7 +41,7 @@ export class Belfry extends Construct {
     // It holds the stack's name and a hash of the construct's path, so no two Belfries in a region share it.
     const prefix = Names.uniqueResourceName(this, { maxLength: 48, allowedSpecialCharacters: "-" });
     const { names, arns } = fixedNames(Stack.of(this), prefix);
-    const tables = createTables(this, props.existing);
+    const tables = createTables(this, props);
     const { adminToken, dataKey } = createSecrets(this, props.existing);
     const bus = new EventBus(this, "Bus", { eventBusName: prefix });
     const logs = createLogs(this, prefix, props.logRetention);
@@ -55,6 +57,7 @@ export class Belfry extends Construct {
       BELFRY_CHILDREN: names.children,
       BELFRY_ADMIN_TOKEN: adminToken.secretArn,
       BELFRY_DATA_KEY: dataKey.secretArn,
+      ...(props.existing && { BELFRY_RESTORED: "true" }),
     };
     const functions = createFunctions(this, props, { environment, names, logs, deadLetters });
     grant(functions, { tables, bus, adminToken, dataKey, arns });
@@ -69,7 +72,8 @@ export class Belfry extends Construct {
         ? []
         : monitor(this, props.monitoring ?? {}, { name: prefix, functions, logs, deadLetters, taskMachine });
 
-    this.url = this.httpApi.apiEndpoint;
+    this.domainName = props.domain && createDomain(this, props.domain, this.httpApi);
+    this.url = props.domain ? `https://${props.domain.name}` : this.httpApi.apiEndpoint;
     this.adminToken = adminToken;
     this.bus = bus;
     this.runner = functions.runner;
@@ -125,7 +129,7 @@ export function createSecrets(scope: Construct, existing?: ExistingData): { admi
     return { adminToken, dataKey: Secret.fromSecretCompleteArn(scope, "DataKey", existing.dataKeyArn) };
 
   const dataKey = randomSecret(scope, "DataKey", "Encrypts Belfry's hidden values and credentials; never change it");
-  dataKey.applyRemovalPolicy(RemovalPolicy.RETAIN);
+  dataKey.applyRemovalPolicy(KEEP_DATA);
   suppressNag(
     dataKey,
     "SMG4",

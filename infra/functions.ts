@@ -78,7 +78,12 @@ export function createFunctions(scope: Construct, props: BelfryProps, wiring: Wi
   return {
     api: create("api", request),
     submit: create("submit", request),
-    tick: create("tick", { ...inLoop, deadLetterQueue: deadLetters.tick, maxEventAge: TICK_EVENT_LIFE }),
+    tick: create("tick", {
+      ...inLoop,
+      deadLetterQueue: deadLetters.tick,
+      maxEventAge: TICK_EVENT_LIFE,
+      reservedConcurrentExecutions: props.existing?.stopTick ? 0 : undefined,
+    }),
     settle: create("settle", inLoop),
     events: create("events", { ...inLoop, deadLetterQueue: deadLetters.events }),
     console: create("console", { ...request, memorySize: 256 }),

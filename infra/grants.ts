@@ -87,7 +87,18 @@ export function grantOutside({ runner, api }: Functions, props: BelfryProps, arn
   for (const secret of secrets) for (const reader of [runner, api]) secret.grantRead(reader);
   for (const topic of topics) topic.grantPublish(runner);
   for (const identity of mailIdentities) identity.grantSendEmail(runner);
+  if (mailIdentities.length > 0) grantConfigurationSets(runner);
   if (props.runner?.vpc) grantNetwork(runner, arns.runner);
+}
+
+/**
+ * SES authorizes a mail against its identity and also against that identity's default configuration set. The set's name
+ * is not known for an imported identity, and can change outside the stack. This grant alone allows no mail.
+ */
+function grantConfigurationSets(runner: Lambda): void {
+  const sets = runner.stack.formatArn({ service: "ses", resource: "configuration-set", resourceName: "*" });
+  runner.addToRolePolicy(new PolicyStatement({ actions: ["ses:SendEmail"], resources: [sets] }));
+  if (runner.role) suppressNag(runner.role, "IAM5", "A mail identity may have any configuration set.");
 }
 
 const NETWORK = [

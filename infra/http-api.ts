@@ -1,10 +1,9 @@
-import { AccessLogFormat } from "aws-cdk-lib/aws-apigateway";
 import {
   type AddRoutesOptions,
+  type CfnStage,
   HttpApi,
   HttpMethod,
   type HttpRoute,
-  LogGroupLogDestination,
 } from "aws-cdk-lib/aws-apigatewayv2";
 import { HttpIamAuthorizer, HttpJwtAuthorizer } from "aws-cdk-lib/aws-apigatewayv2-authorizers";
 import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations";
@@ -35,19 +34,16 @@ export function createHttpApi(
 ): HttpApi {
   const api = new HttpApi(scope, "Http", {
     apiName: name,
-    createDefaultStage: false,
     defaultIntegration: new HttpLambdaIntegration("Console", functions.console),
   });
   suppressNag(api.node.findChild("DefaultRoute"), "APIG4", "It serves the console's files, which hold no data.");
-  api.addStage("DefaultStage", {
-    stageName: "$default",
-    autoDeploy: true,
-    throttle: { ...THROTTLE, ...throttle },
-    accessLogSettings: {
-      destination: new LogGroupLogDestination(logs.access),
-      format: AccessLogFormat.custom(JSON.stringify(ACCESS_LINE)),
-    },
-  });
+  // An ApiMapping needs the default stage that HttpApi makes itself, and HttpApi takes no settings for that stage.
+  const stage = api.defaultStage?.node.defaultChild as CfnStage;
+  stage.defaultRouteSettings = {
+    throttlingRateLimit: throttle?.rateLimit ?? THROTTLE.rateLimit,
+    throttlingBurstLimit: throttle?.burstLimit ?? THROTTLE.burstLimit,
+  };
+  stage.accessLogSettings = { destinationArn: logs.access.logGroupArn, format: JSON.stringify(ACCESS_LINE) };
 
   const rest = new HttpLambdaIntegration("Api", functions.api);
   const submit = new HttpLambdaIntegration("Submit", functions.submit);

@@ -1,2 +1,2 @@
 export { Belfry } from "./belfry.js";
-export type { BelfryProps, ExistingData, JwtProps, MonitoringProps } from "./props.js";
+export type { BelfryProps, DomainProps, ExistingData, JwtProps, MonitoringProps } from "./props.js";

@@ -11,6 +11,8 @@ const RUNNER_DIED = ["Sandbox.Timedout", "Lambda.Unknown", "Runtime.ExitError", 
 
 const NOT_INVOKED = [
   "Lambda.TooManyRequestsException",
+  // A function in a VPC goes inactive after weeks without use, and takes minutes to come back.
+  "Lambda.ResourceNotReadyException",
   "Lambda.ServiceException",
   "Lambda.AWSLambdaException",
   "Lambda.SdkClientException",

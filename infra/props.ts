@@ -1,5 +1,6 @@
 import type { Duration } from "aws-cdk-lib";
 import type { ThrottleSettings } from "aws-cdk-lib/aws-apigatewayv2";
+import type { ICertificate } from "aws-cdk-lib/aws-certificatemanager";
 import type { FunctionOptions, IFunction } from "aws-cdk-lib/aws-lambda";
 import type { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
@@ -33,8 +34,19 @@ export interface BelfryProps {
   logRetention?: RetentionDays;
   /** False leaves out the metrics and alarms, which CloudWatch charges for by the month. */
   monitoring?: MonitoringProps | false;
+  /** Serves the API and the console under a name of your own. */
+  domain?: DomainProps;
+  /** Makes DynamoDB refuse to delete the tables, whoever asks. Off unless given. */
+  deletionProtection?: boolean;
   /** Works on these tables, as after a restore, and makes none. */
   existing?: ExistingData;
+}
+
+export interface DomainProps {
+  /** Such as jobs.example.com. */
+  name: string;
+  /** It must be in the stack's region. */
+  certificate: ICertificate;
 }
 
 export interface JwtProps {
@@ -58,4 +70,6 @@ export interface ExistingData {
   outputTableName: string;
   /** The whole ARN of the secret that the data is encrypted with. Leave it out only if that is this construct's own. */
   dataKeyArn?: string;
+  /** Keeps the tick from running, while you look through the restored tasks. */
+  stopTick?: boolean;
 }

@@ -12,12 +12,18 @@ export class Workflows {
   constructor(
     private readonly config: SFNClientConfig,
     private readonly arns: { task: string; alarm: string },
+    /**
+     * The name of the state table, if it was restored. Its tasks repeat legs that ran after the restore point, and Step
+     * Functions would refuse those legs' names for 90 days. So the names get an ending that is derived from this.
+     */
+    private readonly restoredTable?: string,
   ) {}
 
   async startExecution(script: string, input: ExecutionInput): Promise<void> {
     const label = splitName(script).name.replaceAll(/\W/g, "_");
     const name = `${label}-${input.taskId}-${input.leg}${input.action === "settle" ? "-end" : ""}`;
-    await this.start(this.arns.task, name, input);
+    const ending = this.restoredTable ? `-${derivedId(this.restoredTable).slice(0, 6)}` : "";
+    await this.start(this.arns.task, name + ending, input);
   }
 
   /** Has the tick run at `at`, and look at these tasks, deliveries and jobs whatever the indexes say. */

@@ -29,9 +29,8 @@ const objectCreatedSchema = z.object({
 export function s3ArrivalOf(event: BusEvent): Arrival | undefined {
   const detail = objectCreatedSchema.safeParse(event).data?.detail;
   if (!detail) return undefined;
-  const { key, size, sequencer } = detail.object;
-  // S3 URL-encodes the key like an HTML form field, so a space arrives as +.
-  const name = new URLSearchParams(`key=${key.replaceAll("&", "%26")}`).get("key") ?? key;
+  // The key is not URL-encoded here, as it is in S3's notifications to Lambda, SQS and SNS.
+  const { key: name, size, sequencer } = detail.object;
   const place = detail.bucket.name;
   const file = { name, size, path: `s3://${place}/${name}` };
   return {

@@ -57,6 +57,15 @@ export function applyRateLimit(
   );
 }
 
+/** An event that waits for the minute tick, because its trigger was busy. */
+export interface DeferredEvent {
+  trigger: string;
+  incarnation: string;
+  /** The event, encrypted. */
+  sealed: string;
+  since: Instant;
+}
+
 /** The last arrival of one file that a trigger has fired for. */
 export interface Receipt {
   taskId: string;

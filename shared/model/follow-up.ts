@@ -41,6 +41,9 @@ export type FollowUp =
   /** Log the change and put it on the bus. */
   | { do: "announce"; change: Change; logging?: Logging };
 
+/** What a follow-up returns to stay in the outbox, so that the tick goes on with it. */
+export const UNFINISHED = Symbol("unfinished");
+
 export type PendingFollowUp = FollowUp & { revision: number; since: Instant };
 
 /** An item with an outbox: each write stores, in the item itself, the follow-ups that must run after that write. */

@@ -11,7 +11,7 @@ import { attributeOf, type Table } from "./table.js";
 const SHARDS = 4;
 
 export type AgendaEntry =
-  | { type: "task" | "batch" | "delivery" | "job" | "backfill" | "action"; id: string }
+  | { type: "task" | "batch" | "event" | "delivery" | "job" | "backfill" | "action"; id: string }
   | { type: "definition"; kind: StoredKind; name: string }
   | { type: "expired"; key: Key };
 
@@ -32,6 +32,7 @@ export class Agenda {
       const id = pk.slice(pk.indexOf("#") + 1);
       if (pk.startsWith(PREFIX.task)) yield { type: "task", id };
       else if (pk.startsWith(PREFIX.batch)) yield { type: "batch", id };
+      else if (pk.startsWith(PREFIX.event)) yield { type: "event", id };
       else if (pk.startsWith(PREFIX.job)) yield { type: "job", id };
       else if (pk.startsWith(PREFIX.backfill)) yield { type: "backfill", id: sk };
       else if (pk.startsWith(PREFIX.action)) yield { type: "action", id };

@@ -1,4 +1,5 @@
 import { DEFAULT_DESTINATION, type Line } from "../model/run.js";
+import { chunks } from "./merge.js";
 import { AFTER_ALL } from "./schema.js";
 import type { Item, Table } from "./table.js";
 
@@ -16,6 +17,8 @@ interface Chunk extends Extent {
 }
 
 const MAX_CHUNK_BYTES = 100_000;
+/** This many full chunks take the write units that a partition has for one second. */
+const CHUNKS_PER_DELETE = 10;
 const DESTINATION = "DEST#";
 
 // The name's length comes first, so that one destination's prefix cannot match the keys of another.
@@ -104,10 +107,15 @@ export class OutputStore {
 
   /**
    * Deletes the task's output, but keeps its run records. They prevent a runner that starts late from running the
-   * program.
+   * program. Returns false if it stopped because time was up.
    */
-  async erase(taskId: string): Promise<void> {
-    await this.table.deleteRange({ pk: taskId, to: "OUT$" });
+  async erase(taskId: string, isTimeUp: () => boolean): Promise<boolean> {
+    const items = this.table.query({ pk: taskId, to: "OUT$", pageSize: CHUNKS_PER_DELETE });
+    for await (const batch of chunks(items, CHUNKS_PER_DELETE)) {
+      await this.table.deleteMany(batch);
+      if (batch.length === CHUNKS_PER_DELETE && isTimeUp()) return false;
+    }
+    return true;
   }
 
   async eraseWithRuns(taskId: string): Promise<void> {

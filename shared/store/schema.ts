@@ -42,6 +42,7 @@ export const PREFIX = {
   log: "LOG#",
   applied: "APPLIED#",
   trigger: "TRIGGER#",
+  event: "EVENT#",
   delivery: "DELIVERY#",
   posted: "POSTED#",
 } as const;

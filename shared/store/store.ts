@@ -4,7 +4,7 @@ import type { Instant } from "../calendar/index.js";
 import type { Batch } from "../model/batch.js";
 import type { BulkAction, BulkTarget } from "../model/bulk-action.js";
 import type { StoredKind } from "../model/definitions/kinds.js";
-import type { Firings, Receipt } from "../model/firing.js";
+import type { DeferredEvent, Firings, Receipt } from "../model/firing.js";
 import { outboxDueAt } from "../model/follow-up.js";
 import type { ForecastEntry } from "../model/forecast.js";
 import { Agenda, onAgenda } from "./agenda.js";
@@ -67,6 +67,7 @@ export interface Store {
   firings: DocumentStore<Firings>;
   /** Keyed by the trigger's incarnation, a dot, and a digest of the file's name. */
   receipts: DocumentStore<Receipt>;
+  deferredEvents: DocumentStore<DeferredEvent>;
   /** Removes a deleted trigger's firings and receipts. */
   forgetTrigger(incarnation: string): Promise<void>;
   deliveries: DeliveryStore;
@@ -114,6 +115,10 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
     },
     firings: new DocumentStore(state, { key: (id) => ({ pk: PREFIX.trigger + id, sk: SINGLE_ITEM }) }),
     receipts: new DocumentStore(state, { key: (id) => ({ pk: PREFIX.trigger + id.split(".")[0], sk: id }) }),
+    deferredEvents: new DocumentStore(state, {
+      key: (id) => ({ pk: PREFIX.event + id, sk: SINGLE_ITEM }),
+      indexes: ({ since }, id) => onAgenda(since, id),
+    }),
     forgetTrigger: (incarnation) => state.deleteRange({ pk: PREFIX.trigger + incarnation }),
     applied: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.applied + key, sk: SINGLE_ITEM }) }),
     deliveries: new DeliveryStore(state),

@@ -172,3 +172,16 @@ test("a bad address, filter or channel is refused when it is defined", async () 
   expect(await path({ email, filter: ":event.nonsense = 1" })).toBe("filter");
   expect(await path({ webhook: { connection: "mail" } })).toBe("webhook.connection");
 });
+
+test("each failed try is logged, and a delivery that is given up is an error", async () => {
+  const belfry = await world({ expectErrors: true, hostile: false });
+  const server = await startMailServer({ onConnect: (_, done) => done(new Error("Not now")) });
+  await belfry.script("fail");
+  await belfry.put("/connections/mail", { type: "smtp", url: server.url });
+  await belfry.put("/notifications/mine", { email });
+  await belfry.submit("fail");
+  const entry = { notification: "MINE", cause: expect.stringContaining("Not now") };
+  expect(belfry.logged).toContainEqual(expect.objectContaining({ ...entry, attempts: 1 }));
+  for (let tries = 1; tries < 10; tries++) await belfry.advance("12h");
+  expect(belfry.errors).toMatchObject([{ ...entry, message: "Gave up delivering a message", attempts: 10 }]);
+});

@@ -53,3 +53,22 @@ test("a recurring flow goes on although each night is purged at once", async () 
   expect(belfry.stage.labels.join("")).toBe("hththt");
   expect(await belfry.get("/series/head")).toMatchObject({ runs: 3, task: { scheduledAt: "2027-01-28T07:00:00Z" } });
 });
+
+test("a delete erases only what it can in a second, and the tick erases the rest of the output", async () => {
+  const belfry = await stocked({ hostile: false });
+  const task = await belfry.submit("note");
+  const chunk = (n) => ({ pk: { S: task.id }, sk: { S: `OUT#big#${1000 + n}` }, doc: { S: "{}" } });
+  await belfry.load({ state: [], output: Array.from({ length: 200 }, (_, n) => chunk(n)) });
+  const left = async () => (await belfry.items("output")).filter(({ sk }) => sk.S.startsWith("OUT#")).length;
+  belfry.intercept = (call, send) => {
+    if (call.action === "BatchWriteItem") belfry.clock.set(belfry.clock.now() + 1000);
+    return send(call);
+  };
+  const began = belfry.clock.now();
+  await belfry.delete(`/tasks/${task.id}`);
+  expect([belfry.clock.now() - began, await exists(belfry, task)]).toEqual([1000, [false]]);
+  await belfry.advance("1m");
+  expect(await left()).toBeGreaterThan(0);
+  await belfry.advance("1m");
+  expect(await left()).toBe(0);
+});

@@ -236,7 +236,13 @@ describe("an S3 watcher", () => {
       created("in/d.csv", { bucket: "other" }),
     ];
     for (const event of [...events, created("in/a+b.csv", { sequencer: "617f08299329d18a" })]) await deliver(event);
-    expect(belfry.stage.labels).toEqual(["s3://inbox/in/a b.csv", "s3://inbox/in/a b.csv"]);
+    expect(belfry.stage.labels).toEqual(["s3://inbox/in/a+b.csv", "s3://inbox/in/a+b.csv"]);
+  });
+
+  test.each(["in/02:00+01:00.csv", "in/50%25 off.csv"])("takes the key %s as it came", async (key) => {
+    const { belfry, deliver } = await watching({});
+    await deliver(created(key));
+    expect(belfry.stage.labels).toEqual([`s3://inbox/${key}`]);
   });
 
   test("waits until the object is steady", async () => {

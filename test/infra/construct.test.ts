@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { CompositeEngine, TemplateFile } from "@aws/cloudformation-validate";
 import { Duration, Stack } from "aws-cdk-lib";
 import { Match, Template } from "aws-cdk-lib/assertions";
+import { ApiMapping, DomainName } from "aws-cdk-lib/aws-apigatewayv2";
+import { Certificate } from "aws-cdk-lib/aws-certificatemanager";
 import { Vpc } from "aws-cdk-lib/aws-ec2";
 import { Role } from "aws-cdk-lib/aws-iam";
 import { Function as Lambda } from "aws-cdk-lib/aws-lambda";
@@ -13,6 +15,7 @@ import { Topic } from "aws-cdk-lib/aws-sns";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { Construct } from "constructs";
 import { beforeAll, expect, test } from "vitest";
+import { createDomain } from "../../infra/domain.js";
 import { Belfry } from "../../infra/index.js";
 import { suppressNag } from "../../infra/suppress-nag.js";
 import { newApp } from "./synthesize.js";
@@ -27,12 +30,20 @@ let templates: { plain: Template; full: Template };
 
 beforeAll(() => {
   new Belfry(plain, "Scheduler");
-  const existing = { stateTableName: "restored-state", outputTableName: "restored-output", dataKeyArn: OLD_KEY };
+  const existing = {
+    stateTableName: "restored-state",
+    outputTableName: "restored-output",
+    dataKeyArn: OLD_KEY,
+    stopTick: true,
+  };
   new Belfry(new Construct(plain, LONG), "Scheduler", { existing, monitoring: false });
 
   const topic = Topic.fromTopicArn(full, "Topic", arn("sns", "operators"));
   const network = { vpcId: "vpc-0123456789abcdef0", availabilityZones: ["eu-west-1a"] };
+  const certificate = Certificate.fromCertificateArn(full, "Certificate", arn("acm", "certificate/0123"));
   const belfry = new Belfry(full, "Scheduler", {
+    domain: { name: "jobs.example.com", certificate },
+    deletionProtection: true,
     functions: [Lambda.fromFunctionName(full, "Target", "close-books")],
     secrets: [Secret.fromSecretCompleteArn(full, "Secret", arn("secretsmanager", "secret:dwh-AbCdEf"))],
     buckets: [Bucket.fromBucketName(full, "Bucket", "inbox")],
@@ -43,6 +54,8 @@ beforeAll(() => {
     throttle: { rateLimit: 20 },
     monitoring: { topic, dashboard: true, latenessLimit: Duration.seconds(30) },
   });
+  const domainName = new DomainName(full, "Own", { domainName: "own.example.com", certificate });
+  new ApiMapping(full, "OwnMapping", { api: belfry.httpApi, domainName });
   const caller = Role.fromRoleName(full, "Caller", "loader");
   belfry.grantCall(caller);
   suppressNag(caller, "IAM5", "It may call every route under /iam.");
@@ -93,8 +106,8 @@ test("nothing needs reserved concurrency, or costs money when idle but secrets a
   templates.full.resourceCountIs("AWS::Lambda::Function", 8);
 });
 
-test("the data and its key outlive the stack, and logs do not last for ever", () => {
-  const kept = { DeletionPolicy: "Retain", UpdateReplacePolicy: "Retain" };
+test("the data and its key outlive the stack but not a failed first deployment, and logs do not last for ever", () => {
+  const kept = { DeletionPolicy: "RetainExceptOnCreate", UpdateReplacePolicy: "Retain" };
   const Properties = {
     SSESpecification: { SSEEnabled: true },
     PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
@@ -103,7 +116,7 @@ test("the data and its key outlive the stack, and logs do not last for ever", ()
   templates.full.allResourcesProperties("AWS::Logs::LogGroup", { RetentionInDays: 90 });
   // A change to any of these would give a deployed stack an empty table or a new key.
   const retained = Object.entries(templates.plain.toJSON().Resources).filter(
-    ([, { DeletionPolicy }]) => DeletionPolicy === "Retain",
+    ([, { DeletionPolicy }]) => DeletionPolicy === kept.DeletionPolicy,
   );
   expect(retained.map(([id]) => id)).toEqual([
     "SchedulerState7D69C5FA",
@@ -119,6 +132,7 @@ test("restored tables and their key take the place of new ones", () => {
     BELFRY_STATE_TABLE: "restored-state",
     BELFRY_OUTPUT_TABLE: "restored-output",
     BELFRY_DATA_KEY: OLD_KEY,
+    BELFRY_RESTORED: "true",
   };
   templates.plain.resourcePropertiesCountIs("AWS::Lambda::Function", { Environment: { Variables } }, 8);
   expect(JSON.stringify(settings(templates.plain, "IAM::Policy"))).toContain("table/restored-state/index/due");
@@ -165,4 +179,40 @@ test("a runner in a VPC can be given network interfaces, but its code cannot mak
   ]);
   templates.full.resourcePropertiesCountIs("AWS::IAM::Policy", { PolicyDocument: { Statement } }, 1);
   templates.full.resourcePropertiesCountIs("AWS::Lambda::Function", { VpcConfig: Match.anyValue() }, 1);
+});
+
+test("a restore's deployment can itself keep the tick stopped", () => {
+  const stopped = settings(templates.plain, "Lambda::Function").filter(
+    (each) => "ReservedConcurrentExecutions" in each,
+  );
+  expect(stopped).toMatchObject([{ Handler: "tick.handler", ReservedConcurrentExecutions: 0 }]);
+});
+
+test("the tables have deletion protection if that is asked for", () => {
+  const protection = (template) => settings(template, "DynamoDB::Table").map((each) => each.DeletionProtectionEnabled);
+  expect([protection(templates.full), protection(templates.plain)]).toEqual([
+    [true, true],
+    [undefined, undefined],
+  ]);
+  const existing = { stateTableName: "state", outputTableName: "output" };
+  expect(() => new Belfry(new Stack(newApp()), "It", { existing, deletionProtection: true })).toThrow(
+    /existing tables/,
+  );
+});
+
+test("the prop domain, and a mapping of one's own, lead to the API's stage", () => {
+  const { full } = templates;
+  const ApiId = { Ref: Object.keys(full.findResources("AWS::ApiGatewayV2::Api"))[0] };
+  full.resourcePropertiesCountIs("AWS::ApiGatewayV2::ApiMapping", { ApiId, Stage: "$default" }, 2);
+  full.hasResourceProperties("AWS::ApiGatewayV2::DomainName", { DomainName: "jobs.example.com" });
+  full.hasOutput("*", { Description: "BELFRY_URL", Value: "https://jobs.example.com" });
+  full.hasOutput("*", { Value: { "Fn::GetAtt": [Match.anyValue(), "RegionalDomainName"] } });
+  expect(() => createDomain(full, { name: "https://jobs.example.com" })).toThrow(/must be a host name/);
+});
+
+test("mail may be sent with the identity's configuration set, but only if there is an identity", () => {
+  const statements = settings(templates.full, "IAM::Policy").flatMap((each) => each.PolicyDocument.Statement);
+  const onSets = statements.filter(({ Resource }) => JSON.stringify(Resource).includes(":configuration-set/*"));
+  expect(onSets).toMatchObject([{ Action: "ses:SendEmail", Effect: "Allow" }]);
+  expect(JSON.stringify(settings(templates.plain, "IAM::Policy"))).not.toContain("ses:");
 });

@@ -1,6 +1,8 @@
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { jsonResponse, withinReplyLimit } from "../../functions/api/http.js";
+import { createServices, environmentSchema } from "../../functions/services.js";
+import { sdkOptions } from "../../infra/local/transport.js";
 import { world } from "../support/world.js";
 
 test("lateness counts the wait for a slot, and not the wait for a hold or a flow", async () => {
@@ -43,4 +45,16 @@ test("a reply stays within Lambda's 6 MiB, or is refused with the cause", () => 
   const zipped = send(long, { "accept-encoding": "gzip, deflate" });
   expect(zipped.headers["content-encoding"]).toBe("gzip");
   expect(gunzipSync(Buffer.from(zipped.body, "base64")).length).toBe(7_000_002);
+});
+
+test("after a restore, a leg's execution has a name that the earlier tables did not use", async () => {
+  const names = [];
+  const sdk = sdkOptions("tick", async ({ input }) => names.push(input.name) && {});
+  const env = Object.fromEntries(Object.keys(environmentSchema.shape).map((name) => [name, name]));
+  const tables = [[undefined, "first"], ...["second", "second", "third"].map((name) => ["true", name])];
+  for (const [BELFRY_RESTORED, BELFRY_STATE_TABLE] of tables) {
+    const { workflows } = createServices({ env: { ...env, BELFRY_RESTORED, BELFRY_STATE_TABLE }, sdk });
+    await workflows.startExecution("ADMIN.LOAD", { taskId: "4k2m9x7qe1b0ad", leg: 2, action: "run" });
+  }
+  expect([names[0], names[1], new Set(names).size]).toEqual(["LOAD-4k2m9x7qe1b0ad-2", names[2], 3]);
 });

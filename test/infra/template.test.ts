@@ -21,3 +21,9 @@ test("both state machines are valid, and pass, error and restart are states", ()
     expect.arrayContaining(["Activate", "Run", "Pass", "Error", "Settle", "Wait", "Restart"]),
   );
 });
+
+test("a runner that has gone inactive in its VPC is invoked again", () => {
+  const [machine] = new Template().all("AWS::StepFunctions::StateMachine", z.object({ DefinitionString: z.string() }));
+  const { Retry } = JSON.parse(machine.properties.DefinitionString).States.Run;
+  expect(Retry.flatMap(({ ErrorEquals }) => ErrorEquals)).toContain("Lambda.ResourceNotReadyException");
+});

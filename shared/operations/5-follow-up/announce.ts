@@ -18,7 +18,7 @@ export async function announce(context: Context, change: Change, logging: Loggin
     await dispatchEvent(
       context,
       { id: change.id, source: EVENT_SOURCE, "detail-type": change.type, time: change.at, resources: [], detail },
-      detail,
+      { change: detail },
     );
   };
   await Promise.all([

@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import type { Definition } from "../../model/definitions/kinds.js";
-import { type FollowUp, type HasOutbox, markDone, type PendingFollowUp } from "../../model/follow-up.js";
+import { type FollowUp, type HasOutbox, markDone, type PendingFollowUp, UNFINISHED } from "../../model/follow-up.js";
 import { backfillKey } from "../../model/job/backfill.js";
 import type { Job } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
@@ -12,6 +12,7 @@ import { announce } from "./announce.js";
 import { applyJob } from "./apply-job.js";
 import { advanceChain } from "./chains/index.js";
 import { endChildren, reportToParent } from "./children.js";
+import { eraseOutput } from "./erase-output.js";
 import { createTasks, joinFlow, leaveFlow, releaseFlow } from "./flow.js";
 import { freeSlot } from "./free-slot.js";
 import { linkJob, listJob } from "./list-job.js";
@@ -86,7 +87,9 @@ async function runFollowUps<Item extends HasOutbox>(
       followUp.do === "announce"
         ? announce(context, followUp.change, followUp.logging)
         : runOne(context, item, followUp);
-    if (await logFailure(context, followUp.do, { id }, run)) done.push(followUp);
+    await logFailure(context, followUp.do, { id }, async () => {
+      if ((await run()) !== UNFINISHED) done.push(followUp);
+    });
   }
   if (done.length === 0) return;
   await logFailure(context, "mark follow-ups as done", { id }, () =>
@@ -118,7 +121,7 @@ function runForTask(context: Context, task: Task, followUp: FollowUp): Promise<u
     case "advance-chain":
       return advanceChain(context, task.id);
     case "erase-output":
-      return context.store.output.erase(task.id);
+      return eraseOutput(context, task);
     default:
       throw new Error(`A task cannot have the follow-up ${followUp.do}`);
   }

@@ -19,6 +19,7 @@ import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import { checkLeg } from "../4-settle/check-leg.js";
 import { advanceChain } from "../5-follow-up/chains/index.js";
 import { changeJob } from "../5-follow-up/change-job.js";
+import { offerDeferredEvent } from "../5-follow-up/listeners/deferred-events.js";
 import type { Context } from "../context.js";
 import { tryDelivery } from "./deliver.js";
 import { deleteDefinitionTombstone, deleteJobTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
@@ -36,6 +37,7 @@ export async function handleAgendaEntry(context: Context, entry: AgendaEntry, de
 
   if (entry.type === "expired") return store.agenda.expire(entry.key);
   if (entry.type === "delivery") return tryDelivery(context, entry.id);
+  if (entry.type === "event") return offerDeferredEvent(context, entry.id);
   if (entry.type === "action") return checkBulkAction(context, entry.id, deadBefore);
   if (entry.type === "definition") {
     const definition = await store.definitions(entry.kind).get(entry.name);

@@ -1,5 +1,6 @@
 import type { InvokeCommandOutput, LambdaClient } from "@aws-sdk/client-lambda";
 import * as z from "zod";
+import { MINUTE, SECOND } from "../../model/clock.js";
 import { messageOf } from "../../model/errors.js";
 import type { LegSpec, Outcome } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
@@ -8,6 +9,10 @@ import type { Executor, ProgramContext } from "../program-context.js";
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "CredentialsProviderError"];
 /** Lambda answers these with a 5xx status, although it could not start the function. */
 const NEVER_STARTED = /^(EC2|ENI|KMS|Subnet|Invalid|ResourceNotReady)/;
+/** The function is throttled, or Lambda is making it active again after weeks without use. It has not started. */
+const WORTH_WAITING = ["TooManyRequestsException", "ResourceNotReadyException"];
+const RETRY_DELAY_MS = 5 * SECOND;
+const MAX_WAIT_MS = 5 * MINUTE;
 
 const functionErrorSchema = z.object({ errorType: z.string().optional(), errorMessage: z.string().optional() });
 const callErrorSchema = z.object({
@@ -19,13 +24,13 @@ const callErrorSchema = z.object({
 export interface LambdaOptions {
   /** An ARN without a version or alias also allows each of them. */
   allowed: string[];
-  /** The client must not retry, or a function could run twice. */
-  client: () => Promise<LambdaClient>;
+  /** A function is reached only in its own region. The client must not retry, or a function could run twice. */
+  client: (region: string | undefined) => Promise<LambdaClient>;
 }
 
 export function lambdaExecutor({ allowed, client }: LambdaOptions): Executor {
   return async (context) => {
-    const { legSpec, signal } = context;
+    const { legSpec } = context;
     if (legSpec.program.type !== "lambda") throw new Error("The Lambda executor needs a lambda program");
     const { functionArn } = legSpec.program;
     const unqualified = functionArn.replace(/(:function:[^:]+):[^:]+$/, "$1");
@@ -33,20 +38,32 @@ export function lambdaExecutor({ allowed, client }: LambdaOptions): Executor {
       const message = `The stack was not granted the function ${functionArn}`;
       return { status: "error", error: failure("function-not-allowed", message) };
     }
-    const [{ InvokeCommand }, lambda] = await Promise.all([import("@aws-sdk/client-lambda"), client()]);
-    if (signal.aborted)
-      return { status: "error", error: failure("stopped", "Stopped before the function was invoked") };
-    const command = new InvokeCommand({
-      FunctionName: functionArn,
-      LogType: "Tail",
-      Payload: JSON.stringify(legSpec.parameters),
-      ClientContext: clientContextOf(legSpec),
-    });
-    return lambda.send(command, { abortSignal: signal }).then(
-      (reply) => outcomeOfReply(reply, context),
-      (error: unknown) => outcomeOfFailedCall(error, signal),
-    );
+    const lambda = await client(functionArn.split(":")[3]);
+    return invoke(lambda, functionArn, context).finally(() => lambda.destroy());
   };
+}
+
+async function invoke(lambda: LambdaClient, functionArn: string, context: ProgramContext): Promise<Outcome> {
+  const { legSpec, signal, clock } = context;
+  const { InvokeCommand } = await import("@aws-sdk/client-lambda");
+  const request = {
+    FunctionName: functionArn,
+    LogType: "Tail",
+    Payload: JSON.stringify(legSpec.parameters),
+    ClientContext: clientContextOf(legSpec),
+  } as const;
+  const giveUpAt = clock.now() + MAX_WAIT_MS;
+  for (let isFirst = true; !signal.aborted; isFirst = false) {
+    try {
+      return outcomeOfReply(await lambda.send(new InvokeCommand(request), { abortSignal: signal }), context);
+    } catch (error) {
+      const mayWait = error instanceof Error && WORTH_WAITING.includes(error.name) && clock.now() < giveUpAt;
+      if (!mayWait) return outcomeOfFailedCall(error, signal);
+      if (isFirst) context.output(`Waiting for Lambda to take the call: ${error.name}: ${error.message}`);
+      await clock.sleepUntil(clock.now() + RETRY_DELAY_MS, signal);
+    }
+  }
+  return { status: "error", error: failure("stopped", "Stopped before the function was invoked") };
 }
 
 function clientContextOf({ taskId, script, attempt, scheduledAt, asOf }: LegSpec): string {

@@ -5,6 +5,7 @@ import { systemClock } from "../../model/clock.js";
 import { messageOf } from "../../model/errors.js";
 import { type Leftovers, newMark, ProcessTree } from "../processes/process-tree.js";
 import type { Reaper } from "../reaper.js";
+import { heapOptions } from "./heap-size.js";
 import { LineBuffer } from "./line-buffer.js";
 import {
   type CallResult,
@@ -57,7 +58,7 @@ export class HostProcess {
 
   constructor(hostFile: string, env: NodeJS.ProcessEnv, reaper: Reaper) {
     const mark = newMark();
-    this.child = spawn(process.execPath, ["--enable-source-maps", hostFile], {
+    this.child = spawn(process.execPath, ["--enable-source-maps", ...heapOptions(env), hostFile], {
       env: { ...env, ...mark },
       detached: true,
       stdio: ["ignore", "pipe", "pipe", "pipe", "ipc"],

@@ -201,3 +201,16 @@ describe("a procedures module", () => {
     }
   });
 });
+
+test.each([
+  [{ AWS_LAMBDA_FUNCTION_MEMORY_SIZE: "10240" }, 9100],
+  [{ AWS_LAMBDA_FUNCTION_MEMORY_SIZE: "128" }, 64],
+  [{ AWS_LAMBDA_FUNCTION_MEMORY_SIZE: "10240", NODE_OPTIONS: "--max-old-space-size=300" }, 300],
+])("with %j, a procedure's heap has %i MB", async (env, megabytes) => {
+  const source = `import v8 from "node:v8";
+    export function limit(_, run) { run.output(v8.getHeapStatistics().heap_size_limit / 2 ** 20); }`;
+  const { channel, outcome } = start(poolOf(source, { env }), "limit");
+  await outcome;
+  // The limit includes the young generation, whose size depends on Node's version.
+  expect(Number(channel.body[0]) - megabytes).toSatisfy((young: number) => young >= 0 && young <= 200);
+});

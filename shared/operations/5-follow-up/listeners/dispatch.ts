@@ -4,16 +4,19 @@ import { type BusEvent, isBelfrySource } from "../../../model/definitions/event.
 import { type Context, FAN_OUT } from "../../context.js";
 import { AWAITED, allTriggers, listenersOf } from "../../listeners.js";
 import { offerToChain } from "./chain-steps.js";
-import { fireOnObject } from "./file-watchers.js";
+import { offerOrDefer, offerToTrigger } from "./deferred-events.js";
 import { notify } from "./notifications.js";
-import { fireTrigger } from "./triggers.js";
 
 /**
  * Offers an event to every listener. A listener can safely get the same event twice, so the whole dispatch can be
  * repeated after a failure. `change` is set for Belfry's own events, which come straight from the write that caused
- * them.
+ * them. With `mayDefer`, a busy trigger gets the event later.
  */
-export async function dispatchEvent(context: Context, event: BusEvent, change?: Change): Promise<void> {
+export async function dispatchEvent(
+  context: Context,
+  event: BusEvent,
+  { change, mayDefer }: { change?: Change; mayDefer?: boolean } = {},
+): Promise<void> {
   if (!change && isBelfrySource(event.source)) return;
   const { store, lookups } = context;
   const listeners = await listenersOf(context);
@@ -21,7 +24,7 @@ export async function dispatchEvent(context: Context, event: BusEvent, change?: 
   if (listeners.includes("triggers")) {
     for (const trigger of await lookups.once("triggers", () => allTriggers(store))) {
       work.push(() =>
-        trigger.spec.watch ? fireOnObject(context, trigger, event) : fireTrigger(context, trigger, event, { change }),
+        mayDefer ? offerOrDefer(context, trigger, event) : offerToTrigger(context, trigger, event, { change }),
       );
     }
   }

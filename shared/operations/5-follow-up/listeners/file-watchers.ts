@@ -9,18 +9,28 @@ import { remove } from "../../../model/task/lifecycle.js";
 import type { Context } from "../../context.js";
 import type { ActiveTrigger } from "../../listeners.js";
 import { changeTask } from "../change-task.js";
-import { fireTrigger } from "./triggers.js";
+import { type FiringOptions, fireTrigger } from "./triggers.js";
 
-export async function fireOnObject(context: Context, trigger: ActiveTrigger, event: BusEvent): Promise<void> {
+export async function fireOnObject(
+  context: Context,
+  trigger: ActiveTrigger,
+  event: BusEvent,
+  options: FiringOptions,
+): Promise<void> {
   const arrival = s3ArrivalOf(event);
-  if (arrival && trigger.spec.watch?.bucket === arrival.place) await fireOnFile(context, trigger, arrival);
+  if (arrival && trigger.spec.watch?.bucket === arrival.place) await fireOnFile(context, trigger, arrival, options);
 }
 
 /**
  * Fires a trigger for a file that has arrived. A receipt records the firing and is kept longer than the task, so the
  * same file does not fire again after its task has been purged.
  */
-export async function fireOnFile(context: Context, trigger: ActiveTrigger, arrival: Arrival): Promise<void> {
+export async function fireOnFile(
+  context: Context,
+  trigger: ActiveTrigger,
+  arrival: Arrival,
+  { failIfBusy }: FiringOptions = {},
+): Promise<void> {
   const { store, clock } = context;
   const { watch, disabled } = trigger.spec;
   if (!watch || disabled || !matchesWildcard(watch.name, arrival.name)) return;
@@ -44,7 +54,8 @@ export async function fireOnFile(context: Context, trigger: ActiveTrigger, arriv
   // The previous version's task is withdrawn first. Otherwise a trigger that ignores events while a task is open would
   // ignore the new version, and neither version would run.
   await withdraw(last);
-  if (arrival.size < watch.minSize || !(await fireTrigger(context, trigger, arrival.event, { delay }))) return;
+  if (arrival.size < watch.minSize || !(await fireTrigger(context, trigger, arrival.event, { delay, failIfBusy })))
+    return;
 
   // Another invocation may have handled another version of the file meanwhile.
   const keepLatest = async (other: Receipt | undefined): Promise<Receipt | undefined> => {

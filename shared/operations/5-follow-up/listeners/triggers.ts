@@ -1,9 +1,9 @@
 import { formatInstant, type Instant } from "../../../calendar/index.js";
 import { type Change, ENGINE } from "../../../model/change.js";
-import { DAY } from "../../../model/clock.js";
+import { DAY, MINUTE } from "../../../model/clock.js";
 import type { BusEvent } from "../../../model/definitions/event.js";
 import { ownerOf } from "../../../model/definitions/kinds.js";
-import { isPermanent } from "../../../model/errors.js";
+import { BelfryError, isPermanent } from "../../../model/errors.js";
 import { matchesFilter } from "../../../model/events/filter.js";
 import { applyRateLimit, decided, decisionOn, type Firings, NO_FIRINGS, taskIdFor } from "../../../model/firing.js";
 import { FOLLOW_UP_LEASE_MS } from "../../../model/follow-up.js";
@@ -21,6 +21,18 @@ import { createTask } from "../change-task.js";
 import { writeBatch } from "../write-batch.js";
 import { triggeredFollowers, triggeredTask } from "./triggered-task.js";
 
+/** Enough for the few events that arrive together by chance. */
+const MAX_TRIES_IF_BUSY = 4;
+
+export interface FiringOptions {
+  /** Set if the event is Belfry's own. */
+  change?: Change;
+  /** How long the task waits after the time that the rate limit gives it. */
+  delay?: number;
+  /** Throws "too-busy" instead of competing for long with the trigger's other events. */
+  failIfBusy?: boolean;
+}
+
 /**
  * Returns true if the event has a task, or was dropped on purpose by `whileRunning` or the rate limit. A permanent
  * error is written to the log instead of being thrown.
@@ -29,7 +41,7 @@ export async function fireTrigger(
   context: Context,
   trigger: ActiveTrigger,
   event: BusEvent,
-  { change, delay = 0 }: { change?: Change; delay?: number },
+  { change, delay = 0, failIfBusy = false }: FiringOptions,
 ): Promise<boolean> {
   const { store, clock } = context;
   const { spec } = trigger;
@@ -41,7 +53,8 @@ export async function fireTrigger(
     if (clock.now() < start || clock.now() > until || !matchesFilter(spec, event, clock.now())) return false;
     if (await store.tasks.get(id)) return true;
     const task = await triggeredTask(context, trigger, event, id);
-    const at = await dateFor(context, trigger, id, !(await stemsFromTrigger(context, change?.task?.id)));
+    const mayWait = !(await stemsFromTrigger(context, change?.task?.id));
+    const at = await dateFor(context, trigger, id, { mayWait, failIfBusy });
     if (at === null) return true;
     const dated = withDate({ ...task, position: { ...task.position, occurrence: singleOccurrence(at + delay) } });
     const followers = await triggeredFollowers(context, trigger, dated);
@@ -73,7 +86,7 @@ async function dateFor(
   context: Context,
   trigger: ActiveTrigger,
   id: string,
-  mayWait: boolean,
+  { mayWait, failIfBusy }: { mayWait: boolean; failIfBusy: boolean },
 ): Promise<Instant | null> {
   const { store, clock } = context;
   const { whileRunning, rateLimit } = trigger.spec;
@@ -86,8 +99,12 @@ async function dateFor(
   };
   const isUsedUp = ({ total = 0 }: Firings): boolean =>
     total >= (trigger.job?.options.schedule?.maxRuns ?? Number.POSITIVE_INFINITY);
+  let tries = 0;
   const result = await store.firings.update(trigger.incarnation, async (current = NO_FIRINGS) => {
     if (decisionOn(current, id) !== undefined) return undefined;
+    // Behind a backlog of over a minute, the task starts no later if the minute tick creates it.
+    if (failIfBusy && (++tries > MAX_TRIES_IF_BUSY || current.minute > clock.now() + MINUTE))
+      throw new BelfryError(429, "too-busy", "The trigger has too many events at once.");
     if ((await isIgnored(current)) || isUsedUp(current)) return decided(current, id, null);
     return applyRateLimit(current, id, rateLimit, mayWait, clock.now());
   });
