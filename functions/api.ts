@@ -44,13 +44,14 @@ import { listDestinations, readOutput } from "../shared/operations/queries/outpu
 import { preview } from "../shared/operations/queries/preview.js";
 import { queueUse } from "../shared/operations/queries/queue-use.js";
 import { showFlow, showSeries, showTask } from "../shared/operations/queries/show.js";
+import { ZONE_DATA } from "../shared/time/zone-data.js";
 import { type Operations, serve } from "./api/serve.js";
 import { pageOfShortList } from "./api/short-list.js";
 import type { Handler } from "./invocation.js";
 import { createServices, type Platform } from "./services.js";
 
 const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>> = {
-  health: async () => ({ status: "ok" }),
+  health: async () => ({ status: "ok", zoneData: ZONE_DATA }),
   openApi: async () => openApiDocument(),
   whoAmI: async ({ caller }) => caller,
 

@@ -11,6 +11,7 @@ import { shellExecutor } from "../../shared/programs/shell/index.js";
 import { runEndSession, runSql } from "../../shared/programs/sql/index.js";
 import type { Stop } from "../../shared/programs/supervisor/control.js";
 import { retry } from "../../shared/programs/supervisor/retry.js";
+import { ZONE_DATA } from "../../shared/time/zone-data.js";
 import { type AgentDeps, AgentLeg, type Claim } from "./agent-leg.js";
 import { anyClaimReply } from "./claim-reply.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
@@ -129,9 +130,9 @@ export class Agent {
     const attempt = async (): Promise<ClaimAnswer> => {
       const sentAt = clock.now();
       const reply = await link
-        .once("agentClaim", { body: { claim, protocol: AGENT_PROTOCOL }, signal })
+        .once("agentClaim", { body: { claim, protocol: AGENT_PROTOCOL, zoneData: ZONE_DATA }, signal })
         .catch((error) => {
-          // A server of the first release refuses the field `protocol`.
+          // A server of the first release refuses the fields `protocol` and `zoneData`.
           if (!isPermanent(error) || error.status !== 400) throw error;
           return link.once("agentClaim", { body: { claim }, signal });
         });

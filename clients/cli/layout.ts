@@ -1,5 +1,5 @@
 import { formatDuration } from "../../shared/calendar/duration.js";
-import { toWall } from "../../shared/time/zone.js";
+import { findZone, zoneNamed } from "../../shared/time/zone.js";
 import { isBody } from "./fields.js";
 import { oneLine } from "./print.js";
 
@@ -9,11 +9,20 @@ const WIDEST_CELL = 160;
 const INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$/;
 const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
 
+let systemZone: string | undefined;
+
+/** This machine's offset. If its zone is a region, Belfry's rules for that region are used, and not Node's. */
+function ownOffsetAt(at: number): number {
+  systemZone ??= process.env.TZ ? undefined : new Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const name = process.env.TZ || systemZone;
+  return (name?.includes("/") ? findZone(name)?.offsetAt(at) : undefined) ?? -new Date(at).getTimezoneOffset() * 60_000;
+}
+
 /** Such as 2027-01-04 09:00:00 +01:00. Without a zone, in this machine's. */
 export function time(instant: string | null | undefined, zone?: string): string {
   if (!instant) return "";
   const at = Date.parse(instant);
-  const minutes = zone ? Math.round((toWall(at, zone) - at) / 60_000) : -new Date(at).getTimezoneOffset();
+  const minutes = Math.round((zone ? zoneNamed(zone).offsetAt(at) : ownOffsetAt(at)) / 60_000);
   const wall = new Date(at + minutes * 60_000).toISOString().slice(0, 19).replace("T", " ");
   const offset = new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16);
   return `${wall} ${minutes === 0 ? "UTC" : `${minutes > 0 ? "+" : "-"}${offset}`}`;

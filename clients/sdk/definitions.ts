@@ -15,7 +15,7 @@ type Fact = keyof z.infer<typeof definitionFactsSchema>;
 const COMMON_FACTS: Fact[] = ["name", "revision", "createdAt", "updatedAt"];
 const OWN_FACTS: Partial<Record<Kind, Fact[]>> = {
   scripts: ["owner"],
-  agents: ["online", "lastSeenAt"],
+  agents: ["online", "lastSeenAt", "zoneData"],
   windows: ["open", "closesAt", "nextOpening"],
   triggers: ["series"],
 };

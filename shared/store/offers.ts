@@ -51,12 +51,16 @@ export class OfferStore {
     }
   }
 
-  async seenAt(agent: string): Promise<Instant | undefined> {
+  async presence(agent: string): Promise<{ seenAt?: Instant; zoneData?: string }> {
     const item = await this.table.get({ pk: partitionOf(agent), sk: SEEN });
-    return item && Number(item.at);
+    return { seenAt: item && Number(item.at), zoneData: item?.zoneData };
   }
 
-  async markSeen(agent: string, at: Instant): Promise<void> {
-    await this.table.put({ pk: partitionOf(agent), sk: SEEN, at: String(at) });
+  async seenAt(agent: string): Promise<Instant | undefined> {
+    return (await this.presence(agent)).seenAt;
+  }
+
+  async markSeen(agent: string, at: Instant, zoneData?: string): Promise<void> {
+    await this.table.put({ pk: partitionOf(agent), sk: SEEN, at: String(at), zoneData });
   }
 }

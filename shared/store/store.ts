@@ -41,7 +41,7 @@ export interface Applied {
   submits?: number;
 }
 
-/** How far the tick has come with turning the series of format 1 into jobs. */
+/** How far the tick has come with work that a release must do once for each task. */
 export interface Upgrade {
   /** How many statuses' tasks have been gone through. */
   statuses: number;

@@ -1,5 +1,6 @@
-import { DAY, HOUR, type Instant, SECOND, type Wall } from "./civil.js";
+import { HOUR, type Instant, SECOND, type Wall } from "./civil.js";
 import { quote, ScheduleError } from "./schedule-error.js";
+import { findRules, ZoneRules } from "./zone-rules.js";
 
 /** The moment a zone's clocks move, with the offsets on either side. */
 export interface ClockChange {
@@ -15,42 +16,30 @@ export interface DstPolicy {
 
 export const DEFAULT_DST: DstPolicy = { gap: "end", repeat: "first" };
 
-// No zone moves its clocks twice within a block, so the offsets at a block's ends tell all about it.
-const BLOCK_MS = 4 * DAY;
 const NEARBY_MS = 36 * HOUR;
-const MAX_CACHED_BLOCKS = 50_000;
 const MAX_CACHED_ZONES = 1000;
 
 export class Zone {
-  private readonly edges = new Map<number, number>();
-  private readonly changes = new Map<number, ClockChange>();
-
   constructor(
     readonly name: string,
-    private readonly source: number | Intl.DateTimeFormat,
+    private readonly rules: ZoneRules,
   ) {}
 
   offsetAt(at: Instant): number {
-    if (typeof this.source === "number") return this.source;
-    const block = Math.floor(at / BLOCK_MS);
-    const change = this.changeIn(block);
-    return change && at >= change.at ? change.after : this.edge(block);
+    return this.rules.spanAt(at).offset;
   }
 
   /** The change within a day and a half of `at`, on either side. */
   changeNear(at: Instant): ClockChange | undefined {
-    if (typeof this.source === "number") return undefined;
-    const change =
-      this.changeIn(Math.floor((at - NEARBY_MS) / BLOCK_MS)) ?? this.changeIn(Math.floor((at + NEARBY_MS) / BLOCK_MS));
-    return change && Math.abs(change.at - at) <= NEARBY_MS ? change : undefined;
+    const { from, to } = this.rules.spanAt(at);
+    if (at - from <= NEARBY_MS) return this.changeAt(from);
+    return to - at <= NEARBY_MS ? this.changeAt(to) : undefined;
   }
 
   changesBetween(from: Instant, to: Instant): ClockChange[] {
     const found: ClockChange[] = [];
-    for (let block = Math.floor(from / BLOCK_MS); block * BLOCK_MS <= to; block++) {
-      const change = this.changeIn(block);
-      if (change && change.at >= from && change.at <= to) found.push(change);
-    }
+    for (let at = this.rules.spanAt(from - 1).to; at <= to && at < Infinity; at = this.rules.spanAt(at).to)
+      found.push(this.changeAt(at));
     return found;
   }
 
@@ -77,39 +66,8 @@ export class Zone {
     return { end: [change.at], shift: [early], skip: [] }[policy.gap];
   }
 
-  private changeIn(block: number): ClockChange | undefined {
-    const before = this.edge(block);
-    const after = this.edge(block + 1);
-    if (before === after) return undefined;
-    let change = this.changes.get(block);
-    if (!change) {
-      let low = (block * BLOCK_MS) / SECOND;
-      let high = low + BLOCK_MS / SECOND;
-      while (high - low > 1) {
-        const middle = Math.floor((low + high) / 2);
-        if (this.lookUp(middle * SECOND) === before) low = middle;
-        else high = middle;
-      }
-      change = { at: high * SECOND, before, after };
-      this.changes.set(block, change);
-    }
-    return change;
-  }
-
-  private edge(block: number): number {
-    let offset = this.edges.get(block);
-    if (offset === undefined) {
-      if (this.edges.size >= MAX_CACHED_BLOCKS) this.edges.clear();
-      offset = this.lookUp(block * BLOCK_MS);
-      this.edges.set(block, offset);
-    }
-    return offset;
-  }
-
-  private lookUp(at: Instant): number {
-    if (typeof this.source === "number") return this.source;
-    const text = this.source.format(at);
-    return parseOffset(text.slice(text.indexOf("GMT") + 3)) ?? 0;
+  private changeAt(at: Instant): ClockChange {
+    return { at, before: this.offsetAt(at - 1), after: this.offsetAt(at) };
   }
 }
 
@@ -124,38 +82,37 @@ export function parseOffset(text: string): number | undefined {
   return sign === "-" ? 0 - size : size;
 }
 
-// Intl also takes abbreviations that IANA does not, and reads BST as Bangladesh.
-const IANA_THREE_LETTER_ZONES = /^(UTC|UCT|GMT|[CEMW]ET|[EMH]ST|PRC|RO[CK])$/i;
 const zones = new Map<string, Zone>();
 
-function loadZone(name: string): Zone | undefined {
-  if (/^(UTC|Z)$/i.test(name)) return new Zone("UTC", 0);
-  const offset = parseOffset(name);
-  if (offset !== undefined) return new Zone(name, offset);
-  if (!/^[a-z]/i.test(name) || (name.length === 3 && !IANA_THREE_LETTER_ZONES.test(name))) return undefined;
-  try {
-    const format = new Intl.DateTimeFormat("en-US", { timeZone: name, timeZoneName: "longOffset", hour: "numeric" });
-    // Intl resolves Asia/Kolkata to its older name, so take only the spelling from it.
-    const resolved = format.resolvedOptions().timeZone;
-    return new Zone(resolved.toLowerCase() === name.toLowerCase() ? resolved : name, format);
-  } catch {
-    return undefined;
-  }
+function fixedZone(name: string, offset: number): Zone {
+  return new Zone(name, new ZoneRules([{ at: -Infinity, offset }]));
 }
 
-export function zoneNamed(name: string): Zone {
+function loadZone(name: string): Zone | undefined {
+  if (/^(UTC|Z)$/i.test(name)) return fixedZone("UTC", 0);
+  const offset = parseOffset(name);
+  if (offset !== undefined) return fixedZone(name, offset);
+  const found = findRules(name);
+  return found && new Zone(found.name, found.rules);
+}
+
+/** The rules are those that Belfry ships, and never the host's, so that all its parts agree. */
+export function findZone(name: string): Zone | undefined {
   const known = zones.get(name);
   if (known) return known;
   const zone = loadZone(name.trim());
-  if (!zone) {
-    throw new ScheduleError(
-      "unknown-time-zone",
-      `${quote(name)} is not a time zone. Use a region such as Europe/Amsterdam, UTC, or an offset such as +02:00.`,
-    );
-  }
   if (zones.size >= MAX_CACHED_ZONES) zones.clear();
-  zones.set(name, zone);
+  if (zone) zones.set(name, zone);
   return zone;
+}
+
+export function zoneNamed(name: string): Zone {
+  const zone = findZone(name);
+  if (zone) return zone;
+  throw new ScheduleError(
+    "unknown-time-zone",
+    `${quote(name)} is not a time zone. Use a region such as Europe/Amsterdam, UTC, or an offset such as +02:00.`,
+  );
 }
 
 /** Checks an IANA name or a fixed offset, and gives it back in its usual spelling. */

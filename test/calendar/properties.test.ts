@@ -21,7 +21,7 @@ const ZONES = [
   "America/New_York",
   "Australia/Lord_Howe",
   "America/Santiago",
-  "America/Havana",
+  "Atlantic/Azores",
   "Asia/Beirut",
   "America/Nuuk",
   "Antarctica/Troll",

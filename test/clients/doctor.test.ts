@@ -1,23 +1,34 @@
+import { setTimeout as pause } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { CHECKS } from "../../clients/cli/doctor/checks/index.js";
 import { PROBE_DESCRIPTION } from "../../clients/cli/doctor/probe.js";
 import { runChecks } from "../../clients/cli/doctor/run-checks.js";
 import { BelfryClient } from "../../clients/sdk/index.js";
 import { ServiceError } from "../../infra/local/transport.js";
+import { ZONE_DATA } from "../../shared/time/zone-data.js";
+import { registerAgent, startAgent } from "../agent/harness.js";
+import { usePglite } from "../programs/sql/pglite.js";
+import { closedPort } from "../programs/sql/run-program.js";
 import { TOKEN, type World, world } from "../support/world.js";
 import { belfry as cli, fileWith, served, setEnv } from "./cli-harness.js";
 
-const STEP_MS = 10_000;
+const db = usePglite("");
 
-/** Runs the named checks. Whenever they sleep, the world's clock moves on by ten seconds. */
-async function doctor(belfry: World, names: string[], signal = new AbortController().signal) {
+/** Runs the named checks. Whenever they sleep, the world's clock moves a step. `pauseMs` lets an agent work. */
+async function doctor(
+  belfry: World,
+  names: string[],
+  { signal = new AbortController().signal, stepMs = 10_000, pauseMs = 0 } = {},
+) {
   let step: Promise<void> | undefined;
   const clock = {
     now: () => belfry.clock.now(),
     sleepUntil() {
-      step ??= belfry.moveTo(belfry.clock.now() + STEP_MS).finally(() => {
-        step = undefined;
-      });
+      step ??= pause(pauseMs)
+        .then(() => belfry.moveTo(belfry.clock.now() + stepMs))
+        .finally(() => {
+          step = undefined;
+        });
       return step;
     },
   };
@@ -92,6 +103,48 @@ describe("the doctor", () => {
     expect(await doctor(belfry, ["workflow"])).toEqual([failure("workflow", /No such table/, /procedures module/)]);
   });
 
+  test("compares each agent's zone rules with the server's", async () => {
+    const belfry = await healthy();
+    await startAgent(belfry);
+    expect(await doctor(belfry, ["zones", "agents"])).toMatchObject([
+      { status: "ok", detail: expect.stringContaining(ZONE_DATA) },
+      { status: "ok", subject: "FAR" },
+    ]);
+    await belfry.as(await registerAgent(belfry, "first")).post("/agent/claim", {});
+    await belfry.as(await registerAgent(belfry, "old")).post("/agent/claim", { zoneData: "2024a" });
+    expect(await doctor(belfry, ["zones"])).toMatchObject([
+      { ...failure("zones", /its Node's zone rules/, /same release/), subject: "FIRST" },
+      { ...failure("zones", /2024a/, /same release/), subject: "OLD" },
+    ]);
+  });
+
+  test("warns of zone rules that are over a year old", async () => {
+    const belfry = await healthy({ now: `${Number.parseInt(ZONE_DATA, 10) + 2}-01-06T12:00:00Z` });
+    expect(await doctor(belfry, ["zones"])).toMatchObject([{ status: "warning" }]);
+  });
+
+  test("tests each connection from where its scripts run", async () => {
+    const belfry = await healthy();
+    await startAgent(belfry);
+    await belfry.put("/connections/up", { type: "postgres", url: db.url("postgres:secret") });
+    await belfry.put("/connections/down", {
+      type: "postgres",
+      url: `postgres://a:b@127.0.0.1:${await closedPort()}/c`,
+    });
+    expect(await doctor(belfry, ["connections"])).toMatchObject([
+      { ...failure("connections", /DOWN/, /runner.vpc/), subject: "DOWN" },
+      { status: "ok", subject: "UP" },
+    ]);
+    for (const connection of ["up", "down"])
+      await belfry.put(`/scripts/${connection}`, {
+        program: { type: "sql", connection, statement: "x", agent: "far" },
+      });
+    expect(await doctor(belfry, ["connections"], { stepMs: 1000, pauseMs: 30 })).toMatchObject([
+      { ...failure("connections", /ended as error/, /reached from there/), subject: "DOWN on FAR" },
+      { status: "ok", subject: "UP on FAR" },
+    ]);
+  });
+
   test("cleans up when it is interrupted, and after an earlier run that was killed", async () => {
     const belfry = await healthy();
     const name = "DOCTOR_000000_ALARM";
@@ -104,7 +157,7 @@ describe("the doctor", () => {
       if (invokes("submit")(call, belfry)) interrupt.abort();
       return send(call);
     };
-    expect(await doctor(belfry, ["alarm"], interrupt.signal)).toMatchObject([{ detail: "Interrupted." }]);
+    expect(await doctor(belfry, ["alarm"], { signal: interrupt.signal })).toMatchObject([{ detail: "Interrupted." }]);
   });
 });
 

@@ -91,6 +91,8 @@ describe("times", () => {
     ["2027-10-31T00:30:00Z", "Europe/Amsterdam", "Sun 31 Oct, 02:30 CEST"],
     ["2027-10-31T01:30:00Z", "Europe/Amsterdam", "Sun 31 Oct, 02:30 CET"],
     ["2027-12-31T18:30:05Z", "Asia/Kolkata", "Sat 1 Jan 2028, 00:00:05 GMT+5:30"],
+    ["2027-01-04T09:00:00Z", "Africa/Casablanca", "Mon 4 Jan, 09:00 GMT"],
+    ["2027-01-04T16:00:00Z", "America/Vancouver", "Mon 4 Jan, 09:00 GMT-7"],
   ])("%s in %s reads %s", (at, zone, text) => {
     expect(formatTime(at, zone, now)).toBe(text);
   });

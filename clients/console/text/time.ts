@@ -1,4 +1,6 @@
 import { parseInstant } from "../../../shared/calendar/instant.js";
+import { findZone, parseOffset, toWall, zoneNamed } from "../../../shared/time/zone.js";
+import { allZoneNames } from "../../../shared/time/zone-rules.js";
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
@@ -17,25 +19,24 @@ function formatIn(timeZone: string, options: Intl.DateTimeFormatOptions): Intl.D
 }
 
 export function isZone(name: string | undefined): name is string {
-  try {
-    return Boolean(name && formatIn(name, {}));
-  } catch {
-    return false;
-  }
+  return name !== undefined && findZone(name) !== undefined;
 }
+
+const REGION = /^(Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific)\//;
 
 export function zoneNames(): string[] {
-  return [...new Set(["UTC", ...Intl.supportedValuesOf("timeZone")])];
+  const regions = allZoneNames().filter((name) => REGION.test(name));
+  return ["UTC", ...regions.sort()];
 }
 
-const TWO = "2-digit";
-const WALL = { year: "numeric", month: TWO, day: TWO, hour: TWO, minute: TWO, second: TWO, hourCycle: "h23" } as const;
+/** What the zone's clocks show, as a date that is to be read in UTC. The rules are Belfry's, not the browser's. */
+function wallDate(at: Moment, zone: string): Date {
+  return new Date(toWall(new Date(at).getTime(), zone));
+}
 
 /** What the zone's clocks show, as 2027-01-04T09:00:00. */
 export function wallTime(at: Moment, zone: string): string {
-  const parts = formatIn(zone, WALL).formatToParts(new Date(at));
-  const { year, month, day, hour, minute, second } = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
-  return `${year?.padStart(4, "0")}-${month}-${day}T${hour}:${minute}:${second}`;
+  return wallDate(at, zone).toISOString().slice(0, -".000Z".length);
 }
 
 export function dayOf(at: Moment, zone: string): string {
@@ -46,9 +47,24 @@ export function instantOf(wall: string, zone: string): string {
   return new Date(parseInstant(wall, zone)).toISOString();
 }
 
+/** The browser's name for the offset, such as CET. If the browser has other rules for the zone, such as GMT+1. */
 export function zoneLabel(at: Moment, zone: string): string {
-  const parts = formatIn(zone, { timeZoneName: "short" }).formatToParts(new Date(at));
-  return parts.find(({ type }) => type === "timeZoneName")?.value ?? zone;
+  const offset = zoneNamed(zone).offsetAt(new Date(at).getTime());
+  const browsers = browserLabel(at, zone, "longOffset")?.replace("GMT", "");
+  const agrees = browsers !== undefined && parseOffset(browsers || "Z") === offset;
+  if (agrees) return browserLabel(at, zone, "short") ?? zone;
+  const size = new Date(Math.abs(offset)).toISOString().slice(11, 16);
+  return offset === 0 ? "GMT" : `GMT${offset < 0 ? "-" : "+"}${size.replace(/^0|:00$/g, "")}`;
+}
+
+function browserLabel(at: Moment, zone: string, timeZoneName: "short" | "longOffset"): string | undefined {
+  try {
+    const parts = formatIn(zone, { timeZoneName }).formatToParts(new Date(at));
+    return parts.find(({ type }) => type === "timeZoneName")?.value;
+  } catch {
+    // The browser does not know the zone.
+    return undefined;
+  }
 }
 
 export function clockOf(at: Moment, zone: string): string {
@@ -58,7 +74,7 @@ export function clockOf(at: Moment, zone: string): string {
 /** Such as "Mon 4 Jan, 09:00 CET"; with the year when it is not this one. */
 export function formatTime(at: Moment, zone: string, now = Date.now()): string {
   const year = dayOf(at, zone).slice(0, 4) === dayOf(now, zone).slice(0, 4) ? undefined : "numeric";
-  const date = formatIn(zone, { weekday: "short", day: "numeric", month: "short", year }).format(new Date(at));
+  const date = formatIn("UTC", { weekday: "short", day: "numeric", month: "short", year }).format(wallDate(at, zone));
   return `${date.replace(",", "")}, ${clockOf(at, zone)} ${zoneLabel(at, zone)}`;
 }
 

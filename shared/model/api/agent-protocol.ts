@@ -29,6 +29,7 @@ export const AGENT_PROTOCOL = 2;
 
 export const claimRequest = z.strictObject({
   protocol: z.int().min(1).optional().describe("The version of this protocol that the agent speaks. Default: 1"),
+  zoneData: z.string().max(16).optional().describe("The version of the agent's time zone rules"),
   claim: claim.optional().describe("Left out, it only shows that the agent lives"),
 });
 export const claimReply = z.object({

@@ -67,7 +67,11 @@ const nothing = z.strictObject({});
 
 /** The request and reply of each route. The handlers, the SDK's types and the OpenAPI document are built from this. */
 export const endpoints = {
-  health: { summary: "Whether the API answers", access: "anyone", reply: z.object({ status: z.literal("ok") }) },
+  health: {
+    summary: "Whether the API answers",
+    access: "anyone",
+    reply: z.object({ status: z.literal("ok"), zoneData: z.string().describe("The version of the time zone rules") }),
+  },
   openApi: { summary: "This document", access: "anyone", reply: anyObject },
   whoAmI: { summary: "The caller and its privileges", access: "read", reply: view.callerSchema },
 

@@ -176,6 +176,7 @@ export const definitionFactsSchema = z.object({
   series: z.string().optional().describe("Triggers only: the series that its tasks are in"),
   online: z.boolean().optional().describe("Agents only"),
   lastSeenAt: instant.nullable().optional().describe("Agents only"),
+  zoneData: z.string().nullable().optional().describe("Agents only: the version of its time zone rules"),
   revision: z.int().describe("For If-Match"),
   createdAt: instant,
   updatedAt: instant,

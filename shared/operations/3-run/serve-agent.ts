@@ -28,10 +28,10 @@ const OFFERS_AT_ONCE = 25;
 
 export async function claimLeg(
   request: AgentRequest,
-  { claim, protocol = 1 }: BodyOf<"agentClaim">,
+  { claim, protocol = 1, zoneData }: BodyOf<"agentClaim">,
 ): Promise<ReplyOf<"agentClaim">> {
   const { store, agent } = request;
-  await notePresence(request);
+  await notePresence(request, zoneData);
   if (claim === undefined) return { agent, job: null };
   for await (const offers of chunks(store.offers.list(agent), OFFERS_AT_ONCE)) {
     const records = await Promise.all(offers.map((offer) => store.runs.get(legId(offer))));
@@ -47,11 +47,11 @@ export async function claimLeg(
   return { agent, job: null };
 }
 
-async function notePresence(request: AgentRequest): Promise<void> {
+async function notePresence(request: AgentRequest, zoneData: string | undefined): Promise<void> {
   const { store, clock, agent } = request;
   const seenAt = await store.offers.seenAt(agent);
   if (isOnline(seenAt, clock.now()) && clock.now() - (seenAt ?? 0) < PRESENCE_INTERVAL_MS) return;
-  await store.offers.markSeen(agent, clock.now());
+  await store.offers.markSeen(agent, clock.now(), zoneData);
   await refreshTasks(request, `agents/${agent}`);
 }
 

@@ -42,8 +42,8 @@ export const groupRules: KindRules<"groups"> = {
 
 export const agentRules: KindRules<"agents"> = {
   async show({ store, clock }, { name, spec }) {
-    const seenAt = await store.offers.seenAt(name);
-    return { ...spec, online: isOnline(seenAt, clock.now()), lastSeenAt: instantOrNull(seenAt) };
+    const { seenAt, zoneData = null } = await store.offers.presence(name);
+    return { ...spec, online: isOnline(seenAt, clock.now()), lastSeenAt: instantOrNull(seenAt), zoneData };
   },
   usedBy: async ({ store }, name) =>
     (await memberOrUsed(store, "agents", name)) ??

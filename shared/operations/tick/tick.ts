@@ -15,6 +15,7 @@ import { finishInvocation } from "../5-follow-up/outbox.js";
 import { type Context, FAN_OUT, logFailure } from "../context.js";
 import { upgradeSeries } from "../jobs/upgrade.js";
 import { checkJobState, checkTimers, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
+import { applyZoneRules } from "./apply-zone-rules.js";
 import { tryDelivery } from "./deliver.js";
 
 /**
@@ -81,6 +82,7 @@ export async function onMinute(context: Context, deadBefore?: Instant): Promise<
   if (hadEntries) await admit(context, {});
   await finishInvocation(context);
   await logFailure(context, "upgrade the series of format 1", {}, () => upgradeSeries(context));
+  await logFailure(context, "apply the zone rules", {}, () => applyZoneRules(context));
 }
 
 /**

@@ -4,6 +4,7 @@ import { alarm } from "./alarm.js";
 import { connections } from "./connections.js";
 import { tick } from "./tick.js";
 import { workflow } from "./workflow.js";
+import { zones } from "./zones.js";
 
 /** In the order of the report. The slow ones are last, so that the others are printed meanwhile. */
-export const CHECKS: DoctorCheck[] = [agents, connections, workflow, alarm, tick];
+export const CHECKS: DoctorCheck[] = [zones, agents, connections, workflow, alarm, tick];
