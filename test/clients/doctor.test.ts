@@ -111,7 +111,8 @@ describe("the doctor", () => {
       { status: "ok", subject: "FAR" },
     ]);
     await belfry.as(await registerAgent(belfry, "first")).post("/agent/claim", {});
-    await belfry.as(await registerAgent(belfry, "old")).post("/agent/claim", { zoneData: "2024a" });
+    const old = belfry.as(await registerAgent(belfry, "old"));
+    for (const zoneData of ["2023c", "2024a"]) await old.post("/agent/claim", { zoneData });
     expect(await doctor(belfry, ["zones"])).toMatchObject([
       { ...failure("zones", /its Node's zone rules/, /same release/), subject: "FIRST" },
       { ...failure("zones", /2024a/, /same release/), subject: "OLD" },

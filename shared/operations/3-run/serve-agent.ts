@@ -1,7 +1,6 @@
 import { AGENT_PROTOCOL, type ClaimedLeg } from "../../model/api/agent-protocol.js";
 import type { BodyOf, ReplyOf } from "../../model/api/endpoints.js";
 import { SECOND } from "../../model/clock.js";
-import { isOnline } from "../../model/definitions/agent.js";
 import { conflict } from "../../model/errors.js";
 import type { Child, LegSpec } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
@@ -49,8 +48,10 @@ export async function claimLeg(
 
 async function notePresence(request: AgentRequest, zoneData: string | undefined): Promise<void> {
   const { store, clock, agent } = request;
-  const seenAt = await store.offers.seenAt(agent);
-  if (isOnline(seenAt, clock.now()) && clock.now() - (seenAt ?? 0) < PRESENCE_INTERVAL_MS) return;
+  const known = await store.offers.presence(agent);
+  const isRecent = known.seenAt !== undefined && clock.now() - known.seenAt < PRESENCE_INTERVAL_MS;
+  const isUpgraded = (zoneData ?? "") > (known.zoneData ?? "");
+  if (isRecent && !isUpgraded) return;
   await store.offers.markSeen(agent, clock.now(), zoneData);
   await refreshTasks(request, `agents/${agent}`);
 }
