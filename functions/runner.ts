@@ -4,9 +4,11 @@ import type { LambdaClient } from "@aws-sdk/client-lambda";
 import middy from "@middy/core";
 import * as z from "zod";
 import { replyOf } from "../shared/aws/invoker.js";
+import { directRunSchema } from "../shared/model/direct.js";
 import { executionInputSchema } from "../shared/model/run.js";
 import { runnerRequestSchema } from "../shared/model/runner-request.js";
 import { failure } from "../shared/model/task/status.js";
+import { runDirect } from "../shared/operations/3-run/run-direct.js";
 import { type RunnerDeps, runLeg } from "../shared/operations/3-run/run-leg.js";
 import { handleRunnerRequest } from "../shared/operations/3-run/runner-requests.js";
 import { runChain } from "../shared/programs/chain/index.js";
@@ -20,13 +22,14 @@ import type { Stop } from "../shared/programs/supervisor/control.js";
 import { failures, type Handler, MIDDY_OPTIONS } from "./invocation.js";
 import { createServices, environmentSchema, type Platform } from "./services.js";
 
-const eventSchema = z.union([executionInputSchema, runnerRequestSchema]);
+const eventSchema = z.union([executionInputSchema, directRunSchema, runnerRequestSchema]);
+const runnerEnvironmentSchema = environmentSchema.extend({ BELFRY_SETTLE: z.string() });
 const SHUT_DOWN: Stop = { status: "error", error: failure("shut-down", "Belfry was shut down during the task") };
 
 /** Starts the processes in which procedures run, and prepares the other kinds of program. */
 export function createRunnerDeps(platform: Platform): RunnerDeps {
   const { env, root, sdk } = platform;
-  const own = Object.entries(env).filter(([name]) => !(name in environmentSchema.shape));
+  const own = Object.entries(env).filter(([name]) => !(name in runnerEnvironmentSchema.shape));
   const hosts = new HostPool({ hostFile: join(root, HOST_FILE), env: Object.fromEntries(own) });
   const shutdown = new AbortController();
   setMaxListeners(0, shutdown.signal);
@@ -60,12 +63,16 @@ export function createRunnerDeps(platform: Platform): RunnerDeps {
 export function create(platform: Platform, deps: RunnerDeps = createRunnerDeps(platform)): Handler {
   const { clock } = platform;
   const services = createServices(platform);
+  const settle = runnerEnvironmentSchema.parse(platform.env).BELFRY_SETTLE;
   return middy<unknown, unknown>(MIDDY_OPTIONS)
     .use(failures(services))
     .handler(async (raw, lambda) => {
       const event = eventSchema.parse(raw);
       if ("ask" in event) return replyOf(handleRunnerRequest(services, deps, event));
-      await runLeg(services, deps, event, clock.now() + lambda.getRemainingTimeInMillis());
+      const deadline = clock.now() + lambda.getRemainingTimeInMillis();
+      if ("legs" in event)
+        return runDirect(services, deps, event, { deadline, requestId: lambda.awsRequestId, settle });
+      await runLeg(services, deps, event, deadline);
       return null;
     });
 }

@@ -2,6 +2,7 @@ import { Logger } from "@aws-lambda-powertools/logger";
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { EventBridgeClient } from "@aws-sdk/client-eventbridge";
 import * as z from "zod";
+import { AlarmQueue } from "../shared/aws/alarm-queue.js";
 import { Bus } from "../shared/aws/bus.js";
 import { Invoker } from "../shared/aws/invoker.js";
 import { Secrets } from "../shared/aws/secrets.js";
@@ -18,6 +19,7 @@ export const environmentSchema = z.object({
   BELFRY_BUS: z.string(),
   BELFRY_TASK_MACHINE: z.string(),
   BELFRY_ALARM_MACHINE: z.string(),
+  BELFRY_ALARM_QUEUE: z.string(),
   BELFRY_RUNNER: z.string(),
   BELFRY_CHILDREN: z.string(),
   BELFRY_ADMIN_TOKEN: z.string(),
@@ -75,6 +77,7 @@ export function createServices({ env, clock, sdk, log }: Platform): Services {
       },
       given.BELFRY_RESTORED && given.BELFRY_STATE_TABLE,
     ),
+    alarmQueue: new AlarmQueue(sdk, given.BELFRY_ALARM_QUEUE, clock),
     vault: new Vault(() => secrets.read(given.BELFRY_DATA_KEY)),
     invoker: new Invoker(sdk),
     names: { runner: given.BELFRY_RUNNER, children: given.BELFRY_CHILDREN, adminToken: given.BELFRY_ADMIN_TOKEN },

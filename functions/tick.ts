@@ -5,11 +5,19 @@ import { onAlarm, onMinute, onWake } from "../shared/operations/tick/tick.js";
 import { engineFunction, type Handler } from "./invocation.js";
 import { createServices, type Platform } from "./services.js";
 
+const queuedAlarmSchema = z.object({
+  body: z
+    .string()
+    .transform((text): unknown => JSON.parse(text))
+    .pipe(alarmSchema),
+});
+
 const eventSchema = z.union([
   z.object({ source: z.literal(WAKE_SOURCE), detail: wakeSchema }),
   z.object({ "detail-type": z.literal("Scheduled Event") }),
   z.object({ recover: z.literal(true) }),
   alarmSchema,
+  z.object({ Records: z.tuple([queuedAlarmSchema]) }).transform(({ Records: [{ body }] }) => body),
 ]);
 
 export function create(platform: Platform): Handler {

@@ -8,6 +8,7 @@ import { type ISecret, Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Construct } from "constructs";
 import { AUTHORIZERS } from "../functions/api/authorizers.js";
 import type { Environment } from "../functions/services.js";
+import { createAlarmQueue } from "./alarm-queue.js";
 import { createDeadLetters } from "./dead-letters.js";
 import { createDomain } from "./domain.js";
 import { createFunctions } from "./functions.js";
@@ -46,6 +47,7 @@ export class Belfry extends Construct {
     const bus = new EventBus(this, "Bus", { eventBusName: prefix });
     const logs = createLogs(this, prefix, props.logRetention);
     const deadLetters = createDeadLetters(this);
+    const alarmQueue = createAlarmQueue(this);
 
     const environment: Environment = {
       BELFRY_STATE_TABLE: tables.state.tableName,
@@ -53,14 +55,15 @@ export class Belfry extends Construct {
       BELFRY_BUS: bus.eventBusName,
       BELFRY_TASK_MACHINE: arns.taskMachine,
       BELFRY_ALARM_MACHINE: arns.alarmMachine,
+      BELFRY_ALARM_QUEUE: alarmQueue.queueUrl,
       BELFRY_RUNNER: names.runner,
       BELFRY_CHILDREN: names.children,
       BELFRY_ADMIN_TOKEN: adminToken.secretArn,
       BELFRY_DATA_KEY: dataKey.secretArn,
       ...(props.existing && { BELFRY_RESTORED: "true" }),
     };
-    const functions = createFunctions(this, props, { environment, names, logs, deadLetters });
-    grant(functions, { tables, bus, adminToken, dataKey, arns });
+    const functions = createFunctions(this, props, { environment, names, logs, deadLetters, alarmQueue });
+    grant(functions, { tables, bus, alarmQueue, adminToken, dataKey, arns });
     grantOutside(functions, props, arns);
 
     const taskMachine = createTaskMachine(this, names.task, functions);

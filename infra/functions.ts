@@ -7,12 +7,14 @@ import {
   Architecture,
   Code,
   type FunctionOptions,
+  type IDestination,
   Function as Lambda,
   LoggingFormat,
   RecursiveLoop,
   Runtime,
   SystemLogLevel,
 } from "aws-cdk-lib/aws-lambda";
+import type { IQueue } from "aws-cdk-lib/aws-sqs";
 import type { Construct } from "constructs";
 import { bundleProcedures } from "../shared/programs/procedure/bundle.js";
 import { HOST_FILE } from "../shared/programs/procedure/host-file.js";
@@ -30,6 +32,7 @@ interface Wiring {
   names: { runner: string; children: string };
   logs: Logs;
   deadLetters: DeadLetters;
+  alarmQueue: IQueue;
 }
 
 export const RUNNER_TIME_LIMIT = Duration.minutes(15);
@@ -39,7 +42,7 @@ const REQUEST_TIME_LIMIT = Duration.seconds(29);
 export const TICK_EVENT_LIFE = Duration.minutes(5);
 
 export function createFunctions(scope: Construct, props: BelfryProps, wiring: Wiring): Functions {
-  const { environment, names, logs, deadLetters } = wiring;
+  const { environment, names, logs, deadLetters, alarmQueue } = wiring;
   const create = (name: FunctionName, options: FunctionOptions, folder = built("lambda", name)): Lambda => {
     const id = name.charAt(0).toUpperCase() + name.slice(1);
     // The role that CDK would make can write to every log group of the account.
@@ -75,7 +78,7 @@ export function createFunctions(scope: Construct, props: BelfryProps, wiring: Wi
     // Its reports say how much memory the programs take.
     systemLogLevelV2: SystemLogLevel.INFO,
   };
-  return {
+  const functions = {
     api: create("api", request),
     submit: create("submit", request),
     tick: create("tick", {
@@ -90,6 +93,19 @@ export function createFunctions(scope: Construct, props: BelfryProps, wiring: Wi
     children: create("children", { ...inLoop, ...request, functionName: names.children }),
     runner: create("runner", runner, runnerFolder(props.procedures)),
   };
+  // Each alarm waits for its own second, so two must not share an invocation.
+  functions.tick.addEventSourceMapping("Alarms", { eventSourceArn: alarmQueue.queueArn, batchSize: 1 });
+  reportDirectRuns(functions);
+  return functions;
+}
+
+/** Has Lambda tell the settle function how each direct invocation of the runner ended, also when it crashed. */
+function reportDirectRuns({ runner, settle }: Functions): void {
+  const destination: IDestination = { bind: () => ({ destination: settle.functionArn }) };
+  // The tick gives a leg to the state machine if no runner has claimed it in time, so Lambda need not try for long.
+  const limits = { retryAttempts: 0, maxEventAge: Duration.minutes(1) };
+  runner.configureAsyncInvoke({ ...limits, onSuccess: destination, onFailure: destination });
+  runner.addEnvironment("BELFRY_SETTLE", settle.functionName);
 }
 
 /** The runner's own code, with the user's procedures beside it. */

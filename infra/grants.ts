@@ -2,6 +2,7 @@ import type { EventBus } from "aws-cdk-lib/aws-events";
 import { Effect, PolicyStatement } from "aws-cdk-lib/aws-iam";
 import type { Function as Lambda } from "aws-cdk-lib/aws-lambda";
 import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
+import type { IQueue } from "aws-cdk-lib/aws-sqs";
 import { KINDS, type StoredKind } from "../shared/model/definitions/kinds.js";
 import { INDEXES, PREFIX } from "../shared/store/schema.js";
 import type { Functions } from "./functions.js";
@@ -13,6 +14,7 @@ import type { Tables } from "./tables.js";
 export interface Resources {
   tables: Tables;
   bus: EventBus;
+  alarmQueue: IQueue;
   adminToken: ISecret;
   dataKey: ISecret;
   arns: Record<"taskMachine" | "alarmMachine" | "runner" | "children", string>;
@@ -36,15 +38,17 @@ const ALL_BUT_TOKENS = [...WORK, ...definitions(...KINDS, "settings", "openings"
 /** Any of these may have to do a write's follow-ups, which can fire a trigger and so submit a task. */
 const ENGINE: FunctionName[] = ["api", "submit", "tick", "settle", "children", "events"];
 
-export function grant(functions: Functions, { tables, bus, adminToken, dataKey, arns }: Resources): void {
+export function grant(functions: Functions, resources: Resources): void {
+  const { tables, bus, alarmQueue, adminToken, dataKey, arns } = resources;
   const [state, output] = [tables.state.tableArn, tables.output.tableArn];
-  const allow = (names: FunctionName[], actions: string[], resources: string[], partitions?: string[]): void => {
+  const allow = (names: FunctionName[], actions: string[], on: string[], partitions?: string[]): void => {
     // ForAllValues is true of a request that has no such key at all.
     const conditions = partitions && {
       "ForAllValues:StringLike": { "dynamodb:LeadingKeys": partitions },
       Null: { "dynamodb:LeadingKeys": "false" },
     };
-    for (const name of names) functions[name].addToRolePolicy(new PolicyStatement({ actions, resources, conditions }));
+    for (const name of names)
+      functions[name].addToRolePolicy(new PolicyStatement({ actions, resources: on, conditions }));
   };
 
   // The tick finishes any definition's follow-ups and removes its tombstone, a token's too.
@@ -54,6 +58,7 @@ export function grant(functions: Functions, { tables, bus, adminToken, dataKey, 
   allow(["submit", "children", "events"], WRITE, [state], WORK);
   // A restart is admitted in settle, and admitting turns a window whose time has come.
   allow(["settle"], WRITE, [state], [...WORK, ...definitions("openings")]);
+  allow(["submit", "settle", "children", "events"], dynamo("BatchWriteItem"), [state], [PREFIX.log]);
   // An index holds keys, and no document.
   const indexes = Object.keys(INDEXES).map((index) => `${state}/index/${index}`);
   allow(ENGINE, dynamo("Query"), indexes);
@@ -63,13 +68,15 @@ export function grant(functions: Functions, { tables, bus, adminToken, dataKey, 
   // The runner holds users' code. It reads tasks and what they refer to, and writes only output and run records.
   const referred = definitions("scripts", "users", "connections", "agents", "groups");
   allow(["runner"], dynamo("GetItem", "BatchGetItem"), [state], [`${PREFIX.task}*`, ...referred]);
-  allow(["runner"], [...READ, ...dynamo("PutItem")], [output]);
-  allow(["runner"], ["lambda:InvokeFunction"], [arns.children]);
+  allow(["runner"], [...READ, ...dynamo("PutItem", "BatchWriteItem")], [output]);
+  allow(["runner"], ["lambda:InvokeFunction"], [arns.children, functions.settle.functionArn]);
 
   allow(ENGINE, ["events:PutEvents"], [bus.eventBusArn]);
   allow(ENGINE, ["lambda:InvokeFunction"], [arns.runner]);
   allow(["api", "tick", "settle"], ["states:StartExecution"], [arns.taskMachine]);
   allow(["tick", "settle"], ["states:StartExecution"], [arns.alarmMachine]);
+  allow(["tick", "settle"], ["sqs:SendMessage"], [alarmQueue.queueArn]);
+  allow(["tick"], ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"], [alarmQueue.queueArn]);
   allow(["api", "submit"], ["secretsmanager:GetSecretValue"], [adminToken.secretArn]);
   allow([...ENGINE, "runner"], ["secretsmanager:GetSecretValue"], [dataKey.secretArn]);
 }

@@ -10,13 +10,19 @@ import type { Database } from "./dynamodb.js";
 import { Rules } from "./event-bridge.js";
 import { Gateway } from "./gateway.js";
 import { Lambdas } from "./lambda.js";
+import { MessageQueues } from "./sqs.js";
 import { type MachineOptions, StateMachines } from "./step-functions.js";
 import type { Template } from "./template.js";
 import { type AwsCall, type Send, ServiceError, sdkOptions } from "./transport.js";
 
 const MAX_SHUTDOWN_MS = 5 * SECOND;
 const NEVER = new Promise<never>(() => {});
-const invokeSchema = z.object({ FunctionName: z.string(), Payload: z.string() });
+const invokeSchema = z.object({
+  FunctionName: z.string(),
+  Payload: z.string(),
+  InvocationType: z.string().optional(),
+  RequestId: z.string().optional(),
+});
 
 export interface CloudOptions {
   template: Template;
@@ -48,6 +54,7 @@ export class Cloud {
   private readonly lambdas: Lambdas;
   private readonly machines: StateMachines;
   private readonly rules: Rules;
+  private readonly queues: MessageQueues;
   private readonly secrets = new Map<string, string>();
   private readonly closers: (() => Promise<void>)[] = [];
   private readonly stopping = new AbortController();
@@ -72,11 +79,14 @@ export class Cloud {
       };
     };
     this.lambdas = new Lambdas(template, platformFor, options.isolated ?? false);
-    const deliver = (target: string, event: object): void => {
-      // The function has logged its failure, and the minute tick makes up for it.
-      if (!signal.aborted) this.invoke(target, event, "rules").catch(() => {});
-    };
-    this.rules = new Rules(template, { clock, signal, deliver });
+    const deliverFrom =
+      (from: string) =>
+      (target: string, event: object): void => {
+        // The function has logged its failure, and the minute tick makes up for it.
+        if (!signal.aborted) this.invoke(target, event, from).catch(() => {});
+      };
+    this.rules = new Rules(template, { clock, signal, deliver: deliverFrom("rules") });
+    this.queues = new MessageQueues(template, { clock, signal, deliver: deliverFrom("sqs") });
     this.machines = new StateMachines(template, {
       clock,
       signal,
@@ -94,8 +104,8 @@ export class Cloud {
     await this.invoke("tick", { recover: true });
   }
 
-  invoke(name: string, event: unknown, from = "operator"): Promise<unknown> {
-    const input = { FunctionName: name, Payload: JSON.stringify(event) };
+  invoke(name: string, event: unknown, from = "operator", RequestId?: string): Promise<unknown> {
+    const input = { FunctionName: name, Payload: JSON.stringify(event), RequestId };
     return this.send({ from, service: "lambda", action: "Invoke", input });
   }
 
@@ -115,7 +125,8 @@ export class Cloud {
   /** Makes a call to one of the services. */
   send(call: AwsCall): Promise<unknown> {
     const send: Send = (each) => this.dispatch(each);
-    const kind = call.service === "lambda" ? this.roleOf(String(call.input.FunctionName)) : "call";
+    const runsFunction = call.action === "Invoke" && call.input.InvocationType !== "Event";
+    const kind = runsFunction ? this.roleOf(String(call.input.FunctionName)) : "call";
     return this.activity.track(kind, () => this.options.intercept?.(call, send) ?? send(call));
   }
 
@@ -129,9 +140,15 @@ export class Cloud {
     }
     switch (`${service}:${action}`) {
       case "lambda:Invoke": {
-        const { FunctionName, Payload } = invokeSchema.parse(input);
-        return this.lambdas.invoke(FunctionName, Payload);
+        const { FunctionName, Payload, InvocationType, RequestId } = invokeSchema.parse(input);
+        if (InvocationType !== "Event") return this.lambdas.invoke(FunctionName, Payload, RequestId);
+        void this.lambdas.invokeAsync(FunctionName, Payload, (name, event, id) =>
+          this.invoke(name, event, "lambda", id),
+        );
+        return null;
       }
+      case "sqs:SendMessage":
+        return this.queues.sendMessage(input);
       case "events:PutEvents":
         return this.rules.putEvents(input);
       case "states:StartExecution":

@@ -38,6 +38,12 @@ const functionSchema = z.object({
   Environment: z.object({ Variables: z.record(z.string(), z.string()) }),
 });
 
+const destinationSchema = z.object({ Destination: z.string() }).optional();
+const asyncConfigSchema = z.object({
+  FunctionName: z.string(),
+  DestinationConfig: z.object({ OnSuccess: destinationSchema, OnFailure: destinationSchema }).optional(),
+});
+
 interface Deployed {
   role: FunctionName;
   create(): Handler;
@@ -50,6 +56,7 @@ interface Deployed {
 /** Lambda: the template's functions, with their own settings, in this process. */
 export class Lambdas {
   private readonly functions = new Map<string, Deployed>();
+  private readonly asyncConfigs: z.infer<typeof asyncConfigSchema>[];
 
   /** See `CloudOptions` for `isolated`. */
   constructor(
@@ -57,6 +64,9 @@ export class Lambdas {
     platformFor: (role: FunctionName, env: Record<string, string>) => Platform,
     private readonly isolated: boolean,
   ) {
+    this.asyncConfigs = template
+      .all("AWS::Lambda::EventInvokeConfig", asyncConfigSchema)
+      .map((each) => each.properties);
     for (const { name, arn, properties } of template.all("AWS::Lambda::Function", functionSchema)) {
       const role = properties.Handler;
       const platform = platformFor(role, properties.Environment.Variables);
@@ -72,8 +82,28 @@ export class Lambdas {
     return this.functions.get(name)?.role ?? name;
   }
 
+  /** Carries out an asynchronous invocation through `invoke`, and tells the function's destination how it ended. */
+  async invokeAsync(
+    name: string,
+    payload: string,
+    invoke: (name: string, event: unknown, requestId?: string) => Promise<unknown>,
+  ): Promise<void> {
+    const [requestId, requestPayload] = [randomUUID(), JSON.parse(payload)];
+    const [ending] = await Promise.allSettled([invoke(name, requestPayload, requestId)]);
+    const config = this.asyncConfigs.find(({ FunctionName }) => this.roleOf(FunctionName) === this.roleOf(name));
+    const hasSucceeded = ending.status === "fulfilled";
+    const target = config?.DestinationConfig?.[hasSucceeded ? "OnSuccess" : "OnFailure"]?.Destination;
+    if (target === undefined) return;
+    // The function has logged its failure, and the minute tick makes up for it.
+    void invoke(target, {
+      requestContext: { requestId, condition: hasSucceeded ? "Success" : "RetriesExhausted" },
+      requestPayload,
+      responsePayload: hasSucceeded ? ending.value : { errorMessage: messageOf(ending.reason) },
+    }).catch(() => {});
+  }
+
   /** Events and replies pass through JSON, as they do on AWS. */
-  async invoke(name: string, payload: string): Promise<unknown> {
+  async invoke(name: string, payload: string, requestId: string = randomUUID()): Promise<unknown> {
     const deployed = this.functions.get(name);
     if (!deployed) throw new ServiceError("ResourceNotFoundException", `Local mode has no function ${name}`, 404);
     const { create, free, platform, role, timeLimit } = deployed;
@@ -81,7 +111,7 @@ export class Lambdas {
     const deadline = platform.clock.now() + timeLimit;
     const context = {
       functionName: role,
-      awsRequestId: randomUUID(),
+      awsRequestId: requestId,
       getRemainingTimeInMillis: () => deadline - platform.clock.now(),
     };
     try {

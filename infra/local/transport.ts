@@ -7,7 +7,7 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
 export interface AwsCall {
   /** The function that makes it. */
   from: string;
-  service: "dynamodb" | "events" | "states" | "secretsmanager" | "lambda";
+  service: "dynamodb" | "events" | "states" | "secretsmanager" | "lambda" | "sqs";
   action: string;
   input: Record<string, unknown>;
 }
@@ -55,6 +55,7 @@ const SERVICES: Record<string, AwsCall["service"]> = {
   AWSEvents: "events",
   AWSStepFunctions: "states",
   secretsmanager: "secretsmanager",
+  AmazonSQS: "sqs",
 };
 
 function callOf(from: string, { path, headers, body = "" }: WireRequest): AwsCall {
@@ -68,6 +69,7 @@ function callOf(from: string, { path, headers, body = "" }: WireRequest): AwsCal
       input: {
         FunctionName: decodeURIComponent(invoked),
         Payload: text,
+        InvocationType: headers["x-amz-invocation-type"],
         ClientContext: headers["x-amz-client-context"],
       },
     };

@@ -1,4 +1,4 @@
-import type { LambdaClient, LambdaClientConfig } from "@aws-sdk/client-lambda";
+import type { InvokeCommandInput, InvokeCommandOutput, LambdaClient, LambdaClientConfig } from "@aws-sdk/client-lambda";
 import * as z from "zod";
 import { foreignCode } from "../model/error-codes.js";
 import { BelfryError } from "../model/errors.js";
@@ -27,22 +27,30 @@ export async function replyOf(work: Promise<unknown>): Promise<Reply> {
   }
 }
 
-/** Calls another of Belfry's functions and waits for its reply. */
+/** Calls another of Belfry's functions. */
 export class Invoker {
   private client: LambdaClient | undefined;
 
   constructor(private readonly config: LambdaClientConfig) {}
 
+  /** Hands the request to Lambda, and does not wait for the function. It may be delivered twice, or not at all. */
+  async send(FunctionName: string, request: unknown): Promise<void> {
+    await this.invoke({ FunctionName, InvocationType: "Event", Payload: JSON.stringify(request) });
+  }
+
+  private async invoke(input: InvokeCommandInput): Promise<InvokeCommandOutput> {
+    const { LambdaClient, InvokeCommand } = await import("./lambda-client.js");
+    this.client ??= new LambdaClient(this.config);
+    return this.client.send(new InvokeCommand(input));
+  }
+
+  /** Waits for the function's reply. */
   async call<Schema extends z.ZodType>(
     FunctionName: string,
     request: unknown,
     schema: Schema,
   ): Promise<z.output<Schema>> {
-    const { LambdaClient, InvokeCommand } = await import("@aws-sdk/client-lambda");
-    this.client ??= new LambdaClient(this.config);
-    const { FunctionError, Payload } = await this.client.send(
-      new InvokeCommand({ FunctionName, Payload: JSON.stringify(request) }),
-    );
+    const { FunctionError, Payload } = await this.invoke({ FunctionName, Payload: JSON.stringify(request) });
     if (FunctionError) throw new Error(`Function ${FunctionName} failed; its log has the cause.`);
     const reply = replySchema.parse(JSON.parse(Payload?.transformToString() ?? "null"));
     if (!("refusal" in reply)) return schema.parse(reply.value);

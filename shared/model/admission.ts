@@ -79,13 +79,11 @@ export function loadOf(queueStates: QueueState[]): number {
   return queueStates.flatMap((queueState) => queueState.holders).reduce((sum, holder) => sum + holder.load, 0);
 }
 
-function active({ holders }: QueueState): Holder[] {
-  return holders.filter((holder) => holder.mode !== "idle");
-}
-
 /** How many tasks count against the queue's limit. */
 export function runningIn(queueState: QueueState): number {
-  return active(queueState).filter((holder) => holder.mode !== "uncounted").length;
+  let count = 0;
+  for (const { mode } of queueState.holders) if (mode === "counted" || mode === "exclusive") count++;
+  return count;
 }
 
 function blocker(reason: Blocker["reason"], detail: string, blocks: Blocker["blocks"] = "queue"): Blocker {
@@ -132,8 +130,8 @@ export function whyBlocked(task: Task, queueState: QueueState, settings: Setting
     return blocker("load", `Its load of ${wanted.load} is above the server load of ${serverLoad}`, "nobody");
   }
 
-  const [other] = active(queueState);
-  if (wanted.mode === "exclusive" && other) {
+  const other = wanted.mode === "exclusive" && queueState.holders.find(({ mode }) => mode !== "idle");
+  if (other) {
     const detail = `It runs alone, and task ${other.taskId} is running in ${queueState.name}`;
     return blocker("exclusive", detail, task.options.holdExclusive ? "queue" : "nobody");
   }

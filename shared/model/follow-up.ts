@@ -44,7 +44,12 @@ export type FollowUp =
 /** What a follow-up returns to stay in the outbox, so that the tick goes on with it. */
 export const UNFINISHED = Symbol("unfinished");
 
-export type PendingFollowUp = FollowUp & { revision: number; since: Instant };
+export type PendingFollowUp = FollowUp & {
+  revision: number;
+  since: Instant;
+  /** Its author leaves it to the item's next write, which is expected within a moment. That saves marking it as done. */
+  isDeferred?: boolean;
+};
 
 /** An item with an outbox: each write stores, in the item itself, the follow-ups that must run after that write. */
 export interface HasOutbox {
@@ -62,8 +67,17 @@ export const TOMBSTONE_LIFE_MS = DAY;
 export function enqueue<Item extends HasOutbox>(item: Item, work: FollowUp[], now: Instant): Item {
   const revision = item.revision + 1;
   const added = work.map((followUp): PendingFollowUp => ({ ...followUp, revision, since: now }));
-  const kept = item.pending.filter((earlier) => !work.some((followUp) => supersedes(followUp, earlier)));
+  const kept = item.pending
+    .filter((earlier) => !work.some((followUp) => supersedes(followUp, earlier)))
+    .map((earlier) => (earlier.isDeferred ? { ...earlier, revision, isDeferred: undefined } : earlier));
   return { ...item, revision, pending: [...kept, ...added] };
+}
+
+/** Defers the announcements of the item's latest write. */
+export function deferAnnouncements<Item extends HasOutbox>(item: Item): Item {
+  const defer = (work: PendingFollowUp): PendingFollowUp =>
+    work.do === "announce" && work.revision === item.revision ? { ...work, isDeferred: true } : work;
+  return { ...item, pending: item.pending.map(defer) };
 }
 
 function supersedes(followUp: FollowUp, earlier: FollowUp): boolean {
@@ -80,7 +94,7 @@ function identityOf(work: FollowUp): string {
 export function markDone<Item extends HasOutbox>(item: Item, done: PendingFollowUp[]): Item {
   const isDone = (recorded: PendingFollowUp): boolean =>
     done.some((followUp) => followUp.revision === recorded.revision && identityOf(followUp) === identityOf(recorded));
-  return { ...item, pending: item.pending.filter((recorded) => !isDone(recorded)) };
+  return item.pending.some(isDone) ? { ...item, pending: item.pending.filter((recorded) => !isDone(recorded)) } : item;
 }
 
 export function earliest(...times: (Instant | undefined)[]): Instant | undefined {

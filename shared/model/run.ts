@@ -26,6 +26,7 @@ export const executionInputSchema = z.object({
   action: z.enum(["run", "pass", "error", "settle"]),
   script: z.string().optional().describe("Lets the runner read the script together with the task"),
   queue: z.string().optional().describe("Lets Settle read the queue together with the task"),
+  job: z.string().optional().describe("Lets Settle read the job together with the task"),
 });
 
 export const checkpointSchema = z.object({
@@ -132,8 +133,11 @@ export type Line = z.infer<typeof lineSchema>;
 
 /** How a running leg talks to Belfry: through the store in the runner, through the API on an agent. */
 export interface RunChannel {
-  /** Appends lines; with none, it only makes the destination. Calls do not overlap. */
-  write(destination: string, lines: Line[]): Promise<void>;
+  /**
+   * Appends lines; with none, it only makes the destination. Calls do not overlap. The channel may hold back a write
+   * with `isLast`, to send it together with the outcome.
+   */
+  write(destination: string, lines: Line[], isLast?: boolean): Promise<void>;
   /**
    * Called about once a second. It reports that the leg is alive, and returns any request to stop, suspend or trace.
    */

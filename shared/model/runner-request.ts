@@ -11,6 +11,7 @@ export const runnerRequestSchema = z.discriminatedUnion("ask", [
     parameters: z.record(z.string(), parameterValueSchema),
     secrets: z.array(z.string()),
   }),
+  z.object({ ask: z.literal("warm") }),
   z.object({ ask: z.literal("procedure-values"), procedure: z.string() }),
   z.object({ ask: z.literal("query-values"), connection: z.string(), query: z.string() }),
   z.object({ ask: z.literal("deliver"), notification: notificationSchema, message: messageSchema }),

@@ -1,3 +1,4 @@
+import type { AlarmQueue } from "../aws/alarm-queue.js";
 import type { Bus } from "../aws/bus.js";
 import type { Invoker } from "../aws/invoker.js";
 import type { Secrets } from "../aws/secrets.js";
@@ -28,19 +29,25 @@ export interface Services {
   log: Logger;
   bus: Bus;
   workflows: Workflows;
+  alarmQueue: AlarmQueue;
   vault: Vault;
   secrets: Secrets;
   invoker: Invoker;
   names: { runner: string; children: string; adminToken: string };
 }
 
-export type OutboxEntry = { followUps: PendingFollowUp[] } & (
-  | { task: Task }
-  | { definition: Definition }
-  | { batch: Batch }
-  | { job: Job }
-  | { backfill: Backfill }
-);
+export type OutboxEntry = {
+  followUps: PendingFollowUp[];
+  /** Follow-ups of an earlier write to the item that have been run. They are marked as done together with these. */
+  done?: PendingFollowUp[];
+} & ({ task: Task } | { definition: Definition } | { batch: Batch } | { job: Job } | { backfill: Backfill });
+
+export interface QueueWake {
+  /** The tasks that have just changed, by id. */
+  tasks: Map<string, Task>;
+  /** Something other than these tasks has changed, so other tasks may be able to start. */
+  isForOthers: boolean;
+}
 
 /** What one invocation has. The follow-ups and wakes of its writes collect here until `finishInvocation`. */
 export interface Context extends Services {
@@ -55,8 +62,12 @@ export interface Context extends Services {
   deliveries: Set<string>;
   /** The jobs whose state is about to change by itself, for which the tick should set an alarm. */
   jobsDue: Set<string>;
-  /** The queues that the tick should look at (undefined: all), each with the tasks that have just changed. */
-  wakes: Map<string | undefined, Set<string>>;
+  /** The queues that the tick should look at (undefined: all). */
+  wakes: Map<string | undefined, QueueWake>;
+  /** Set if the invocation sets the alarm for a task that is due later, which saves waking the tick to do that. */
+  setsAlarms?: boolean;
+  /** The job and the script that were read together with a task whose leg is being settled, by the task's id. */
+  readWithTask: Map<string, Lookups>;
 }
 
 export interface Request extends Context {
@@ -75,12 +86,14 @@ export function contextOf(services: Services, deadline: Instant): Context {
     deliveries: new Set(),
     jobsDue: new Set(),
     wakes: new Map(),
+    readWithTask: new Map(),
   };
 }
 
-export function wakeLater({ wakes }: Context, queue?: string, taskId?: string): void {
-  const tasks = wakes.get(queue) ?? new Set();
-  wakes.set(queue, taskId === undefined ? tasks : tasks.add(taskId));
+export function wakeLater({ wakes }: Context, queue?: string, task?: Task): void {
+  const wake = wakes.get(queue) ?? { tasks: new Map<string, Task>(), isForOthers: false };
+  if (task) wake.tasks.set(task.id, task);
+  wakes.set(queue, { ...wake, isForOthers: wake.isForOthers || !task });
 }
 
 /**

@@ -29,6 +29,7 @@ export function readAheadForFollowUps(context: Context, queue: string): void {
   lookups.readAhead("queues", queue);
   lookups.readAhead("settings", SETTINGS);
   lookups.readAhead("openings", OPENINGS);
+  void lookups.alarmTimes(queue);
   void listenersOf(context);
 }
 

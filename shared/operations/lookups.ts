@@ -4,9 +4,12 @@ import { type Definition, type Kind, type StoredKind, singular } from "../model/
 import { type Limits, SETTINGS, type Settings, settingsSchema } from "../model/definitions/settings.js";
 import type { ErrorCode } from "../model/error-codes.js";
 import { notFoundAt } from "../model/errors.js";
+import type { Job } from "../model/job/job.js";
+import type { References } from "../model/wake.js";
 import { OPENINGS, type Openings } from "../model/window/openings.js";
 import { collect } from "../store/merge.js";
 import type { Store } from "../store/store.js";
+import type { Instant } from "../time/civil.js";
 
 /** A cache that reads each definition once, unless it is told to forget it. Use one for a single decision or response. */
 export class Lookups {
@@ -24,6 +27,21 @@ export class Lookups {
    */
   readAhead(kind: StoredKind, name: string): void {
     void this.find(kind, name);
+  }
+
+  /** Starts to read what a task refers to. */
+  readReferences({ script, owner, job }: References): void {
+    this.readAhead("scripts", script);
+    this.readAhead("users", owner);
+    if (job !== undefined) void this.storedJob(job);
+  }
+
+  storedJob(id: string): Promise<Job | undefined> {
+    return this.once(`storedJob/${id}`, () => this.store.jobs.get(id));
+  }
+
+  alarmTimes(queue: string): Promise<{ times: Instant[] } | undefined> {
+    return this.once(`alarmTimes/${queue}`, () => this.store.alarmTimes.get(queue));
   }
 
   async script(name: string): Promise<ScriptRef & Partial<Definition<"scripts">>> {

@@ -108,10 +108,9 @@ export class DocumentStore<Doc extends object> {
   async replace(id: string, current: Doc | undefined, next: Doc): Promise<WriteResult<Doc>> {
     const before = current && this.stamps.get(current);
     const stamps = stamped(before);
-    const key = this.layout.key(id);
-    const item = { ...key, ...this.layout.indexes?.(next, id), stamps, doc: this.encode(next) };
+    const item = this.itemOf(id, next, stamps);
     if (!(await this.table.put(item, unchangedSince(before)))) {
-      const found = await this.table.get(key);
+      const found = await this.table.get(this.layout.key(id));
       if (!includesWrite(found?.stamps, stamps)) return { written: false, stored: found && this.read(found) };
     }
     this.stamps.set(next, stamps);
@@ -130,6 +129,10 @@ export class DocumentStore<Doc extends object> {
     const doc = JSON.parse(this.layout.decode?.(text) ?? text) as Doc;
     this.stamps.set(doc, item.stamps);
     return doc;
+  }
+
+  protected itemOf(id: string, doc: Doc, stamps: string): Item {
+    return { ...this.layout.key(id), ...this.layout.indexes?.(doc, id), stamps, doc: this.encode(doc) };
   }
 
   private encode(doc: Doc): string {

@@ -3,7 +3,7 @@ import { sameJson } from "../model/change.js";
 import { KeyedMutex } from "./keyed-mutex.js";
 import { type Key, PREFIX, SINGLE_ITEM } from "./schema.js";
 import { includesWrite, stamped, unchangedSince } from "./stamps.js";
-import type { Item, Table } from "./table.js";
+import { batchRequests, type Item, type Table } from "./table.js";
 
 export interface Ledger {
   queue: string;
@@ -12,6 +12,16 @@ export interface Ledger {
   hasWaiter: boolean;
   stamps: string | undefined;
 }
+
+interface Release {
+  queue: string;
+  taskId: string;
+  revision: number;
+  idle: Holder | undefined;
+}
+
+/** An expression may have 300 operators. */
+const MAX_RELEASES_PER_WRITE = 50;
 
 const MODES = ["counted", "exclusive", "uncounted", "idle"] as const;
 const HOLDER = "+";
@@ -102,14 +112,45 @@ export class LedgerStore {
   /**
    * Removes a task's entry, or replaces it with `idle`, but only if it was granted to a revision before `revision`. So
    * a late call cannot release a slot that was granted later. It also removes the note of a waiter. Returns the
-   * ledger as it was before, or undefined if there was no such entry.
+   * ledger as it was before, or undefined if there was no such entry. Releases that are made at the same time share
+   * one write.
    */
   async release(queue: string, taskId: string, revision: number, idle?: Holder): Promise<Ledger | undefined> {
+    return await this.releaseBatched({ queue, taskId, revision, idle });
+  }
+
+  private readonly releaseBatched = batchRequests(async (releases: Release[]) => {
+    const open = new Map<string, Release[]>();
+    const groups = releases.map((release) => {
+      const group = open.get(release.queue) ?? [];
+      const fits = group.length < MAX_RELEASES_PER_WRITE && group.every(({ taskId }) => taskId !== release.taskId);
+      const joined = fits ? group : [];
+      joined.push(release);
+      open.set(release.queue, joined);
+      return joined;
+    });
+    const writes = new Map([...new Set(groups)].map((group) => [group, this.releaseAll(group)]));
+    // One entry that is already gone fails the shared write, so then each is tried alone.
+    return releases.map(async (release, index) => {
+      const group = groups[index] ?? [];
+      return (await writes.get(group)) ?? (group.length > 1 ? this.releaseAll([release]) : undefined);
+    });
+  });
+
+  /** The releases are all for one queue. */
+  private async releaseAll(releases: Release[]): Promise<Ledger | undefined> {
+    const queue = releases[0]?.queue ?? "";
     const before = await this.table.update(keyOf(queue), {
-      ...(idle ? { set: ["#holder = :idle"], remove: "waiter" } : { remove: "#holder, waiter" }),
-      when: "#holder < :revision",
-      names: { "#holder": HOLDER + taskId },
-      values: { ":revision": revisionKey(revision), ...(idle && { ":idle": encode(idle) }) },
+      set: releases.flatMap(({ idle }, n) => (idle ? `#${n} = :idle${n}` : [])),
+      remove: [...releases.flatMap(({ idle }, n) => (idle ? [] : `#${n}`)), "waiter"].join(", "),
+      when: releases.map((_, n) => `#${n} < :${n}`).join(" AND "),
+      names: Object.fromEntries(releases.map(({ taskId }, n) => [`#${n}`, HOLDER + taskId])),
+      values: Object.fromEntries(
+        releases.flatMap(({ revision, idle }, n) => [
+          [`:${n}`, revisionKey(revision)],
+          ...(idle ? [[`:idle${n}`, encode(idle)]] : []),
+        ]),
+      ),
     });
     return before && ledgerOf(queue, before);
   }

@@ -15,7 +15,7 @@ export class LogStore {
   /** The key is derived from the change, so adding the same change twice gives only one entry. */
   async add(change: Change, expiresAt: Instant): Promise<void> {
     const sk = sortable(Date.parse(change.at)) + change.id;
-    await this.table.put({ pk: PREFIX.log, sk, doc: JSON.stringify(change), ...onAgenda(expiresAt, change.id) });
+    await this.table.overwrite({ pk: PREFIX.log, sk, doc: JSON.stringify(change), ...onAgenda(expiresAt, change.id) });
   }
 
   /** Newest first. */

@@ -80,7 +80,7 @@ export class OutputStore {
       chunk.bytes += bytesOf(line);
       size += Buffer.byteLength(JSON.stringify(line));
       if (size < MAX_CHUNK_BYTES && index < lines.length - 1) continue;
-      await this.table.put({ pk: taskId, sk: keyOf(destination, chunk.lines), doc: JSON.stringify(chunk) });
+      await this.table.overwrite({ pk: taskId, sk: keyOf(destination, chunk.lines), doc: JSON.stringify(chunk) });
       chunk = { ...chunk, entries: [] };
       size = 0;
     }

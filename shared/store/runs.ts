@@ -2,6 +2,7 @@ import type { Instant } from "../calendar/index.js";
 import type { DatabaseSession } from "../model/database-session.js";
 import type { ExecutionInput, Outcome, Progress } from "../model/run.js";
 import { DocumentStore } from "./documents.js";
+import { stamped } from "./stamps.js";
 import type { Table } from "./table.js";
 
 /**
@@ -16,6 +17,8 @@ export interface RunRecord {
   aliveAt: Instant;
   /** When Lambda ends the runner that has the claim, if nothing else does. */
   deadline?: Instant;
+  /** The id of the runner's invocation, if it was dispatched directly. Lambda reports a failure under this id. */
+  requestId?: string;
   /** If the agent was given a lease, this is how long after `aliveAt` it may still be running the program. */
   leaseMs?: number;
   /** A heartbeat has arrived. */
@@ -42,5 +45,13 @@ export class RunRecordStore extends DocumentStore<RunRecord> {
         return { pk: id.slice(0, dot), sk: `RUN#${id.slice(dot + 1)}` };
       },
     });
+  }
+
+  /**
+   * Writes the record without a condition, so that the write can share a call with the leg's last output. Only the
+   * runner that has the claim may do this: until its deadline, nobody else writes the record.
+   */
+  overwrite(id: string, record: RunRecord): Promise<void> {
+    return this.table.overwrite(this.itemOf(id, record, stamped(undefined)));
   }
 }

@@ -62,6 +62,8 @@ export interface Store {
   forecastRuns: PageStore<ForecastEntry>;
   batches: DocumentStore<Batch>;
   guards: DocumentStore<Guard>;
+  /** The times for which each queue has an alarm, by queue. */
+  alarmTimes: DocumentStore<{ times: Instant[] }>;
   definitions<K extends StoredKind>(kind: K): DefinitionStore<K>;
   /** Keyed by the trigger's incarnation. */
   firings: DocumentStore<Firings>;
@@ -109,6 +111,9 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
       decode: (text) => inflateSync(Buffer.from(text, "base64")).toString(),
     }),
     guards: new DocumentStore(state, { key: (name) => ({ pk: PREFIX.guard + name, sk: SINGLE_ITEM }) }),
+    alarmTimes: new DocumentStore(state, {
+      key: (queue) => ({ pk: `${PREFIX.guard}alarms-${queue}`, sk: SINGLE_ITEM }),
+    }),
     definitions<K extends StoredKind>(kind: K): DefinitionStore<K> {
       if (!kinds.has(kind)) kinds.set(kind, new DefinitionStore(state, kind));
       return kinds.get(kind) as DefinitionStore<K>;

@@ -9,6 +9,7 @@ import {
   PutItemCommand,
   QueryCommand,
   UpdateItemCommand,
+  type WriteRequest,
 } from "@aws-sdk/client-dynamodb";
 import { chunks } from "./merge.js";
 import { FORMAT, type IndexName, type Key } from "./schema.js";
@@ -39,6 +40,8 @@ type Wire = Record<string, AttributeValue>;
 
 const MAX_BATCH_ROUNDS = 10;
 const MAX_KEY_BYTES = 1024;
+/** An item that DynamoDB refuses for its size would fail the others in its batch, so a large one is sent alone. */
+const MAX_BATCHED_DOCUMENT_LENGTH = 50_000;
 
 /** One DynamoDB table. Reads of items are strongly consistent, and a failed condition is a result, not an error. */
 export class Table {
@@ -58,8 +61,7 @@ export class Table {
   }
 
   private readonly getBatched = batchRequests(async (keys: Key[]) => {
-    const textOf = ({ pk, sk }: Partial<Key>): string => `${pk}\n${sk}`;
-    const items = await this.read([...new Map(keys.map((key) => [textOf(key), key])).values()]);
+    const items = await this.read(lastOfEachKey(keys));
     const found = new Map(items.map((item) => [textOf({ pk: item.pk?.S, sk: item.sk?.S }), item]));
     return keys.map((key) => found.get(textOf(key)));
   });
@@ -83,10 +85,22 @@ export class Table {
   }
 
   async put(item: Item, condition: Condition = {}): Promise<boolean> {
-    const Item = { ...toWire(item), format: { N: String(FORMAT) } };
-    const command = new PutItemCommand({ TableName: this.name, Item, ...expressions(condition) });
+    const command = new PutItemCommand({ TableName: this.name, Item: withFormat(item), ...expressions(condition) });
     return (await unlessConditionFails(this.client.send(command))) !== undefined;
   }
+
+  /** Writes an item without a condition. Such writes that are made at the same time share one DynamoDB call. */
+  async overwrite(item: Item): Promise<void> {
+    await ((item.doc?.length ?? 0) > MAX_BATCHED_DOCUMENT_LENGTH ? this.put(item) : this.putBatched(item));
+  }
+
+  private readonly putBatched = batchRequests(async (given: Item[]) => {
+    const items = lastOfEachKey(given);
+    const [only] = items;
+    if (only && items.length === 1) await this.put(only);
+    else await this.writeMany(items.map((item) => ({ PutRequest: { Item: withFormat(item) } })));
+    return [];
+  });
 
   /** Gives the item as it was before, or nothing when the condition failed. */
   async update(key: Key, change: { set?: string[]; remove?: string } & Condition): Promise<Item | undefined> {
@@ -110,13 +124,14 @@ export class Table {
     return (await unlessConditionFails(this.client.send(command))) !== undefined;
   }
 
-  async deleteMany(keys: Key[]): Promise<void> {
-    await inBatches(keys.map(keyOf), 25, async (batch) => {
-      const requests = batch.map((Key) => ({ DeleteRequest: { Key } }));
-      const reply = await this.client.send(new BatchWriteItemCommand({ RequestItems: { [this.name]: requests } }));
-      return (reply.UnprocessedItems?.[this.name] ?? []).flatMap(({ DeleteRequest }) =>
-        DeleteRequest?.Key ? [DeleteRequest.Key] : [],
-      );
+  deleteMany(keys: Key[]): Promise<void> {
+    return this.writeMany(keys.map((key) => ({ DeleteRequest: { Key: keyOf(key) } })));
+  }
+
+  private writeMany(requests: WriteRequest[]): Promise<void> {
+    return inBatches(requests, 25, async (batch) => {
+      const reply = await this.client.send(new BatchWriteItemCommand({ RequestItems: { [this.name]: batch } }));
+      return reply.UnprocessedItems?.[this.name] ?? [];
     });
   }
 
@@ -164,15 +179,33 @@ function keyOf({ pk, sk }: Key): Wire {
   return toWire({ pk, sk });
 }
 
-function toWire(fields: Record<string, string | undefined>): Wire {
-  return Object.fromEntries(Object.entries(fields).flatMap(([name, S]) => (S === undefined ? [] : [[name, { S }]])));
+function textOf({ pk, sk }: Partial<Key>): string {
+  return `${pk}\n${sk}`;
 }
 
-function fromWire({ format, ...wire }: Wire): Item {
-  if (Number(format?.N) > FORMAT) {
-    throw new Error(`Item ${wire.pk?.S} has format ${format?.N}; this release of Belfry reads up to ${FORMAT}.`);
+/** DynamoDB refuses a batch that has a key twice. */
+function lastOfEachKey<Keyed extends Key>(all: Keyed[]): Keyed[] {
+  return [...new Map(all.map((each) => [textOf(each), each])).values()];
+}
+
+function withFormat(item: Item): Wire {
+  return Object.assign(toWire(item), { format: { N: String(FORMAT) } });
+}
+
+function toWire(fields: Record<string, string | undefined>): Wire {
+  const wire: Wire = {};
+  for (const [name, S] of Object.entries(fields)) if (S !== undefined) wire[name] = { S };
+  return wire;
+}
+
+function fromWire(wire: Wire): Item {
+  const format = wire.format?.N;
+  if (Number(format) > FORMAT) {
+    throw new Error(`Item ${wire.pk?.S} has format ${format}; this release of Belfry reads up to ${FORMAT}.`);
   }
-  return Object.fromEntries(Object.entries(wire).map(([name, { S }]) => [name, S])) as Item;
+  const item: Record<string, string | undefined> = {};
+  for (const [name, { S }] of Object.entries(wire)) if (name !== "format") item[name] = S;
+  return item as Item;
 }
 
 function expressions({ when, names, values }: Condition): {
@@ -196,10 +229,14 @@ async function unlessConditionFails<Reply>(call: Promise<Reply>): Promise<Reply 
   }
 }
 
-/** Sends keys in batches. `send` gives back the keys that DynamoDB left unprocessed. */
-async function inBatches(keys: Wire[], size: number, send: (batch: Wire[]) => Promise<Wire[]>): Promise<void> {
-  for (let offset = 0; offset < keys.length; offset += size) {
-    let batch = keys.slice(offset, offset + size);
+/** Sends requests in batches. `send` gives back the requests that DynamoDB left unprocessed. */
+async function inBatches<Request>(
+  requests: Request[],
+  size: number,
+  send: (batch: Request[]) => Promise<Request[]>,
+): Promise<void> {
+  for (let offset = 0; offset < requests.length; offset += size) {
+    let batch = requests.slice(offset, offset + size);
     for (let roundsWithoutProgress = 0; ; ) {
       const left = await send(batch);
       if (left.length === 0) break;

@@ -78,8 +78,8 @@ export class TaskStore extends DocumentStore<Task> {
 
   /**
    * Lists a queue's tasks in the order of admission. For each rank it lists the tasks that are due, and then the first
-   * one that is not due yet. It skips the rest of that rank, so the cost does not depend on how many tasks are
-   * scheduled for later.
+   * one that is not due yet, with a second if they are due at the same time. It skips the rest of that rank, so the
+   * cost does not depend on how many tasks are scheduled for later.
    */
   async *due(
     queue: string,
@@ -92,7 +92,7 @@ export class TaskStore extends DocumentStore<Task> {
     while (from !== undefined) {
       const items = this.table.query({ index: "due", pk: queue, from, to, pageSize });
       from = undefined;
-      let ahead: { rank: number; seen: number } | undefined;
+      let ahead: { rank: number; at: Instant; seen: number } | undefined;
       for await (const item of items) {
         const key = attributeOf(item, "dueSk");
         const entry = {
@@ -102,8 +102,11 @@ export class TaskStore extends DocumentStore<Task> {
         };
         if (ahead?.rank !== entry.rank) {
           yield entry;
-          ahead = entry.at > now ? { rank: entry.rank, seen: 1 } : undefined;
-        } else if (++ahead.seen >= pageSize / 2) {
+          ahead = entry.at > now ? { rank: entry.rank, at: entry.at, seen: 1 } : undefined;
+          continue;
+        }
+        if (ahead.seen === 1 && entry.at === ahead.at) yield entry;
+        if (++ahead.seen >= pageSize / 2) {
           from = rankKey(entry.rank + 1);
           break;
         }

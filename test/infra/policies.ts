@@ -46,6 +46,7 @@ export function onTable(from: string, action: string, table: string, keys?: stri
 function accessesOf({ from, service, action, input }: AwsCall): Access[] {
   const on = (resource: string, name = action) => ({ from, action: `${service}:${name}`, resource });
   if (service === "states") return [on(input.stateMachineArn ?? input.executionArn)];
+  if (service === "sqs") return [on(arnOf(service, input.QueueUrl))];
   if (service === "secretsmanager") return [on(input.SecretId)];
   if (service === "events") return input.Entries.map((entry) => on(arnOf(service, `event-bus/${entry.EventBusName}`)));
   if (service === "lambda") {

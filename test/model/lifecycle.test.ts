@@ -25,13 +25,13 @@ function delaysBetweenAttempts(options: object, outcome: Outcome) {
   let task = endLeg(runningTask("a", { options }), outcome, NOW);
   while (task.status === "scheduled" && delays.length < 10) {
     delays.push((task.ready.at - NOW) / SECOND);
-    task = endLeg(start(task, undefined, NOW), outcome, NOW);
+    task = endLeg(start(task, {}, NOW), outcome, NOW);
   }
   return delays;
 }
 
 test("a start begins a new leg in the slot of the revision that was admitted", () => {
-  expect(start(scheduledTask("a", { revision: 7, leg: 2 }), undefined, NOW)).toMatchObject({
+  expect(start(scheduledTask("a", { revision: 7, leg: 2 }), {}, NOW)).toMatchObject({
     status: "running",
     leg: 3,
     startedAt: NOW,

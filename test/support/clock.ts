@@ -24,7 +24,7 @@ export class TestClock implements Clock {
     });
   }
 
-  /** The functions that sleep out the part of a second that a Wait has dropped. All other sleepers have a signal. */
+  /** The functions that sleep out the moment by which an alarm was early. All other sleepers have a signal. */
   get shortSleeps() {
     return [...this.sleepers].filter(({ signal }) => !signal).length;
   }

@@ -27,6 +27,8 @@ export const NOW = "2027-01-06T12:00:00Z";
 /** Set by BELFRY_HOSTILE, which puts every world behind the proxy. */
 export const HOSTILE_SEED = process.env.BELFRY_HOSTILE || undefined;
 
+export const DISPATCHES = ["workflow", "direct"] as const;
+
 const STANDARD_PROCEDURES = fileURLToPath(new URL("procedures.ts", import.meta.url));
 const TIMEOUT_MS = 60_000;
 const template = new Template();
@@ -59,6 +61,8 @@ export interface WorldOptions {
   hostile?: { seed: number | string; rates: Rates } | false;
   /** Gives each invocation its own handler, as Lambda does. Behind the proxy that is always so. */
   isolated?: boolean;
+  /** That of the queue DEFAULT. BELFRY_DISPATCH sets it for every world. */
+  dispatch?: (typeof DISPATCHES)[number];
 }
 
 /** A whole Belfry on its own store: the real handlers and state machines, and a clock that the test moves. */
@@ -77,6 +81,8 @@ export class World extends Api {
   cloud!: Cloud;
   database!: Database;
   private halt = () => {};
+  /** The direct invocations of the runner that have neither ended nor reported that they are slow. */
+  private unreported = new Set<AwsCall>();
 
   constructor(private readonly options: WorldOptions) {
     super((request) => this.cloud.gateway.handle(request), TOKEN);
@@ -97,6 +103,8 @@ export class World extends Api {
       expect(deniedCalls(this.calls), "calls that infra/grants.ts does not allow").toEqual([]);
     });
     await this.cloud.start();
+    const { dispatch = process.env.BELFRY_DISPATCH } = this.options;
+    if (dispatch === "direct") await this.patch("/queues/default", { dispatch }).then(() => this.idle());
   }
 
   private async proxy() {
@@ -113,7 +121,8 @@ export class World extends Api {
     this.halt = () => {
       isHalted = true;
     };
-    const { hostile } = this;
+    this.unreported = new Set();
+    const { hostile, unreported } = this;
     const never = new Promise(() => {});
     const record = (message: string, fields: object) => void (isHalted || this.errors.push({ message, ...fields }));
     this.cloud = new Cloud({
@@ -131,8 +140,13 @@ export class World extends Api {
         if (isHalted) return never;
         const send = hostile ? (each: AwsCall) => hostile.intercept(each, direct) : direct;
         this.calls.push(call);
-        const reply = await (this.intercept ? this.intercept(call, send) : send(call));
-        return isHalted ? never : reply;
+        noteDirectRun(unreported, call);
+        try {
+          const reply = await (this.intercept ? this.intercept(call, send) : send(call));
+          return isHalted ? never : reply;
+        } finally {
+          unreported.delete(call);
+        }
       },
     });
   }
@@ -165,8 +179,9 @@ export class World extends Api {
       const { activity } = this.cloud;
       const waiting = this.stage.waiting.size;
       const executions = activity.count("execution");
-      const shortSleeps = this.hostile ? this.clock.shortSleeps : 0;
+      const { shortSleeps } = this.clock;
       return (
+        this.unreported.size === 0 &&
         activity.count("runner") <= waiting &&
         executions <= waiting + shortSleeps &&
         activity.count() <= activity.count("runner") + executions + shortSleeps
@@ -287,6 +302,13 @@ export class World extends Api {
     }
     return items;
   }
+}
+
+function noteDirectRun(unreported: Set<AwsCall>, call: AwsCall) {
+  const { legs, reports = [] } = call.action === "Invoke" ? JSON.parse(String(call.input.Payload)) : {};
+  if (legs && call.from === "lambda") unreported.add(call);
+  for (const { taskId } of reports)
+    for (const run of unreported) if (String(run.input.Payload).includes(taskId)) unreported.delete(run);
 }
 
 export async function world(options: WorldOptions = {}) {

@@ -1,6 +1,6 @@
 import { formatInstant, type Instant } from "../../calendar/index.js";
 import { type Change, difference, ENGINE, MISSED, sameJson, type TaskFacts } from "../change.js";
-import { enqueue, type FollowUp } from "../follow-up.js";
+import { deferAnnouncements, enqueue, type FollowUp } from "../follow-up.js";
 import { splitName } from "../names.js";
 import { OPENINGS } from "../window/openings.js";
 import { stallOf, stepsOf } from "./chain.js";
@@ -34,7 +34,9 @@ export function withFollowUps(before: Task | undefined, after: Task, now: Instan
   );
   const announcements = changes.map((change): FollowUp => ({ do: "announce", change, logging: after.options.logging }));
   const freed = before && dueAt(before) === undefined && dueAt(after) !== undefined && { freedAt: now };
-  return enqueue({ ...after, ...freed }, [...followUpsBetween(before, after), ...announcements], now);
+  const task = enqueue({ ...after, ...freed }, [...followUpsBetween(before, after), ...announcements], now);
+  // Most direct runs end at once. Their start is announced together with their end, or when the runner finds them slow.
+  return after.run?.direct && !before?.run ? deferAnnouncements(task) : task;
 }
 
 function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {

@@ -5,16 +5,16 @@ import { afterCleanup } from "./cleanup.js";
 import { flowDecision } from "./flow.js";
 import { MAX_RESTART_DELAY_MS } from "./options.js";
 import { type EndStatus, type Failure, failure, isEnd } from "./status.js";
-import { type Attempt, asOfOf, type CurrentLeg, hasEnded, type Note, type Task } from "./task.js";
+import { type Attempt, asOfOf, belongsToJob, type CurrentLeg, hasEnded, type Note, type Task } from "./task.js";
 import { timeoutAt } from "./timing.js";
 
 const ATTEMPTS_REMEMBERED = 20;
 const DEFAULT_RECOVERIES = 3;
 
 /** Begins a leg in the slot that was granted to the task's present revision. */
-export function start(task: Task, agent: string | undefined, now: Instant): Task {
+export function start(task: Task, where: Pick<CurrentLeg, "agent" | "direct">, now: Instant): Task {
   return {
-    ...beginLeg(task, { since: now, slot: task.revision, agent, resumed: task.suspension, misses: 0 }),
+    ...beginLeg(task, { since: now, slot: task.revision, ...where, resumed: task.suspension, misses: 0 }),
     startedAt: task.startedAt ?? now,
     suspension: undefined,
   };
@@ -40,7 +40,8 @@ export function beginLeg(task: Task, run: CurrentLeg): Task {
 
 export function executionInputOf(task: Task): ExecutionInput {
   const { id, leg, run, script, options } = task;
-  return { taskId: id, leg, action: run?.verdict?.action ?? "run", script, queue: options.queue };
+  const job = belongsToJob(task) ? task.series : undefined;
+  return { taskId: id, leg, action: run?.verdict?.action ?? "run", script, queue: options.queue, job };
 }
 
 export function killedBy(user: string): NonNullable<Signals["stop"]> {

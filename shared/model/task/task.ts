@@ -123,6 +123,8 @@ export interface CurrentLeg {
   /** The task revision to which the queue's ledger granted the slot. A leg with a verdict has no slot. */
   slot?: number;
   verdict?: Verdict;
+  /** The tick invoked the runner itself, so the leg has no execution. */
+  direct?: boolean;
   /** The agent that is to run the leg. */
   agent?: string;
   /** The task's parent submitted it again while it was being stopped, so the task restarts once it has stopped. */

@@ -1,25 +1,20 @@
 import pMap from "p-map";
+import type { Instant } from "../../calendar/index.js";
 import { holderFor, queueStateOf, rankOf } from "../../model/admission.js";
 import { sameJson } from "../../model/change.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import type { Limits } from "../../model/definitions/settings.js";
-import { earliest } from "../../model/follow-up.js";
-import { start } from "../../model/task/lifecycle.js";
-import { withDefaults } from "../../model/task/parameters.js";
 import type { Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS, dueAt } from "../../model/task/timing.js";
 import type { Ledger } from "../../store/ledgers.js";
-import { changeTask } from "../5-follow-up/change-task.js";
+import { type NextDue, setDueAlarms } from "../5-follow-up/due-alarm.js";
 import { flushOutbox } from "../5-follow-up/outbox.js";
 import { type Context, FAN_OUT, logFailure, wakeLater } from "../context.js";
 import { Lookups } from "../lookups.js";
-import { logStart } from "../metrics.js";
-import { placementOf } from "../tasks/placement.js";
-import { ROUND_SIZE, type ScanState } from "./candidates.js";
+import type { ScanState } from "./candidates.js";
 import { type Choice, choose } from "./choose.js";
 import { type CurrentLimits, readLimits } from "./read-limits.js";
-import { startExecution } from "./start-execution.js";
-import { releaseUnusedSlot } from "./unused-slots.js";
+import { releaseSlotOf, startTasks } from "./start-tasks.js";
 
 const LOAD_GUARD = "server-load";
 const MAX_LOST_ROUNDS = 8;
@@ -27,9 +22,11 @@ const MAX_LOST_ROUNDS = 8;
 const MAX_OUTBOX_ENTRIES = 1000;
 
 export interface Admission {
-  /** The queue to admit tasks from. If it is left out, tasks are admitted from all queues. */
-  queue?: string;
+  /** The queues to admit tasks from. If they are left out, tasks are admitted from all queues. */
+  queues?: string[];
   hinted?: Task[];
+  /** See `ScanState`. */
+  readEarly?: Map<string, Task>;
   /** If this task starts, the calling execution runs it, so no new execution is started for it. */
   adopt?: string;
 }
@@ -53,10 +50,13 @@ interface AdmissionState extends Admission {
  */
 export async function admit(context: Context, request: Admission, known?: CurrentLimits): Promise<Admitted> {
   const { clock } = context;
-  const { hinted = [] } = request;
-  const { settings, turnsAt, queues, ledgers } = known ?? (await readLimits(context, request.queue));
-  const ahead = hinted.map(dueAt).filter((at) => at !== undefined && at > clock.now());
-  const scan: ScanState = { handled: new Set(), listed: new Map(), nextDue: earliest(turnsAt, ...ahead) };
+  const { hinted = [], readEarly = new Map() } = request;
+  const { settings, turnsAt, queues, ledgers, lookups } = known ?? (await readLimits(context, request.queues));
+  const upcoming = hinted.flatMap((task) => {
+    const at = dueAt(task);
+    return at !== undefined && at > clock.now() ? { queue: task.options.queue, id: task.id, at } : [];
+  });
+  const scan: ScanState = { handled: new Set(), listed: new Map(), upcoming, readEarly };
   const admission: AdmissionState = { ...request, scan, started: [], ledgers };
   // Queues are independent of each other, unless `serverLoad` is set and they compete for it.
   const groups = settings.serverLoad === undefined ? queues.map((queue) => [queue]) : [queues];
@@ -64,27 +64,43 @@ export async function admit(context: Context, request: Admission, known?: Curren
     settings.paused ? [] : groups,
     (group) =>
       logFailure(context, "admit tasks", { queue: group[0]?.name }, () =>
-        admitGroup(context, admission, group, settings),
+        admitGroup(context, admission, group, settings, groups.length === 1 ? lookups : undefined),
       ),
     FAN_OUT,
   );
-  const { nextDue, listed } = scan;
-  if (nextDue !== undefined && nextDue <= clock.now() + ALARM_HORIZON_MS) await context.workflows.setAlarm(nextDue);
+  const isNear = (at: Instant): boolean => at <= clock.now() + ALARM_HORIZON_MS;
+  if (turnsAt !== undefined && isNear(turnsAt)) await context.workflows.setAlarm(turnsAt);
+  await setDueAlarms(context, nextDueIn(upcoming.filter(({ at }) => isNear(at))));
   const started = new Set(admission.started.map(({ id }) => id));
   const isListed = (task: Task): boolean => {
-    const entry = listed.get(task.id);
+    const entry = scan.listed.get(task.id);
     return entry !== undefined && entry.at === dueAt(task) && entry.rank === rankOf(task);
   };
   return { started: admission.started, unlisted: hinted.filter((task) => !started.has(task.id) && !isListed(task)) };
 }
 
+/** The earliest run time of each queue. */
+function nextDueIn(upcoming: ScanState["upcoming"]): NextDue[] {
+  const next = new Map<string, NextDue>();
+  for (const { queue, id, at } of upcoming.toSorted((a, b) => a.at - b.at)) {
+    const first = next.get(queue) ?? { queue, at, tasks: [] };
+    if (first.at === at && !first.tasks.includes(id)) first.tasks.push(id);
+    next.set(queue, first);
+  }
+  return [...next.values()];
+}
+
+/** `known` has what was read with the limits. Only the first round uses it. */
 async function admitGroup(
   context: Context,
   admission: AdmissionState,
   queues: Definition<"queues">[],
   settings: Limits,
+  known: Lookups | undefined,
 ): Promise<void> {
-  const tryRound = (): ReturnType<typeof round> => round(context, admission, queues, settings);
+  const unused = [known];
+  const tryRound = (): ReturnType<typeof round> =>
+    round(context, admission, unused.pop() ?? new Lookups(context.store), queues, settings);
   const key = queues.map(({ name }) => name).join();
   for (let lost = 0; lost < MAX_LOST_ROUNDS && context.clock.now() < context.deadline; ) {
     const result = await (lost === 0 ? tryRound() : context.store.ledgers.retries.run(key, tryRound));
@@ -94,7 +110,7 @@ async function admitGroup(
     else if (await hasChanged(context, queues, settings)) break;
   }
   for (const { name } of queues) wakeLater(context, name);
-  for (const task of admission.hinted ?? []) wakeLater(context, task.options.queue, task.id);
+  for (const task of admission.hinted ?? []) wakeLater(context, task.options.queue, task);
 }
 
 /** A long admission must not go on under limits that an operator has changed. */
@@ -117,6 +133,7 @@ async function hasChanged({ store }: Context, queues: Definition<"queues">[], se
 async function round(
   context: Context,
   admission: AdmissionState,
+  lookups: Lookups,
   queues: Definition<"queues">[],
   settings: Limits,
 ): Promise<"done" | "more" | "lost"> {
@@ -130,7 +147,6 @@ async function round(
       return { ledger, state: queueStateOf(name, spec, ledger.holders, settings) };
     }),
   );
-  const lookups = new Lookups(store);
   const choice = await choose(
     context,
     lookups,
@@ -152,11 +168,14 @@ async function round(
   const hasAllSlots =
     !taken.includes("lost") && (!isShared || (await store.guards.replace(LOAD_GUARD, guard, {})).written);
 
-  const step = (task: Task): Promise<void> =>
-    hasAllSlots ? startTask(context, lookups, admission, task) : releaseSlotOf(context, task);
-  await pMap(granted, (task) => logFailure(context, "start a task", { taskId: task.id }, () => step(task)), {
-    concurrency: ROUND_SIZE,
-  });
+  if (hasAllSlots) {
+    for (const { id } of granted) admission.scan.handled.add(id);
+    admission.started.push(...(await startTasks(context, lookups, granted, admission.adopt)));
+  } else {
+    const release = (task: Task): Promise<unknown> =>
+      logFailure(context, "release an unused slot", { taskId: task.id }, () => releaseSlotOf(context, task));
+    await pMap(granted, release, FAN_OUT);
+  }
   // A task that ended between the read and the taking of the slots did not see a full queue, so it sent no wake.
   // Another round must use the room that it left.
   const hasNewRoom = requests.some(({ blocked }, index) => blocked && taken[index] === "taken-after-release");
@@ -177,24 +196,4 @@ async function noteWaiters({ store }: Context, read: { ledger: Ledger }[], choic
     }),
   );
   return results.every(Boolean);
-}
-
-/**
- * Starts a task in the slot that was granted to this revision of it. If the task has changed since, it does not start
- * and the slot is released.
- */
-async function startTask(context: Context, lookups: Lookups, admission: AdmissionState, admitted: Task): Promise<void> {
-  admission.scan.handled.add(admitted.id);
-  const [{ spec }, { agent }] = await Promise.all([lookups.script(admitted.script), placementOf(lookups, admitted)]);
-  const { task } = await changeTask(context, admitted, (current) =>
-    current.revision === admitted.revision ? start(withDefaults(current, spec), agent, context.clock.now()) : undefined,
-  );
-  if (task?.run?.slot !== admitted.revision) return releaseSlotOf(context, admitted);
-  admission.started.push(task);
-  logStart(context, admitted);
-  if (task.id !== admission.adopt) await startExecution(context, task);
-}
-
-function releaseSlotOf(context: Context, admitted: Task): Promise<void> {
-  return releaseUnusedSlot(context, admitted.options.queue, admitted.id, admitted.revision);
 }

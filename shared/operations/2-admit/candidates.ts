@@ -1,20 +1,21 @@
 import type { Instant } from "../../calendar/index.js";
 import { FIRST_COUNTED_RANK, type QueueState, rankOf, whyFull } from "../../model/admission.js";
-import { earliest } from "../../model/follow-up.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { chunks, merge } from "../../store/merge.js";
 import type { Store } from "../../store/store.js";
 import type { DueEntry } from "../../store/tasks.js";
 
-export const ROUND_SIZE = 50;
+export const ROUND_SIZE = 200;
 
 /** What one call of `admit` has found so far. It is kept from one round to the next. */
 export interface ScanState {
   /** The ids of the tasks that this call has started or diverted. The index can lag and still list them. */
   handled: Set<string>;
-  /** The earliest future time at which a task is due. */
-  nextDue?: Instant;
+  /** The first tasks that are due later, from the index and from the hints. */
+  upcoming: { queue: string; id: string; at: Instant }[];
+  /** Tasks that were read a moment before they were due, by id. Each saves one read. */
+  readEarly: Map<string, Task>;
   /** The hinted tasks that the index was seen to list, by id. */
   listed: Map<string, DueEntry>;
 }
@@ -53,17 +54,22 @@ export function candidates(
   const ranks = whyFull(queueState) ? { below: FIRST_COUNTED_RANK } : {};
   const size = Math.min(Math.max(queueState.queue.limit - holding.size, 0) + 2, ROUND_SIZE);
 
+  const ownHints = new Map(hinted.flatMap((task) => (task.options.queue === queueState.name ? [[task.id, task]] : [])));
+
   async function* listed(): AsyncGenerator<string, void> {
     for await (const entry of store.tasks.due(queueState.name, now, ranks, size + 8)) {
       const { id, at } = entry;
-      if (hinted.some((task) => task.id === id && task.options.queue === queueState.name)) scan.listed.set(id, entry);
-      if (at > now) scan.nextDue = earliest(scan.nextDue, at);
-      else if (isNew(id) && !hinted.some((task) => task.id === id && isDue(task))) yield id;
+      const hint = ownHints.get(id);
+      if (hint) scan.listed.set(id, entry);
+      if (at > now) scan.upcoming.push({ queue: queueState.name, id, at });
+      else if (isNew(id) && !(hint && isDue(hint))) yield id;
     }
   }
   async function* loaded(): AsyncGenerator<Task, void> {
     for await (const ids of chunks(listed(), size)) {
-      const tasks = (await store.tasks.getMany(ids)).filter(isDue);
+      const found = await Promise.all([...new Set(ids)].map((id) => scan.readEarly.get(id) ?? store.tasks.get(id)));
+      for (const id of ids) scan.readEarly.delete(id);
+      const tasks = found.filter((task) => task !== undefined).filter(isDue);
       await readAhead(tasks);
       yield* tasks;
       if (isBlocked()) return;

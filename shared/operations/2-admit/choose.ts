@@ -51,8 +51,9 @@ export async function choose(
     }),
   );
   const diverted: string[] = [];
+  const chosen = new Set<string>();
+  let load = loadOf(states);
   let isLoadReserved = false;
-  let count = 0;
   const open = queues.filter(({ state }) => !whyClosed(state, settings));
   // Reading what many tasks refer to takes one call. A read that fails is reported with its task.
   const readAhead = (tasks: Task[]): Promise<unknown> => {
@@ -78,19 +79,20 @@ export async function choose(
 
   for await (const task of merge(streams, isAhead)) {
     const queue = open.find(({ state }) => state.name === task.options.queue);
-    if (!queue || queue.blocked || queue.chosen.some(({ id }) => id === task.id)) continue;
+    if (!queue || queue.blocked || chosen.has(task.id)) continue;
     if (!(await mayCompete(context, lookups, task))) {
       diverted.push(task.id);
       continue;
     }
-    const blocker = whyBlocked(task, queue.state, settings, loadOf(queues.map(({ state }) => state)));
+    const blocker = whyBlocked(task, queue.state, settings, load);
     queue.blocked = blocker?.blocks === "queue";
     queue.hasWaiter ||= blocker?.reason === "series" || blocker?.reason === "exclusive";
     isLoadReserved ||= blocker?.blocks === "server";
     if (blocker || (isLoadReserved && task.options.load > 0)) continue;
     queue.chosen.push(task);
     queue.state.holders.push(holderFor(task));
-    if (++count === ROUND_SIZE) break;
+    load += task.options.load;
+    if (chosen.add(task.id).size === ROUND_SIZE) break;
   }
-  return { queues, diverted, hasMore: count === ROUND_SIZE };
+  return { queues, diverted, hasMore: chosen.size === ROUND_SIZE };
 }

@@ -41,7 +41,7 @@ async function isInLine(context: Context, lookups: Lookups, task: Task, known: J
   await changeTask(context, task.id, (current) =>
     isBehind(current, job) ? followJob(lookups, current, job, context.clock.now()) : undefined,
   );
-  wakeLater(context, task.options.queue, task.id);
+  wakeLater(context, task.options.queue, task);
   return false;
 }
 

@@ -24,7 +24,7 @@ export async function retryAfterWait(
     if (ready.at - clock.now() < WAIT_SLACK_MS) await clock.sleepUntil(ready.at);
     return { ...current, ready: { ...ready, carried: undefined } };
   });
-  const admitted = task && (await admit(context, { queue: task.options.queue, hinted: [task], adopt: taskId }));
+  const admitted = task && (await admit(context, { queues: [task.options.queue], hinted: [task], adopt: taskId }));
   const adopted = admitted?.started.find(({ id }) => id === taskId);
   return adopted ? executionInputOf(adopted) : { action: "leave" };
 }

@@ -92,20 +92,28 @@ export async function recordSession(
  * result does not replace that.
  */
 export async function recordOutcome(
-  { store, vault, clock }: Services,
+  services: Services,
   leg: LegRef,
   known: RunRecord,
   outcome: Outcome,
   hasSecrets: boolean,
 ): Promise<void> {
-  let result: Partial<RunRecord> = { outcome };
-  if (hasSecrets && outcome.status === "yielded" && outcome.checkpoint.state !== undefined) {
-    const { state, ...checkpoint } = outcome.checkpoint;
-    result = { outcome: { ...outcome, checkpoint }, sealedState: await vault.seal(state) };
-  }
-  await store.runs.update(
+  await services.store.runs.update(
     legId(leg),
-    (record) => (record && !record.outcome ? { ...record, ...result, aliveAt: clock.now() } : undefined),
+    (record) => (record && !record.outcome ? withOutcome(services, record, outcome, hasSecrets) : undefined),
     known,
   );
+}
+
+/** A checkpoint's state is encrypted if it could hold one of the task's hidden values. */
+export async function withOutcome(
+  { vault, clock }: Services,
+  record: RunRecord,
+  outcome: Outcome,
+  hasSecrets: boolean,
+): Promise<RunRecord> {
+  const ended = { ...record, outcome, aliveAt: clock.now() };
+  if (!hasSecrets || outcome.status !== "yielded" || outcome.checkpoint.state === undefined) return ended;
+  const { state, ...checkpoint } = outcome.checkpoint;
+  return { ...ended, outcome: { ...outcome, checkpoint }, sealedState: await vault.seal(state) };
 }

@@ -34,6 +34,9 @@ export async function handleRunnerRequest(
       const result = await callProcedure(hosts, clock, request);
       return "error" in result ? result.error.message : null;
     }
+    case "warm":
+      // A module that does not load is reported by each task that needs it.
+      return hosts.warm().catch(() => {});
     case "procedure-values":
       return valuesFromProcedure(services, hosts, request.procedure);
     case "deliver": {

@@ -81,7 +81,8 @@ async function replaceUnclaimedLeg(context: Context, lookups: Lookups, task: Tas
     if (run.cleanup && run.agent) return beginLeg(current, { ...run, since: now, agent: undefined });
     const parked = run.verdict || run.cleanup ? undefined : await parkingFor(lookups, current, now);
     if (parked) return { ...undoStart(current, now), parked };
-    if (run.misses < MAX_MISSES) return beginLeg(current, { ...run, since: now, misses: run.misses + 1 });
+    if (run.misses < MAX_MISSES)
+      return beginLeg(current, { ...run, since: now, direct: undefined, misses: run.misses + 1 });
     const error = failure(
       "runner-unavailable",
       `No runner took the task in ${MAX_MISSES} tries; the program did not start`,

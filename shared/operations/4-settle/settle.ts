@@ -7,6 +7,8 @@ import { type Cause, hasEnded, hasFailed, labelOf, rootCauseOf, type Task } from
 import { type LegRef, legId, type RunRecord } from "../../store/runs.js";
 import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import type { Context } from "../context.js";
+import { readAheadForFollowUps } from "../listeners.js";
+import { Lookups } from "../lookups.js";
 
 /** Tells the state machine what to do next. It has no error message, because a message could quote a secret. */
 export type Settlement = LegRef &
@@ -34,13 +36,26 @@ export async function settle(context: Context, { taskId, leg }: LegRef, died: bo
   return { taskId, leg, next: hasEnded(task) ? task.status : "handed-over" };
 }
 
+/** Starts to read what the follow-ups of the leg's end will need, so that it shares a call with the task. */
+export function readAheadForSettling(
+  context: Context,
+  { taskId, queue, script, job }: Omit<ExecutionInput, "action">,
+): void {
+  if (queue !== undefined) readAheadForFollowUps(context, queue);
+  if (script === undefined || job === undefined) return;
+  const lookups = new Lookups(context.store);
+  lookups.readAhead("scripts", script);
+  void lookups.storedJob(job);
+  context.readWithTask.set(taskId, lookups);
+}
+
 /** Applies a leg's outcome to its task. An outcome for any leg but the current one is late, and changes nothing. */
 export function closeLeg(
   context: Context,
   task: Task,
   leg: number,
   outcome: Outcome,
-  { record, carried }: { record: RunRecord | undefined; carried?: boolean },
+  { record, carried }: { record: Partial<RunRecord> | undefined; carried?: boolean },
 ): Promise<Task | undefined> {
   return changeAndStartLeg(context, task, async (current) => {
     const { run } = current;
@@ -51,7 +66,7 @@ export function closeLeg(
       // silent.
       const seenAt = run.agent === undefined ? undefined : await context.store.offers.seenAt(run.agent);
       const isAgentAvailable =
-        isOnline(seenAt, now) && (outcome.error.code !== "agent-silent" || (seenAt ?? 0) > record.aliveAt);
+        isOnline(seenAt, now) && (outcome.error.code !== "agent-silent" || (seenAt ?? 0) > (record.aliveAt ?? 0));
       return beginLeg(
         current,
         cleanupRun(run, record.session, outcome.error, isAgentAvailable ? run.agent : undefined, now),

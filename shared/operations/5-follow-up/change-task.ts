@@ -1,4 +1,5 @@
 import { rankOf } from "../../model/admission.js";
+import type { PendingFollowUp } from "../../model/follow-up.js";
 import { type UserAction, withFollowUps } from "../../model/task/consequences.js";
 import type { Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS, dueAt, timerOf } from "../../model/task/timing.js";
@@ -54,9 +55,29 @@ export async function createTask(
   return { task: stored, created: written };
 }
 
+/**
+ * Creates the next task of a series. If all its follow-ups are announcements, they are returned and not stored, and the
+ * caller must store them in the write that points the task before at it. That saves a write to mark them as done.
+ */
+export async function createNextTask(
+  context: Context,
+  draft: Task,
+): Promise<{ task: Task; announcements: PendingFollowUp[] }> {
+  const fresh = withFollowUps(undefined, draft, context.clock.now());
+  if (fresh.pending.some((work) => work.do !== "announce"))
+    return { task: (await createTask(context, draft)).task, announcements: [] };
+  const { written, stored } = await context.store.tasks.create(draft.id, { ...fresh, pending: [] });
+  if (written) noteWrite(context, undefined, stored);
+  // After a crash, the task that was stored can have an earlier date than the draft.
+  const isAsCreated = !written && stored.revision === fresh.revision;
+  const created = isAsCreated && withFollowUps(undefined, { ...stored, revision: 0, pending: [] }, stored.createdAt);
+  return { task: stored, announcements: (created || fresh).pending.filter((work) => work.do === "announce") };
+}
+
 /** Puts the write's follow-ups into the outbox, and wakes the tick if it must act on the task soon. */
 function noteWrite(context: Context, before: Task | undefined, after: Task): void {
-  context.outbox.push({ task: after, followUps: after.pending.filter(({ revision }) => revision === after.revision) });
+  const followUps = after.pending.filter(({ revision, isDeferred }) => revision === after.revision && !isDeferred);
+  context.outbox.push({ task: after, followUps });
 
   const now = context.clock.now();
   const isNear = (at: number | undefined): boolean => at !== undefined && at <= now + ALARM_HORIZON_MS;
@@ -65,7 +86,7 @@ function noteWrite(context: Context, before: Task | undefined, after: Task): voi
   const wantsSlot = moved && isNear(dueAt(after)) && !after.ready?.carried;
   const hasTimer = isNear(timerOf(after)) && (!before || timerOf(before) !== timerOf(after));
   const mustStop = after.run?.stop !== undefined && !before?.run?.stop;
-  if (wantsSlot || hasTimer || mustStop) wakeLater(context, after.options.queue, after.id);
+  if (wantsSlot || hasTimer || mustStop) wakeLater(context, after.options.queue, after);
   // A due task that was held, moved or deleted may have blocked others, so its old queue is woken.
   if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {
     wakeLater(context, before.options.queue);

@@ -26,5 +26,5 @@ export async function freeSlot(context: Context, task: Task, queue: string): Pro
   ) {
     wakeLater(context, queue);
   }
-  if ((dueAt(task) ?? Number.POSITIVE_INFINITY) <= clock.now()) wakeLater(context, task.options.queue, task.id);
+  if ((dueAt(task) ?? Number.POSITIVE_INFINITY) <= clock.now()) wakeLater(context, task.options.queue, task);
 }

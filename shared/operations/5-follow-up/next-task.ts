@@ -1,23 +1,24 @@
 import { sameJson } from "../../model/change.js";
+import type { PendingFollowUp } from "../../model/follow-up.js";
 import type { Job } from "../../model/job/job.js";
 import { countResult, noteRunning } from "../../model/job/results.js";
 import { copyEdit, fieldsToCopy } from "../../model/job/task-edits.js";
 import { dateAfter, leaveOutMissed } from "../../model/task/missed.js";
 import { placeAt } from "../../model/task/position.js";
 import { isReadyForNext } from "../../model/task/series.js";
-import { belongsToJob, isOpen, type Task } from "../../model/task/task.js";
+import { belongsToJob, hasBegun, isOpen, type Task } from "../../model/task/task.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { deriveJob, seriesFollowedBy } from "../tasks/derive-job.js";
 import { draftSuccessor } from "../tasks/draft-from-job.js";
-import { findJob, jobOf } from "../tasks/find-job.js";
-import { withdrawn } from "../tasks/follow-job.js";
+import { findJob, lookUpJobOf } from "../tasks/find-job.js";
+import { followJob, isBehind, withdrawn } from "../tasks/follow-job.js";
 import { currentTaskOf } from "../tasks/job-tasks.js";
 import { predecessorsOf } from "../tasks/predecessors.js";
 import { readFlow } from "../tasks/read-flow.js";
 import { compileStored } from "../tasks/timetable.js";
 import { changeJob, storeJob } from "./change-job.js";
-import { changeTask, createTask } from "./change-task.js";
+import { changeTask, createNextTask } from "./change-task.js";
 import { planAhead } from "./plan-ahead.js";
 
 /**
@@ -27,9 +28,9 @@ import { planAhead } from "./plan-ahead.js";
  */
 export async function advanceSeries(context: Context, task: Task): Promise<void> {
   const { store, clock } = context;
-  const lookups = new Lookups(store);
+  const lookups = await lookupsFor(context, task);
   if (belongsToJob(task) && isReadyForNext(task)) lookups.readAhead("scripts", task.script);
-  const found = belongsToJob(task) ? await jobOf(store, task) : await jobIfItRecurs(context, task);
+  const found = belongsToJob(task) ? await lookUpJobOf(lookups, task) : await jobIfItRecurs(context, task);
   if (found === "undecided") return;
   const job = found && (await storeJob(context, found));
   if (!job || job.deletedAt !== undefined) {
@@ -57,6 +58,19 @@ export async function advanceSeries(context: Context, task: Task): Promise<void>
     return isSame ? after : { ...after, sequence: current.sequence, idle };
   });
   if (made?.options.schedule?.precreate) await planAhead(context, updated);
+  // The job may have been read before this task ended. A change to it since then has found no next task to apply to.
+  if (current && current.id !== task.id && !hasBegun(current) && isBehind(current, updated))
+    await changeTask(context, current, (next) =>
+      isBehind(next, updated) ? followJob(new Lookups(store), next, updated, clock.now()) : undefined,
+    );
+}
+
+/** What was read together with the task is used once, and only if the task has not seen a newer version of its job. */
+async function lookupsFor({ store, readWithTask }: Context, task: Task): Promise<Lookups> {
+  const early = readWithTask.get(task.id);
+  readWithTask.delete(task.id);
+  const job = await early?.storedJob(task.series);
+  return early && job && job.version >= (task.jobVersion ?? 0) ? early : new Lookups(store);
 }
 
 /** A follower without a name belongs to no job until it turns out that one of its predecessors recurs. */
@@ -74,8 +88,10 @@ async function createNext(context: Context, lookups: Lookups, job: Job, task: Ta
   // A task that is still under way may yet get a successor, if its job is changed.
   if (draft === undefined || (draft === null && task.needsNext && isOpen(task))) return undefined;
   const isEarly = isOpen(task) && !task.options.schedule?.overlap;
-  const next = draft && (await createTask(context, isEarly ? { ...draft, previous: task.id } : draft)).task;
-  const pointed = await pointAt(context, task, next && { id: next.id, at: next.scheduledAt }, missed);
+  const created = draft && (await createNextTask(context, isEarly ? { ...draft, previous: task.id } : draft));
+  const next = created ? created.task : null;
+  const pointer = next && { id: next.id, at: next.scheduledAt };
+  const pointed = await pointAt(context, task, pointer, missed, created?.announcements);
   if (!next) return undefined;
   // Another invocation has meanwhile found that the series is over.
   if (pointed?.next === null)
@@ -88,9 +104,13 @@ async function pointAt(
   known: Task,
   next: Task["next"],
   missed?: Task["missed"],
+  announcements: PendingFollowUp[] = [],
 ): Promise<Task | undefined> {
-  const point = (task: Task): Task | undefined =>
-    task.next === undefined ? { ...task, next, missed: missed ?? task.missed } : undefined;
+  const point = (task: Task): Task | undefined => {
+    if (task.next !== undefined) return undefined;
+    const added = announcements.map((work) => ({ ...work, revision: task.revision + 1, since: context.clock.now() }));
+    return { ...task, next, missed: missed ?? task.missed, pending: [...task.pending, ...added] };
+  };
   return (await changeTask(context, known, point)).task;
 }
 

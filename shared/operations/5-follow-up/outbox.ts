@@ -4,7 +4,6 @@ import { type FollowUp, type HasOutbox, markDone, type PendingFollowUp, UNFINISH
 import { backfillKey } from "../../model/job/backfill.js";
 import type { Job } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
-import { MAX_HINTS, WAKE_SOURCE, WAKE_TYPE, type Wake } from "../../model/wake.js";
 import type { DocumentStore } from "../../store/documents.js";
 import { type Context, FAN_OUT, logFailure, type OutboxEntry } from "../context.js";
 import { advanceBackfill, advanceBackfillOf } from "./advance-backfill.js";
@@ -17,6 +16,7 @@ import { createTasks, joinFlow, leaveFlow, releaseFlow } from "./flow.js";
 import { freeSlot } from "./free-slot.js";
 import { linkJob, listJob } from "./list-job.js";
 import { advanceSeries } from "./next-task.js";
+import { sendWakes } from "./send-wakes.js";
 import { refreshTasks, trackDefinitions } from "./track-definitions.js";
 import { updateWindows } from "./update-windows.js";
 
@@ -51,14 +51,12 @@ function isBrief(entries: OutboxEntry[]): boolean {
 
 function runEntry(context: Context, entry: OutboxEntry): Promise<void> {
   const { store } = context;
-  const { followUps } = entry;
-  if ("task" in entry) return runFollowUps(context, store.tasks, entry.task.id, entry.task, followUps, runForTask);
-  if ("batch" in entry)
-    return runFollowUps(context, store.batches, entry.batch.id, entry.batch, followUps, createTasks);
-  if ("job" in entry) return runFollowUps(context, store.jobs, entry.job.id, entry.job, followUps, runForJob);
+  if ("task" in entry) return runFollowUps(context, store.tasks, entry.task.id, entry.task, entry, runForTask);
+  if ("batch" in entry) return runFollowUps(context, store.batches, entry.batch.id, entry.batch, entry, createTasks);
+  if ("job" in entry) return runFollowUps(context, store.jobs, entry.job.id, entry.job, entry, runForJob);
   if ("backfill" in entry) {
     const key = backfillKey(entry.backfill);
-    return runFollowUps(context, store.backfills, key, entry.backfill, followUps, () => advanceBackfill(context, key));
+    return runFollowUps(context, store.backfills, key, entry.backfill, entry, () => advanceBackfill(context, key));
   }
   const { definition } = entry;
   return runFollowUps(
@@ -66,7 +64,7 @@ function runEntry(context: Context, entry: OutboxEntry): Promise<void> {
     store.definitions(definition.kind),
     definition.name,
     definition,
-    followUps,
+    entry,
     runForDefinition,
   );
 }
@@ -77,11 +75,11 @@ async function runFollowUps<Item extends HasOutbox>(
   items: DocumentStore<Item>,
   id: string,
   item: Item,
-  followUps: PendingFollowUp[],
+  entry: OutboxEntry,
   runOne: (context: Context, item: Item, followUp: FollowUp) => Promise<unknown>,
 ): Promise<void> {
-  const done: PendingFollowUp[] = [];
-  for (const followUp of followUps) {
+  const done: PendingFollowUp[] = [...(entry.done ?? [])];
+  for (const followUp of entry.followUps) {
     if (context.clock.now() > context.deadline) break;
     const run = (): Promise<unknown> =>
       followUp.do === "announce"
@@ -92,6 +90,12 @@ async function runFollowUps<Item extends HasOutbox>(
     });
   }
   if (done.length === 0) return;
+  // If a follow-up has written the task again, one write marks the follow-ups of both as done.
+  const later = "task" in entry && context.outbox.findLast((each) => "task" in each && each.task.id === id);
+  if (later) {
+    later.done = [...(later.done ?? []), ...done];
+    return;
+  }
   await logFailure(context, "mark follow-ups as done", { id }, () =>
     items.update(id, (current) => current && markDone(current, done), item),
   );
@@ -142,25 +146,4 @@ function runForJob(context: Context, job: Job, followUp: FollowUp): Promise<void
 
 function runForDefinition(context: Context, { kind, name }: Definition, followUp: FollowUp): Promise<void> {
   return followUp.do === "turn-windows" ? updateWindows(context) : refreshTasks(context, `${kind}/${name}`);
-}
-
-/**
- * Sends the collected wakes. A wake only makes the tick act sooner, so it is not stored, and losing one loses no work.
- */
-async function sendWakes(context: Context): Promise<void> {
-  const wakes: Wake[] = [];
-  for (const [queue, ids] of context.wakes) {
-    const tasks = [...ids];
-    do wakes.push({ queue, tasks: tasks.splice(0, MAX_HINTS) });
-    while (tasks.length > 0);
-  }
-  const deliveries = [...context.deliveries];
-  while (deliveries.length > 0) wakes.push({ tasks: [], deliveries: deliveries.splice(0, MAX_HINTS) });
-  const jobs = [...context.jobsDue];
-  while (jobs.length > 0) wakes.push({ tasks: [], jobs: jobs.splice(0, MAX_HINTS) });
-  context.wakes.clear();
-  context.jobsDue.clear();
-  context.deliveries.clear();
-  const send = (detail: Wake): Promise<void> => context.bus.publish({ source: WAKE_SOURCE, type: WAKE_TYPE, detail });
-  await Promise.all(wakes.map((wake) => logFailure(context, "wake the tick", { queue: wake.queue }, () => send(wake))));
 }

@@ -41,13 +41,15 @@ export async function jobOf(store: Store, task: Task): Promise<Job | undefined> 
 /** As `jobOf`, but reads each job once. */
 export function lookUpJobOf(lookups: Lookups, task: Task): Promise<Job | undefined> {
   if (!belongsToJob(task)) return Promise.resolve(undefined);
-  return lookups.once(`job/${task.series}`, () => jobOf(lookups.store, task));
+  const read = async (): Promise<Job | undefined> =>
+    (await lookups.storedJob(task.series)) ?? deriveJobOf(lookups.store, task);
+  return lookups.once(`job/${task.series}`, read);
 }
 
 /** The name by which users know the task's series now. It differs from the task's own after a rename. */
 export async function presentNameOf(lookups: Lookups, task: Task): Promise<string | undefined> {
   if (!belongsToJob(task)) return undefined;
-  const job = await lookups.once(`storedJob/${task.series}`, () => lookups.store.jobs.get(task.series));
+  const job = await lookups.storedJob(task.series);
   return job ? job.name : task.name;
 }
 
@@ -73,7 +75,7 @@ export async function zoneOfJob(lookups: Lookups, job: Job): Promise<string> {
   for (const each of reached.values()) {
     if (each.recurring || each.options.schedule?.timeZone !== undefined) return zoneOf(each);
     for (const id of each.options.flow?.after ?? []) {
-      const above = await lookups.once(`storedJob/${id}`, () => lookups.store.jobs.get(id));
+      const above = await lookups.storedJob(id);
       if (above && !reached.has(id)) reached.set(id, above);
     }
   }

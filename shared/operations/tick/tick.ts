@@ -11,17 +11,37 @@ import { admit } from "../2-admit/admit.js";
 import { readLimits } from "../2-admit/read-limits.js";
 import { WAIT_SLACK_MS } from "../2-admit/retry-after-wait.js";
 import { auditLedger } from "../2-admit/unused-slots.js";
+import { forgetDueAlarms } from "../5-follow-up/due-alarm.js";
 import { finishInvocation } from "../5-follow-up/outbox.js";
 import { type Context, FAN_OUT, logFailure } from "../context.js";
 import { upgradeSeries } from "../jobs/upgrade.js";
 import { checkJobState, checkTimers, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
 import { applyZoneRules } from "./apply-zone-rules.js";
 import { tryDelivery } from "./deliver.js";
+import { getReady } from "./get-ready.js";
 
 /**
  * Runs the tick for a wake or an alarm. It looks only at the hinted tasks or deliveries, and at the tasks that are due.
  */
-export async function onWake(context: Context, { queue, tasks: ids, deliveries, jobs }: Wake): Promise<void> {
+export async function onWake(context: Context, { queue, ...hints }: Wake): Promise<void> {
+  await lookAt(context, queue === undefined ? undefined : [queue], hints);
+}
+
+export async function onAlarm(context: Context, { at, queues, ...hints }: Alarm): Promise<void> {
+  const { clock } = context;
+  const time = Math.min(Date.parse(at), clock.now() + WAIT_SLACK_MS);
+  const ready = queues && clock.now() < time ? await getReady(context, queues, time, hints) : undefined;
+  await clock.sleepUntil(time);
+  await lookAt(context, queues, hints, ready?.tasks);
+  await ready?.warming;
+}
+
+async function lookAt(
+  context: Context,
+  queues: string[] | undefined,
+  { tasks: ids, references, deliveries, jobs }: Omit<Wake, "queue">,
+  readEarly?: Map<string, Task>,
+): Promise<void> {
   if (jobs) {
     const check = (job: Job): Promise<boolean> =>
       logFailure(context, "check a job", { id: job.id }, () => checkJobState(context, job));
@@ -40,23 +60,20 @@ export async function onWake(context: Context, { queue, tasks: ids, deliveries, 
   const each = (tasks: Task[], what: string, work: (task: Task) => Promise<unknown>): Promise<unknown> =>
     pMap(tasks, (task) => logFailure(context, what, { taskId: task.id }, () => work(task)), FAN_OUT);
 
-  const [found, limits] = await Promise.all([context.store.tasks.getMany(ids), readLimits(context, queue)]);
+  const [found, limits] = await Promise.all([
+    context.store.tasks.getMany(ids),
+    readLimits(context, queues, references),
+  ]);
   await each(found, "check a task's timers", async (task) => hinted.push((await checkTimers(context, task)) ?? task));
   // Acting on timers can take long, and the limits are then read again.
   const hadWork = found.some((task) => task.run || (timerOf(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now());
-  const { started, unlisted } = await admit(context, { queue, hinted }, hadWork ? undefined : limits);
+  const { started, unlisted } = await admit(context, { queues, hinted, readEarly }, hadWork ? undefined : limits);
   await each(unlisted, "set an alarm", (task) => setAlarmIfNotIndexed(context, task));
   // If a slot was freed before the index listed a waiting task, the tick that it woke could not see that task. So
   // admission runs once more.
   const waiting = hinted.filter((task) => !started.some(({ id }) => id === task.id));
   if (waiting.some((task) => (dueAt(task) ?? Number.POSITIVE_INFINITY) <= context.clock.now()))
-    await admit(context, { queue });
-}
-
-export async function onAlarm(context: Context, { at, ...hints }: Alarm): Promise<void> {
-  const { clock } = context;
-  await clock.sleepUntil(Math.min(Date.parse(at), clock.now() + WAIT_SLACK_MS));
-  await onWake(context, hints);
+    await admit(context, { queues });
 }
 
 /** Runs the tick that the schedule starts every minute. It finishes all outstanding work, even if events were lost. */
@@ -90,6 +107,7 @@ export async function onMinute(context: Context, deadBefore?: Instant): Promise<
  * is taken over without waiting for their leases to expire.
  */
 async function recover(context: Context, deadBefore: Instant): Promise<void> {
+  for await (const { name } of context.store.definitions("queues").stored()) await forgetDueAlarms(context, name);
   await handleAgendaEntries(
     context,
     await collect(context.store.agenda.until(deadBefore + Math.max(RUN_LEASE_MS, FOLLOW_UP_LEASE_MS))),

@@ -15,7 +15,7 @@ const CUT_MARKER = " [line cut]";
 const BATCH_BYTES = 200_000;
 const LINE_OVERHEAD_BYTES = 40;
 /** After a quiet spell, lines wait only long enough for a short task to end and cost one write. */
-const LINGER_MS = 25;
+const LINGER_MS = 100;
 const BETWEEN_WRITES_MS = 500;
 const TIMEOUT_MS = MINUTE;
 
@@ -128,16 +128,17 @@ export class OutputBuffer {
     this.filling.clear();
     this.queuedBytes = 0;
     this.lastWriteAt = this.clock.now();
-    for (const batch of batches) await this.write(batch);
+    const last = this.closed ? batches.at(-1) : undefined;
+    for (const batch of batches) await this.write(batch, batch === last);
   }
 
   /** Once lines have been given up, later ones get no more timeoutMs until a write succeeds: the task must end. */
-  private async write({ destination, lines }: Batch): Promise<void> {
+  private async write({ destination, lines }: Batch, isLast: boolean): Promise<void> {
     const lost = this.lostLines;
     const notice = { at: this.clock.now(), text: `[${lost} lines of this task's output could not be stored]` };
     const written = lost > 0 ? [notice, ...lines] : lines;
     try {
-      await retry(this.clock, lost > 0 ? 0 : TIMEOUT_MS, () => this.channel.write(destination, written));
+      await retry(this.clock, lost > 0 ? 0 : TIMEOUT_MS, () => this.channel.write(destination, written, isLast));
       this.lostLines = 0;
     } catch {
       this.lostLines += lines.length;

@@ -10,12 +10,12 @@ import { partly } from "./partial-replies.js";
 import { breachOf } from "./payload-limits.js";
 import { FaultInjector, type Rates } from "./random-faults.js";
 
-const WRITES = ["PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem", "PutEvents", "StartExecution"];
+const WRITES = ["PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem", "PutEvents", "StartExecution", "SendMessage"];
 const THROTTLED = { dynamodb: "ProvisionedThroughputExceededException", lambda: "TooManyRequestsException" };
 const MAX_EVENT_DELAY_CALLS = 80;
 
-export function isWrite({ action }: AwsCall) {
-  return WRITES.includes(action);
+export function isWrite({ action, input }: AwsCall) {
+  return WRITES.includes(action) || input.InvocationType === "Event";
 }
 
 export function isWake({ from, input }: AwsCall) {
@@ -78,7 +78,7 @@ export class HostileAws {
     if (this.faults.occurs("slowCall")) for (let turns = this.faults.below(12); turns > 0; turns--) await nextTurn();
     // A call that a power cut has overtaken must not become work for the next cloud.
     if (running !== this.running) return new Promise(() => {});
-    const isFromSdk = !["gateway", "states", "rules", "operator"].includes(call.from);
+    const isFromSdk = !["gateway", "states", "rules", "sqs", "lambda", "operator"].includes(call.from);
     const reply = await (isFromSdk ? this.fromFunction(call, send) : this.fromService(call, send));
     this.check(call, reply);
     return reply;
@@ -119,7 +119,7 @@ export class HostileAws {
     if (dead.has(call.from)) throw new ServiceError("Died", `The function ${call.from} has died`);
     if (faults.occursAtMostTwice("throttle", call))
       throw new ServiceError(THROTTLED[call.service] ?? "ThrottlingException", "");
-    if (call.service === "lambda") return this.invoke(call, send);
+    if (call.action === "Invoke" && !isWrite(call)) return this.invoke(call, send);
     const reply = await partly(faults, call, (part) => this.serve(part, send));
     if (!isWrite(call)) return reply;
     if (call.from !== "runner" && faults.occurs("death")) dead.add(call.from);
@@ -146,6 +146,7 @@ export class HostileAws {
     const { faults } = this;
     if (call.from === "gateway" && this.options.makesUp) this.indexes.catchUp();
     if (call.service !== "lambda") return send(call);
+    if (["sqs", "lambda"].includes(call.from) && faults.occurs("lostEvent")) return null;
     if (call.from !== "rules") return this.invoke(call, send);
     if (isWake(call) && faults.occurs("lostEvent")) return null;
     const deliver = () =>
