@@ -33,6 +33,11 @@ export default defineConfig({
         include: ["test/engine/*.test.ts"],
         env: { ...ENV, BELFRY_HOSTILE: process.env.BELFRY_HOSTILE ?? "1" },
       }),
+      // The fault tests again, on queues that dispatch directly.
+      project("direct", {
+        include: ["test/faults/{crash-points,job-crash-points,races,job-races,hostile-aws,model}.test.ts"],
+        env: { ...ENV, BELFRY_DISPATCH: "direct" },
+      }),
       // These tests start PostgreSQL and MariaDB, which .ci/install-databases provides.
       project("databases", { include: ["test/databases/**/*.test.ts"] }),
       project("browser", { include: ["test/browser/**/*.test.ts"], fileParallelism: false }),

@@ -29,7 +29,7 @@ function definitions(...kinds: StoredKind[]): string[] {
 }
 
 const READ = dynamo("GetItem", "BatchGetItem", "Query");
-const WRITE = dynamo("PutItem", "UpdateItem", "DeleteItem");
+const WRITE = dynamo("PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem");
 
 /** Tasks, ledgers, the log: every partition that is no definition. */
 const WORK = Object.values(PREFIX).flatMap((prefix) => (prefix === PREFIX.definition ? [] : [`${prefix}*`]));
@@ -52,13 +52,12 @@ export function grant(functions: Functions, resources: Resources): void {
   };
 
   // The tick finishes any definition's follow-ups and removes its tombstone, a token's too.
-  allow(["api", "tick"], [...READ, ...WRITE, ...dynamo("BatchWriteItem")], [state]);
+  allow(["api", "tick"], [...READ, ...WRITE], [state]);
   allow(["submit"], READ, [state]);
   allow(["settle", "children", "events"], READ, [state], ALL_BUT_TOKENS);
   allow(["submit", "children", "events"], WRITE, [state], WORK);
   // A restart is admitted in settle, and admitting turns a window whose time has come.
   allow(["settle"], WRITE, [state], [...WORK, ...definitions("openings")]);
-  allow(["submit", "settle", "children", "events"], dynamo("BatchWriteItem"), [state], [PREFIX.log]);
   // An index holds keys, and no document.
   const indexes = Object.keys(INDEXES).map((index) => `${state}/index/${index}`);
   allow(ENGINE, dynamo("Query"), indexes);

@@ -2,6 +2,7 @@ import * as z from "zod";
 import type { TaskRequest } from "../../clients/sdk/index.js";
 import type { AwsCall } from "../../infra/local/transport.js";
 import { DAY, MINUTE, SECOND } from "../../shared/model/clock.js";
+import { alarmSchema } from "../../shared/model/wake.js";
 import { PREFIX } from "../../shared/store/schema.js";
 import { openRig, type Rig } from "../harness/rig.js";
 import { scoped } from "../harness/scope.js";
@@ -12,15 +13,19 @@ export const KEPT_DAYS = 365;
 /** The level, time and request id that the logger and Lambda put around a line. */
 const LOG_ENVELOPE = 200;
 
+type Dispatch = "workflow" | "direct";
+
 export interface Scenario {
   name: string;
   runs: number;
-  /** `pass` lets minutes go by, each with its tick. */
-  play(rig: Rig, pass: (minutes: number) => Promise<void>): Promise<void>;
+  dispatch: Dispatch;
+  /** The most that a million runs may cost, in dollars. */
+  target: number;
+  /** `pass` lets time go by in steps of ten seconds, with a tick each minute. */
+  play(rig: Rig, pass: (time: number) => Promise<void>): Promise<void>;
 }
 
-export interface Count {
-  name: string;
+export interface Count extends Pick<Scenario, "name" | "target"> {
   /** From the submit to the purge, less what the minute ticks would have used anyway. */
   perRun: Usage;
   idleTick: Usage;
@@ -33,6 +38,8 @@ const script = "HELLO";
 function submittedForNow(name: string, rounds: number, atOnce: number): Scenario {
   return {
     name,
+    dispatch: "workflow",
+    target: 300,
     runs: rounds * atOnce,
     async play({ client, rest }) {
       for (let round = 0; round < rounds; round++) {
@@ -43,35 +50,43 @@ function submittedForNow(name: string, rounds: number, atOnce: number): Scenario
   };
 }
 
-function recurring(name: string, series: number, maxRuns: number): Scenario {
+function recurring(name: string, dispatch: Dispatch, every: number, series: number, maxRuns: number): Scenario {
   return {
     name,
+    dispatch,
+    target: dispatch === "direct" ? 60 : 260,
     runs: series * maxRuns,
     async play({ client, clock, rest }, pass) {
       // Half a minute off the minute tick, so that only an alarm can start them on time.
-      const schedule = { start: new Date(clock.now() + 4.5 * MINUTE).toISOString(), every: "5m", maxRuns };
+      const schedule = {
+        start: new Date(clock.now() + 4.5 * MINUTE).toISOString(),
+        every: `${every / SECOND}s`,
+        maxRuns,
+      };
       await client.tasks.submitBatch(
         Array.from({ length: series }, (_, n): TaskRequest => ({ script, name: `SERIES_${n}`, schedule })),
       );
       await rest();
-      await pass(5 * maxRuns);
+      await pass(4.5 * MINUTE + every * maxRuns);
     },
   };
 }
 
 export const SCENARIOS = [
   submittedForNow("For now", 20, 1),
-  submittedForNow("For now, 5 at once", 8, 5),
-  recurring("Recurring, alone", 1, 40),
-  recurring("Recurring, 20 at once", 20, 8),
+  recurring("Every 5 minutes", "workflow", 5 * MINUTE, 1, 40),
+  recurring("Every 10 s", "workflow", 10 * SECOND, 1, 100),
+  recurring("Every 5 minutes, direct", "direct", 5 * MINUTE, 1, 40),
+  recurring("Every 10 s, direct", "direct", 10 * SECOND, 1, 100),
+  recurring("20 jobs at once, direct", "direct", 5 * MINUTE, 20, 8),
 ];
 
-export function count({ name, runs, play }: Scenario): Promise<Count> {
+export function count({ name, runs, dispatch, target, play }: Scenario): Promise<Count> {
   return scoped(async (scope) => {
     let usage = new Usage();
     let ledger: Item = {};
     const executions = new Set<string>();
-    const rig = await openRig(scope, ({ template, database }) => {
+    const rig: Rig = await openRig(scope, ({ template, database }) => {
       const capacity = new Capacity(template, database, {
         read: (units) => usage.add("readUnits", "all", units),
         write({ index, partition, units, bytes, item }) {
@@ -86,6 +101,7 @@ export function count({ name, runs, play }: Scenario): Promise<Count> {
       return {
         intercept(call, send) {
           record(usage, call);
+          if (call.from === "sqs") usage.add("waitSeconds", "engine", earlinessOf(call, rig.clock.now()));
           return call.service === "dynamodb" ? capacity.measure(call, send) : send(call);
         },
         onState(execution, state) {
@@ -105,11 +121,14 @@ export function count({ name, runs, play }: Scenario): Promise<Count> {
       await rig.tick();
       await rest();
     };
-    const pass = async (minutes: number): Promise<void> => {
-      for (let minute = 0; minute < minutes; minute++) {
-        clock.set(clock.now() + 30 * SECOND);
-        await rest();
-        await tickAfter(30 * SECOND);
+    const pass = async (time: number): Promise<void> => {
+      for (let step = 1; step * 10 * SECOND <= time; step++) {
+        // Alarms arrive in the second before their time.
+        for (const part of [9 * SECOND, SECOND]) {
+          clock.set(clock.now() + part);
+          await rest();
+        }
+        if (step % 6 === 0) await tickAfter(0);
       }
     };
     const during = async (work: () => Promise<unknown>): Promise<Usage> => {
@@ -122,6 +141,7 @@ export function count({ name, runs, play }: Scenario): Promise<Count> {
     const finished = async (): Promise<number> =>
       (await client.call("listTasks", { query: { status: ["finished"], limit: 1000 } })).items.length;
 
+    await client.definitions("queues").put("DEFAULT", { dispatch });
     // What setting up has left in the log must not be counted with the runs' purge.
     await tickAfter((KEPT_DAYS + 1) * DAY);
     const idleTick = await during(() => tickAfter(MINUTE));
@@ -134,11 +154,23 @@ export function count({ name, runs, play }: Scenario): Promise<Count> {
     if ((await finished()) > 0) throw new Error(`${name}: tasks are kept for more than ${KEPT_DAYS} days.`);
     for (const [place, bytes] of purging.entries("storedBytes")) purging.add("storedBytes", place, -bytes);
     const all = running.plus(purging, 1).plus(idleTick, -ticks);
-    return { name, perRun: all.times(1 / runs), idleTick, ledger };
+    return { name, target, perRun: all.times(1 / runs), idleTick, ledger };
   });
 }
 
+/** The seconds for which the tick waits, because an alarm has arrived before its time. */
+function earlinessOf({ input }: AwsCall, now: number): number {
+  const event = z
+    .object({ Records: z.tuple([z.object({ body: z.string() })]) })
+    .parse(JSON.parse(String(input.Payload)));
+  return Math.max(0, Date.parse(alarmSchema.parse(JSON.parse(event.Records[0].body)).at) - now) / SECOND;
+}
+
 function record(usage: Usage, { from, service, action, input }: AwsCall): void {
+  if (service === "lambda" && (from === "tick" || from === "runner" || from === "settle"))
+    usage.add("otherCalls", from);
+  // An asynchronous invocation is counted when Lambda carries it out.
+  if (input.InvocationType === "Event") return;
   if (service === "lambda") {
     // A function's name or ARN has its role in it.
     usage.add("invocations", /runner/i.test(String(input.FunctionName)) ? "runner" : "engine");
@@ -148,5 +180,6 @@ function record(usage: Usage, { from, service, action, input }: AwsCall): void {
   // Secrets are cached, so reading them grows with time and not with runs.
   if (service === "secretsmanager") return;
   usage.add(service === "dynamodb" ? "storeCalls" : "otherCalls", from);
+  if (service === "sqs") usage.add("messages", "all");
   if (action === "PutEvents") usage.add("events", "all", z.array(z.unknown()).parse(input.Entries).length);
 }

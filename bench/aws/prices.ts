@@ -17,6 +17,7 @@ const PRICE = {
   gbSecond: 0.0000133334,
   event: 1 / 1e6,
   request: 1 / 1e6,
+  sqsRequest: 0.4 / 1e6,
   loggedGb: 0.5,
   secretMonth: 0.4,
   alarmMonth: 0.1,
@@ -26,6 +27,9 @@ const PRICE = {
 
 /** Assumed, as a local run says nothing of how long AWS takes. Calls are added up as if none overlapped. */
 const SECONDS = { invocation: 0.02, storeCall: 0.01, otherCall: 0.04 };
+
+/** Lambda polls a quiet queue with as few as two requests at a time, and each waits for 20 seconds. */
+const IDLE_POLLS_A_MONTH = (2 * 30 * 24 * 3600) / 20;
 
 export type Bill = Record<string, number>;
 
@@ -42,7 +46,8 @@ export function lambdaSecondsOf(usage: Usage, name?: "runner"): number {
   return (
     usage.of("invocations", name) * SECONDS.invocation +
     usage.of("storeCalls", name) * SECONDS.storeCall +
-    usage.of("otherCalls", name) * SECONDS.otherCall
+    usage.of("otherCalls", name) * SECONDS.otherCall +
+    usage.of("waitSeconds", name)
   );
 }
 
@@ -57,6 +62,8 @@ export function billFor(usage: Usage): Bill {
     "DynamoDB storage and backup": (storage / GB) * (KEPT_DAYS / 30),
     Lambda: usage.of("invocations") * PRICE.invocation + gbSeconds * PRICE.gbSecond,
     "EventBridge and API Gateway": usage.of("events") * PRICE.event + usage.of("requests") * PRICE.request,
+    // A message is sent, received and deleted.
+    SQS: usage.of("messages") * 3 * PRICE.sqsRequest,
     Logs: (usage.of("logBytes") / GB) * PRICE.loggedGb,
   };
 }
@@ -69,7 +76,10 @@ export function standingBills(): { core: Bill; monitoring: Bill } {
     return length > 0 ? { [`${label} (${length})`]: length * price } : {};
   };
   return {
-    core: line("Secrets", "AWS::SecretsManager::Secret", PRICE.secretMonth),
+    core: {
+      ...line("Secrets", "AWS::SecretsManager::Secret", PRICE.secretMonth),
+      ...line("Polled queues", "AWS::Lambda::EventSourceMapping", IDLE_POLLS_A_MONTH * PRICE.sqsRequest),
+    },
     monitoring: {
       ...line("Alarms", "AWS::CloudWatch::Alarm", PRICE.alarmMonth),
       ...line("Metrics", "AWS::Logs::MetricFilter", PRICE.metricMonth),

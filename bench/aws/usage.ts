@@ -8,6 +8,8 @@ export type Meter =
   | "executions"
   | "states"
   | "events"
+  | "messages"
+  | "waitSeconds"
   | "readUnits"
   | "writeUnits"
   | "keyUnits"

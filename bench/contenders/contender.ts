@@ -9,6 +9,8 @@ export interface Scheduler {
   schedule(dues: number[]): Promise<void>;
   /** All that have started so far, with the time that each took in its first line. */
   starts(): Promise<Start[]>;
+  /** Whether the end of every task that has started is recorded. The peers are not asked this. */
+  isAtRest?(): Promise<boolean>;
 }
 
 /** Gives the name of the Debian package if that is missing. */

@@ -73,7 +73,7 @@ export async function openRig(
   };
   const isAtRest = async (): Promise<boolean> => {
     // Work passes from one function to the next in a later turn of the event loop.
-    for (let turn = 0; turn < 5; turn++, await nextTurn()) if (cloud.activity.count() > 0) return false;
+    for (let turn = 0; turn < 5; turn++, await nextTurn()) if (cloud.activity.count() > clock.shortSleeps) return false;
     return !clock.wakeNext();
   };
   const clientWith = (token: string): BelfryClient => new BelfryClient({ url: "http://127.0.0.1", token, fetch });

@@ -7,7 +7,6 @@ import { figure, type Report, table } from "../harness/report.js";
 
 const TICKS_A_MONTH = (30 * DAY) / MINUTE;
 const IDLE_TARGET = 1;
-const RUNS_TARGET = 0.3;
 
 const COUNTED: Record<string, (usage: Usage) => number> = {
   Executions: (usage) => usage.of("executions"),
@@ -29,8 +28,8 @@ export async function aws(): Promise<Report> {
   return { sections: reports.flatMap(({ sections }) => sections), targets: reports.flatMap(({ targets }) => targets) };
 }
 
-function dollars(amount: number): string {
-  return `$${figure(amount, 3)}`;
+function dollars(amount: number, decimals = 3): string {
+  return `$${figure(amount, decimals)}`;
 }
 
 function runsOf(counts: Count[]): Report {
@@ -39,18 +38,18 @@ function runsOf(counts: Count[]): Report {
     label,
     ...counts.map(({ perRun }) => figure(of(perRun), 1)),
   ]);
-  const bills = counts.map(({ perRun }) => withTotal(billFor(perRun.times(1000))));
-  const costs = Object.keys(bills[0] ?? {}).map((line) => [line, ...bills.map((bill) => dollars(bill[line] ?? 0))]);
+  const bills = counts.map(({ perRun }) => withTotal(billFor(perRun.times(1_000_000))));
+  const costs = Object.keys(bills[0] ?? {}).map((line) => [line, ...bills.map((bill) => dollars(bill[line] ?? 0, 1))]);
   return {
     sections: [
       table("What one run uses", ["Counted", ...names], used),
-      table("Cost of 1,000 runs", ["Service", ...names], costs),
+      table("Cost of a million runs", ["Service", ...names], costs),
     ],
     targets: bills.map(({ Total }, n) => ({
-      measure: `1,000 runs on AWS, modelled: ${names[n]?.toLowerCase()}`,
-      target: `Under $${figure(RUNS_TARGET, 2)}`,
-      result: dollars(Total),
-      isMet: Total < RUNS_TARGET,
+      measure: `A million runs on AWS, modelled: ${names[n]?.toLowerCase()}`,
+      target: `At most $${counts[n]?.target}`,
+      result: dollars(Total, 1),
+      isMet: Total <= (counts[n]?.target ?? 0),
     })),
   };
 }

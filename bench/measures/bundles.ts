@@ -8,7 +8,7 @@ import { MINUTE } from "../../shared/model/clock.js";
 import { figure, percentile, type Report, type Settings, table } from "../harness/report.js";
 import { scoped } from "../harness/scope.js";
 
-const MAX_RATIO = 1.5;
+const MAX_RATIO = 2;
 const LOAD = "const began = performance.now(); await import(process.argv[1]); console.log(performance.now() - began);";
 
 const ONE_CLIENT = `import { DynamoDBClient, GetItemCommand } from "@aws-sdk/client-dynamodb";

@@ -1,8 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { neverSlow } from "../support/never-slow.js";
 import { world } from "../support/world.js";
 
-async function counting() {
-  const belfry = await world({ hostile: false, isolated: true });
+async function counting(dispatch?: string) {
+  const belfry = await world({ hostile: false, isolated: true, dispatch });
   await belfry.script("note");
   await belfry.script("gate");
   return belfry;
@@ -12,56 +13,68 @@ async function counting() {
 async function callsDuring(belfry, work) {
   await belfry.idle();
   const first = belfry.calls.length;
+  const spy = neverSlow();
   await work();
   await belfry.idle();
-  // Output is written at intervals of real time, so a busy machine splits it. The budget counts one write for a task.
-  const hasOutput = new Set();
-  const isFurtherOutput = ({ input: { Item } }) =>
-    Item?.sk.S.startsWith("OUT#") && hasOutput.size === hasOutput.add(Item.pk.S).size;
+  spy.mockRestore();
+  // Output is written at intervals of real time, so a busy machine splits it. A short run's goes with its outcome.
+  const isEarlyOutput = ({ input: { Item } }) => Item?.sk.S.startsWith("OUT#");
   return belfry.calls
     .slice(first)
-    .filter((call) => call.service === "dynamodb" && !isFurtherOutput(call))
+    .filter((call) => call.service === "dynamodb" && !isEarlyOutput(call))
     .map(({ from, action, input }) => `${from} ${action} ${input.IndexName ?? (input.Key ?? input.Item)?.pk.S ?? ""}`);
+}
+
+/** An alarm arrives in the second before its time, and the tick then has a moment to read ahead. */
+async function advanceThroughAlarm(belfry, seconds: number) {
+  await belfry.advance(`${seconds - 1}s`);
+  await belfry.advance("1s");
 }
 
 function expectAtMost(calls, budget) {
   expect(calls.length, calls.join("\n")).toBeLessThanOrEqual(budget);
 }
 
-describe("the budget of DynamoDB calls", () => {
-  test("for a task that runs now, with its submit", async () => {
-    const belfry = await counting();
+describe.each([
+  { dispatch: "workflow", submitted: 22, job: 18, frequentJob: 18, burst: 12 },
+  { dispatch: "direct", submitted: 20, job: 16, frequentJob: 16, burst: 6 },
+])("the budget of DynamoDB calls with dispatch $dispatch", ({ dispatch, ...budget }) => {
+  test("for a task that runs now, with the 8 calls of its submit", async () => {
+    const belfry = await counting(dispatch);
+    await belfry.submit("note");
     const calls = await callsDuring(belfry, () => belfry.post("/tasks", { script: "note" }));
-    expect((await belfry.get("/tasks?status=finished")).items).toHaveLength(1);
-    expectAtMost(calls, 24);
+    expect((await belfry.get("/tasks?status=finished")).items).toHaveLength(2);
+    expectAtMost(calls, budget.submitted);
   });
 
   test("for a run of a job whose next run is far off", async () => {
-    const belfry = await counting();
+    const belfry = await counting(dispatch);
     await belfry.submit("note", { name: "job", schedule: { cron: "30 0 * * * *" } });
     await belfry.moveTo("2027-01-06T12:00:30Z");
     await belfry.moveTo("2027-01-06T13:00:00Z");
-    const calls = await callsDuring(belfry, () => belfry.advance("30s"));
+    const calls = await callsDuring(belfry, () => advanceThroughAlarm(belfry, 30));
     expect((await belfry.get("/jobs/job")).runs).toBe(2);
-    expectAtMost(calls, 23);
+    expectAtMost(calls, budget.job);
   });
 
   test("for a run of a job that must set the alarm for its next run", async () => {
-    const belfry = await counting();
+    const belfry = await counting(dispatch);
     await belfry.submit("note", { name: "job", schedule: { every: "10s" } });
-    const calls = await callsDuring(belfry, () => belfry.advance("10s"));
+    const calls = await callsDuring(belfry, () => advanceThroughAlarm(belfry, 10));
     expect((await belfry.get("/jobs/job")).runs).toBe(2);
-    expectAtMost(calls, 25);
+    expectAtMost(calls, budget.frequentJob);
   });
 
-  test("for each of 20 tasks that are due together", async () => {
-    const belfry = await counting();
-    await belfry.put("/queues/default", { limit: 50 });
-    const tasks = Array(20).fill({ script: "note", schedule: { start: "2027-01-06T12:00:10Z" } });
+  test("for each of many tasks that are due together", async () => {
+    const belfry = await counting(dispatch);
+    await belfry.script("batchrun");
+    await belfry.submit("batchrun");
+    const count = dispatch === "direct" ? 100 : 20;
+    const tasks = Array(count).fill({ script: "batchrun", schedule: { start: "2027-01-06T12:00:10Z" } });
     await belfry.post("/task-batches", { tasks });
-    const calls = await callsDuring(belfry, () => belfry.advance("10s"));
-    expect((await belfry.get("/tasks?status=finished")).items).toHaveLength(20);
-    expectAtMost(calls, 20 * 14);
+    const calls = await callsDuring(belfry, () => advanceThroughAlarm(belfry, 10));
+    expect((await belfry.get("/tasks?status=finished&limit=1000")).items).toHaveLength(count + 1);
+    expectAtMost(calls, count * budget.burst);
   });
 });
 

@@ -28,12 +28,13 @@ async function withStartedTask(program: object = LAMBDA) {
     programStarts.push(legSpec.leg);
     return FINISHED;
   };
-  const hosts = { hooks: [] };
+  const [hosts, shutdown] = [{ hooks: [] }, new AbortController().signal];
   return {
     ...belfry,
     started,
     programStarts,
-    run: (leg = 1) => runLeg(context(), { hosts, executors: { lambda } }, { taskId: "a", leg }, NOW + 15 * MINUTE),
+    run: (leg = 1) =>
+      runLeg(context(), { hosts, executors: { lambda }, shutdown }, { taskId: "a", leg }, NOW + 15 * MINUTE),
     claim: (fields = {}) => store.runs.create(legId(FIRST_LEG), { claim: "runner", aliveAt: NOW, ...fields }),
     /** Lets the tick check the task at a time, as it is then or as it was read earlier. */
     async checkAt(at: number, read?: typeof started) {

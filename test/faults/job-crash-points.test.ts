@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../shared/model/clock.js";
 import { isWake } from "../support/hostile/proxy.js";
-import { NOW, type World } from "../support/world.js";
+import { DISPATCH, NOW, type World } from "../support/world.js";
 import { planned, worldOfPlans } from "./plan.js";
 import { cutAfter } from "./power-cut.js";
 import { cueAll, expectAllDone, expectNothingPending, stored } from "./rules.js";
@@ -189,7 +189,7 @@ const SCENARIOS: Record<string, Scenario> = {
 /** The cuts of one scenario share a world, and their jobs then run to the end together. */
 async function endingsOf({ arrange, look }: Scenario) {
   const belfry = await worldOfPlans();
-  await belfry.put("/queues/wide", { limit: 500 });
+  await belfry.put("/queues/wide", { limit: 500, dispatch: DISPATCH });
   const cuts = [];
   do {
     const key = `CUT${cuts.length + 1}_`;

@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { type WorldOptions, world } from "../support/world.js";
+import { DISPATCH, type WorldOptions, world } from "../support/world.js";
 
 export const LIMITS = { ONE: 1, TWO: 2, THREE: 3 };
 
@@ -38,7 +38,8 @@ export function planned(plan: Plan, more: object = {}) {
 export async function worldOfPlans(options: WorldOptions = {}, serverLoad?: number) {
   const procedures = fileURLToPath(new URL("procedures.ts", import.meta.url));
   const belfry = await world({ procedures, hostile: false, ...options, ...calm(options) });
-  for (const [name, limit] of Object.entries(LIMITS)) await belfry.put(`/queues/${name}`, { limit });
+  for (const [name, limit] of Object.entries(LIMITS))
+    await belfry.put(`/queues/${name}`, { limit, dispatch: DISPATCH });
   await belfry.script("work", { childQueue: true });
   await belfry.script("work", {}, "uncounted");
   if (serverLoad !== undefined) await belfry.patch("/settings", { serverLoad });

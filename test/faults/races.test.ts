@@ -29,7 +29,7 @@ describe("calls in the most awkward order", () => {
     const moving = belfry.advance("10s");
     await belfry.until(() => takers > 0, busy);
     belfry.stage.cue(first.id, "finish");
-    await belfry.until(() => belfry.path(first).includes("Finished"), busy);
+    await belfry.until(() => belfry.events(first).some(({ type }) => type === "task.finished"), busy);
     isFreed = true;
     await moving;
     expect(await belfry.statuses(...items)).toEqual(["running", "running"]);
@@ -154,7 +154,7 @@ describe("calls in the most awkward order", () => {
     let triesToRecord = 0;
     belfry.intercept = async (call, send) => {
       if (call.from !== "runner" || call.input.Item?.sk.S.startsWith("OUT#")) return send(call);
-      if (call.input.Item?.doc.S.includes("finished")) triesToRecord++;
+      if (JSON.stringify(call.input).includes("outcome")) triesToRecord++;
       throw new ServiceError("Unreachable", "No route");
     };
     await pass(belfry, 180);

@@ -99,9 +99,11 @@ test("two in one stack and one in another share no name", () => {
   expect(settings(templates.full, "CloudWatch::Dashboard")).toEqual([{ DashboardBody: expect.anything() }]);
 });
 
-test("nothing needs reserved concurrency, or costs money when idle but secrets and monitoring", () => {
+test("nothing needs reserved concurrency, or costs money when idle but secrets, monitoring and the alarm queue", () => {
   const text = JSON.stringify(templates.full.toJSON());
-  expect(text).not.toMatch(/ReservedConcurrent|Provisioned|AWS::KMS|EventSourceMapping|Custom::|CustomResource/);
+  expect(text).not.toMatch(/ReservedConcurrent|Provisioned|AWS::KMS|Custom::|CustomResource/);
+  // With a ScalingConfig, Lambda would not poll an idle queue less often.
+  templates.full.resourcePropertiesCountIs("AWS::Lambda::EventSourceMapping", { ScalingConfig: Match.absent() }, 1);
   templates.full.resourceCountIs("AWS::SecretsManager::Secret", 2);
   templates.full.resourceCountIs("AWS::Lambda::Function", 8);
 });

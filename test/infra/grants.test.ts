@@ -47,6 +47,11 @@ async function exercise(belfry: World) {
   await belfry.submit("fail", { parameters: { times: 1 }, retry: { attempts: 1, delay: "10s" } });
   for (const step of ["30s", "1m"]) await belfry.advance(step);
 
+  await belfry.put("/queues/quick", { dispatch: "direct" });
+  await belfry.script("gate");
+  await belfry.post("/task-batches", { tasks: Array(12).fill({ script: "note", queue: "quick" }) });
+  await belfry.cue(await belfry.submit("gate", { queue: "quick" }));
+
   await belfry.put("/agents/far", {});
   const agent = belfry.as((await belfry.post("/agents/far/tokens")).token);
   await belfry.put("/scripts/remote", { program: { type: "shell", agent: "far", script: "true" } });
@@ -122,7 +127,7 @@ test("the runner writes nothing in the state table, and has no way round", () =>
   const invokers = new Template()
     .all("AWS::Lambda::Function", z.object({ Handler: z.string() }))
     .filter(({ arn }) => whoMayCall("lambda:InvokeFunction", arn).includes("runner"));
-  expect(invokers.map(({ properties }) => properties.Handler)).toEqual(["children.handler"]);
+  expect(invokers.map(({ properties }) => properties.Handler)).toEqual(["settle.handler", "children.handler"]);
 });
 
 test("the console may only write its log", () => {

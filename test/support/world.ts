@@ -27,7 +27,8 @@ export const NOW = "2027-01-06T12:00:00Z";
 /** Set by BELFRY_HOSTILE, which puts every world behind the proxy. */
 export const HOSTILE_SEED = process.env.BELFRY_HOSTILE || undefined;
 
-export const DISPATCHES = ["workflow", "direct"] as const;
+/** Set by BELFRY_DISPATCH, for the queue DEFAULT and the queues of the fault tests. */
+export const DISPATCH = process.env.BELFRY_DISPATCH || undefined;
 
 const STANDARD_PROCEDURES = fileURLToPath(new URL("procedures.ts", import.meta.url));
 const TIMEOUT_MS = 60_000;
@@ -61,8 +62,8 @@ export interface WorldOptions {
   hostile?: { seed: number | string; rates: Rates } | false;
   /** Gives each invocation its own handler, as Lambda does. Behind the proxy that is always so. */
   isolated?: boolean;
-  /** That of the queue DEFAULT. BELFRY_DISPATCH sets it for every world. */
-  dispatch?: (typeof DISPATCHES)[number];
+  /** That of the queue DEFAULT. */
+  dispatch?: string;
 }
 
 /** A whole Belfry on its own store: the real handlers and state machines, and a clock that the test moves. */
@@ -103,7 +104,7 @@ export class World extends Api {
       expect(deniedCalls(this.calls), "calls that infra/grants.ts does not allow").toEqual([]);
     });
     await this.cloud.start();
-    const { dispatch = process.env.BELFRY_DISPATCH } = this.options;
+    const { dispatch = DISPATCH } = this.options;
     if (dispatch === "direct") await this.patch("/queues/default", { dispatch }).then(() => this.idle());
   }
 

@@ -20,6 +20,7 @@ import { checkLeg } from "../4-settle/check-leg.js";
 import { advanceChain } from "../5-follow-up/chains/index.js";
 import { changeJob } from "../5-follow-up/change-job.js";
 import { offerDeferredEvent } from "../5-follow-up/listeners/deferred-events.js";
+import { raiseRevision } from "../5-follow-up/change-task.js";
 import type { Context } from "../context.js";
 import { tryDelivery } from "./deliver.js";
 import { deleteDefinitionTombstone, deleteJobTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
@@ -59,7 +60,10 @@ export async function handleAgendaEntry(context: Context, entry: AgendaEntry, de
   } else {
     const task = await store.tasks.get(entry.id);
     if (!task) return;
-    outbox.push({ task, followUps: abandoned(task) });
+    const left = abandoned(task);
+    outbox.push({ task, followUps: left.filter(({ isDeferred }) => !isDeferred) });
+    // Deferred follow-ups go with the task's next write. Running them here as well could send their events twice.
+    if (left.some(({ isDeferred }) => isDeferred)) await raiseRevision(context, task.id, task.revision);
     if (isTombstoneExpired(task) && !task.run) return deleteTaskTombstone(context, task);
     if (task.purgeAt !== undefined && task.purgeAt <= clock.now() && task.deletedAt === undefined)
       return purgeTask(context, task);
