@@ -1,13 +1,12 @@
 import * as z from "zod";
-import { SECOND } from "../../model/clock.js";
 import { type DirectLeg, type DirectReport, type DirectRun, type LegReport, SLOW_RUN_MS } from "../../model/direct.js";
 import type { Task } from "../../model/task/task.js";
+import { waitingTime } from "../../programs/waiting-time.js";
 import { logFailure, type Services } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { claimAndRun, type RunnerDeps, type RunnerInvocation } from "./run-leg.js";
 
 const CHECK_EVERY_MS = 50;
-const MAX_BUSY_MS = 3 * SECOND;
 
 /**
  * Runs the legs of a direct invocation, one at a time. Each is claimed just before it runs and has its outcome stored
@@ -73,15 +72,11 @@ async function runOne(
   }
 }
 
-/**
- * Calls `act` once this process has spent `SLOW_RUN_MS` waiting for programs. Time in which it is busy itself counts
- * for less, because more invocations would then only add work. These times are real: they pace processes, not tasks.
- */
+/** Calls `act` once this process has spent `SLOW_RUN_MS` waiting. Returns a function that cancels that. */
 function whenSlow(act: () => void): () => void {
-  const began = performance.eventLoopUtilization();
+  const began = waitingTime();
   const timer = setInterval(() => {
-    const { idle, active } = performance.eventLoopUtilization(began);
-    if (idle < SLOW_RUN_MS && active < MAX_BUSY_MS) return;
+    if (waitingTime() - began < SLOW_RUN_MS) return;
     clearInterval(timer);
     act();
   }, CHECK_EVERY_MS);

@@ -1,4 +1,5 @@
 import { Reaper } from "../reaper.js";
+import { waitingTime } from "../waiting-time.js";
 import { isMarkedNoHooks } from "./host-file.js";
 import { HostProcess } from "./host-process.js";
 import { RunError } from "./run-error.js";
@@ -86,7 +87,7 @@ export class HostPool {
     const loan = this.lent.get(host);
     this.lent.delete(host);
     if (loan && !loan.brief) this.lentLong--;
-    const now = performance.now();
+    const now = waitingTime();
     if (loan && host.alive && now - loan.since < QUICK_START_MS) this.briskUntil = now + QUICK_START_MS;
     if (host.alive) this.rest(host);
     this.dispatch();
@@ -115,7 +116,7 @@ export class HostPool {
       if (!waiter) return;
       this.wake(host);
       if (!host.alive) continue;
-      this.lent.set(host, { since: performance.now(), brief });
+      this.lent.set(host, { since: waitingTime(), brief });
       if (!brief) this.lentLong++;
       host.keepParentAlive(true);
       waiter.resolve(host);
@@ -128,7 +129,7 @@ export class HostPool {
     const wanted = brief.size + Math.min(long.size, this.most - this.lentLong);
     const most = this.most + (brief.size > 0 || this.lent.size > this.lentLong ? SPARE_FOR_BRIEF_CALLS : 0);
     while (this.starting < Math.min(wanted, STARTING_AT_ONCE) && this.hosts.size < most && !this.closed) {
-      if (this.hosts.size >= STARTING_AT_ONCE && performance.now() < this.briskUntil) {
+      if (this.hosts.size >= STARTING_AT_ONCE && waitingTime() < this.briskUntil) {
         this.growLater ??= setTimeout(() => {
           this.growLater = undefined;
           this.dispatch();
