@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { ServiceError } from "../../infra/local/transport.js";
 import { breachOf } from "../support/hostile/payload-limits.js";
 import type { Rates } from "../support/hostile/random-faults.js";
-import { type World, world } from "../support/world.js";
+import { DISPATCH, type World, world } from "../support/world.js";
 import { planned, worldOfPlans } from "./plan.js";
 import { cueAll, expectAllDone, pass, stored } from "./rules.js";
 
@@ -133,7 +133,7 @@ describe("an outage that outlasts the SDK's retries", () => {
     expect(await expectAllDone(belfry, {})).toEqual([]);
   });
 
-  test("of Step Functions uses up no attempt", async () => {
+  test.skipIf(DISPATCH)("of Step Functions uses up no attempt", async () => {
     const belfry = await under({}, true);
     belfry.intercept = outageOf("states");
     await belfry.post("/tasks", task("A"));
@@ -156,7 +156,7 @@ describe("an outage that outlasts the SDK's retries", () => {
   });
 });
 
-describe("Step Functions", () => {
+describe.skipIf(DISPATCH)("Step Functions", () => {
   test("an execution that is stopped from the console leaves the program running, and the tick records its end", async () => {
     const belfry = await under({});
     const started = [];
