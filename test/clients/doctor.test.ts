@@ -64,7 +64,7 @@ const invokes = (name: string) => (call, belfry) =>
 const starts = (machine: string) => (call) => call.input.stateMachineArn?.endsWith(machine);
 
 describe("the doctor", () => {
-  test.each(["workflow", "alarm", "tick"])("passes a healthy Belfry's %s", async (check) => {
+  test.each(["workflow", "direct", "alarm", "timer", "tick"])("passes a healthy Belfry's %s", async (check) => {
     expect(await doctor(await healthy(), [check])).toMatchObject([{ check, status: "ok" }]);
   });
 
@@ -77,7 +77,22 @@ describe("the doctor", () => {
       (call, belfry) => invokes("tick")(call, belfry) && call.input.Payload.includes('"tasks"'),
       failure("workflow", /started after 1m/, /rule Wake/),
     ],
-    ["no alarm is set", starts("-alarm"), failure("alarm", /50s after its time/, /alarm machine/)],
+    [
+      "the runner's reply does not reach settle",
+      (call, belfry) => invokes("settle")(call, belfry) && call.from === "lambda",
+      failure("direct", /finished after 1m/, /destinations/),
+    ],
+    [
+      "the tick cannot invoke the runner",
+      (call, belfry) => invokes("runner")(call, belfry) && call.from === "tick",
+      failure("direct", /The task|finished after/, /may invoke the runner/),
+    ],
+    [
+      "alarms do not leave their queue",
+      (call) => call.input.Payload?.includes('"Records"'),
+      failure("alarm", /50s after its time/, /AlarmQueue/),
+    ],
+    ["the alarm machine does not start", starts("-alarm"), failure("timer", /50s after its time/, /alarm machine/)],
     [
       "the minute rule is off",
       (call) => call.input.Payload?.includes("Scheduled Event"),

@@ -1,6 +1,6 @@
 import { MINUTE, SECOND } from "../../../shared/model/clock.js";
 import { SELF_TEST } from "../../../shared/programs/procedure/self-test.js";
-import type { Spec, Task } from "../../sdk/index.js";
+import type { Spec, Task, TaskRequest } from "../../sdk/index.js";
 import { ifFound } from "../failure.js";
 import { duration } from "../layout.js";
 import type { CheckContext, CheckResult } from "./check.js";
@@ -12,7 +12,7 @@ export const PROBE_DESCRIPTION = "Made by belfry doctor, which removes it again"
 const DEFAULT_TIMEOUT_MS = 1.5 * MINUTE;
 const POLL_MS = SECOND / 2;
 /** Cold starts take a few seconds. */
-const MAX_START_DELAY_MS = 15 * SECOND;
+const MAX_DELAY_MS = 15 * SECOND;
 
 /** A task that the doctor runs, with a script and a queue of its own. */
 export interface Probe {
@@ -21,7 +21,7 @@ export interface Probe {
   /** By default, the built-in procedure that does nothing. */
   program?: Spec<"scripts">["program"];
   queue?: Spec<"queues">;
-  keepDays?: number;
+  task?: Pick<TaskRequest, "keepDays" | "overtime">;
   /** Runs the task this long after now, by the server's clock. */
   delayMs?: number;
 }
@@ -29,7 +29,7 @@ export interface Probe {
 export const SELF_TEST_PROGRAM = { type: "procedure", name: SELF_TEST } as const;
 
 export async function submitProbe({ client, prefix, cleanUp }: CheckContext, probe: Probe): Promise<Task> {
-  const { label, program = SELF_TEST_PROGRAM, queue, keepDays, delayMs } = probe;
+  const { label, program = SELF_TEST_PROGRAM, queue, delayMs } = probe;
   const name = `${prefix}_${label}`;
   const [queues, scripts] = [client.definitions("queues"), client.definitions("scripts")];
   cleanUp(`queue ${name}`, () => queues.delete(name));
@@ -37,7 +37,7 @@ export async function submitProbe({ client, prefix, cleanUp }: CheckContext, pro
   cleanUp(`script ${name}`, () => scripts.delete(name, { finishedTasks: true }));
   const { updatedAt } = await scripts.put(name, { description: PROBE_DESCRIPTION, program, queue: name, load: 0 });
   const schedule = delayMs === undefined ? undefined : { start: wholeSecond(Date.parse(updatedAt) + delayMs) };
-  const task = await client.tasks.submit({ script: name, keepDays, schedule });
+  const task = await client.tasks.submit({ ...probe.task, script: name, schedule });
   cleanUp(`task ${task.id}`, () => client.tasks.delete(task.id, { force: true }));
   return task;
 }
@@ -82,18 +82,18 @@ export function whyNotFinished({ status, error, waitingFor, endedAt }: Task): st
   return `The task ${endedAt ? "ended as" : "is still"} ${status}${reason ? `: ${reason}` : "."}`;
 }
 
-/** Judges a probe that was to run at once. `advice` is for a task that got its slot and did not finish. */
-export function resultOfRun(task: Task, advice: string): CheckResult {
-  const { status, scheduledAt, startedAt, endedAt } = task;
+/** Judges a probe that was to run at once. `advice` is for a task that got its slot and did not finish in `maxRunMs`. */
+export function resultOfRun(task: Task, advice: string, maxRunMs = 2 * MAX_DELAY_MS): CheckResult {
+  const { status, scheduledAt, endedAt } = task;
   if (status !== "finished") return { status: "failed", detail: whyNotFinished(task), advice: adviceFor(task, advice) };
   const total = Date.parse(endedAt ?? scheduledAt) - Date.parse(scheduledAt);
   const detail = `A task started after ${duration(latenessOf(task))}, and had finished after ${duration(total)}.`;
-  if (startedAt === null || latenessOf(task) <= MAX_START_DELAY_MS) return { status: "ok", detail };
-  return {
-    status: "failed",
-    detail,
-    advice: "Only the minute tick seems to start tasks. Check that the EventBridge rule Wake is enabled.",
-  };
+  if (latenessOf(task) > MAX_DELAY_MS) {
+    const wake = "Only the minute tick seems to start tasks. Check that the EventBridge rule Wake is enabled.";
+    return { status: "failed", detail, advice: wake };
+  }
+  // The minute tick repairs a run whose hand-over was lost, so such a run also finishes in the end.
+  return total - latenessOf(task) > maxRunMs ? { status: "failed", detail, advice } : { status: "ok", detail };
 }
 
 function adviceFor({ status, waitingFor, error, attempts }: Task, otherwise: string): string {

@@ -16,7 +16,8 @@ export const alarm: DoctorCheck = {
     const lateness = latenessOf(task);
     const detail = task.startedAt ? `A task started ${duration(lateness)} after its time.` : whyNotFinished(task);
     if (task.startedAt && lateness <= MAX_LATENESS_MS) return [{ status: "ok", detail }];
-    const advice = "Look at the alarm machine's executions in Step Functions, and in the tick's log for errors.";
+    const advice =
+      "Check that the tick's trigger on the SQS queue AlarmQueue is enabled, and look in its log for errors.";
     return [{ status: "failed", detail, advice }];
   },
 };

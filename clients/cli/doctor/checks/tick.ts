@@ -11,7 +11,7 @@ export const tick: DoctorCheck = {
   name: "tick",
   async run(context) {
     const began = context.clock.now();
-    const submitted = await submitProbe(context, { label: "TICK", keepDays: 0 });
+    const submitted = await submitProbe(context, { label: "TICK", task: { keepDays: 0 } });
     const task = await watchProbe(context, submitted, hasEndedOrIsPaused);
     if (task && !task.endedAt)
       return [{ status: "skipped", detail: `It needs a task that has ended. ${whyNotFinished(task)}` }];
