@@ -9,6 +9,7 @@ import { backfill } from "./measures/backfill.js";
 import { bundles } from "./measures/bundles.js";
 import { drain } from "./measures/drain.js";
 import { idle } from "./measures/idle.js";
+import { inbox } from "./measures/inbox.js";
 import { jobs } from "./measures/jobs.js";
 import { burst, CONTENDERS, steady } from "./measures/lateness.js";
 import { standalone } from "./measures/standalone.js";
@@ -20,7 +21,7 @@ const PARTS = {
   output: standalone("output", "Long output"),
 };
 const ENGINE = { steady, burst, tick, drain, jobs, backfill, idle, bundles, aws };
-const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = { ...ENGINE, ...PARTS };
+const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = { ...ENGINE, inbox, ...PARTS };
 
 const command = new Command("npm run bench --")
   .description("Measures Belfry beside its peers, and prints Markdown. docs/performance.md has the method.")

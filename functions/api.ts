@@ -29,6 +29,7 @@ import {
 } from "../shared/operations/definitions/read.js";
 import { createToken, listTokens, revokeToken } from "../shared/operations/definitions/tokens.js";
 import { forecast } from "../shared/operations/forecast/forecast.js";
+import * as inbox from "../shared/operations/inbox/routes.js";
 import { backfillJob, cancelBackfill, listBackfills, showBackfill } from "../shared/operations/jobs/backfill.js";
 import { deleteJob, disableJob, editJob, enableJob, putJob } from "../shared/operations/jobs/change.js";
 import { listJobs } from "../shared/operations/jobs/list.js";
@@ -113,7 +114,11 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   agentSession: (request, { body }) => agent.recordSessionFromAgent(request, body),
   agentSubmit: (request, { body }) => agent.submitFromAgent(request, body),
   agentFinish: (request, { body }) => agent.finishLeg(request, body),
-  agentWatches: async (request) => wholePage(await watchesOf(request)),
+  agentWatches: async (request) => ({
+    ...wholePage(await watchesOf(request)),
+    inboxes: await inbox.inboxesOf(request),
+  }),
+  agentInbox: (request, { path, body }) => inbox.answerAgent(request, path.name, body),
   agentFile: (request, { body }) => reportFile(request, body),
 
   listValues: async (request, { path, query }) =>
@@ -122,6 +127,9 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   closeWindow: (request, { path }) => closeWindow(request, path.name),
   listDeliveries: (request, { path, query }) => listDeliveries(request, path.name, query),
   testConnection: (request, { path }) => testConnection(request, path.name),
+  installSql: (request, { path }) => inbox.installSqlOn(request, path.name),
+  uninstallSql: (request, { path, body }) => inbox.uninstallSqlFrom(request, path.name, body.force),
+  getInbox: (request, { path }) => inbox.showInbox(request, path.name),
   readSignature: (request, { path }) => readProcedureSignature(request, path.name, path.procedure),
 
   createToken: async (request, { path, body }) => ({

@@ -14,6 +14,7 @@ import { retry } from "../../shared/programs/supervisor/retry.js";
 import { ZONE_DATA } from "../../shared/time/zone-data.js";
 import { type AgentDeps, AgentLeg, type Claim } from "./agent-leg.js";
 import { anyClaimReply } from "./claim-reply.js";
+import { InboxReaders } from "./inbox-readers.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
 import { DEFAULT_CONCURRENCY, DEFAULT_POLL_MS } from "./limits.js";
 import type { AgentLog } from "./log.js";
@@ -24,6 +25,9 @@ const MAX_HEARTBEAT_INTERVAL_MS = 5 * SECOND;
 const PRESENCE_WHILE_FULL_MS = 15 * SECOND;
 /** Time for a program to be killed after its grace, and for the result to arrive. */
 const MAX_SHUTDOWN_MS = 25 * SECOND;
+
+/** A request from SQL may become a leg for this agent, so for a moment after one it asks for legs more often. */
+const AFTER_REQUEST = { pollMs: 100, forMs: SECOND };
 
 const SHUT_DOWN: Stop = { status: "error", error: failure("agent-stopped", "The agent was shut down during the task") };
 
@@ -56,6 +60,8 @@ export class Agent {
   private readonly abandoning = new AbortController();
   private readonly pollSleep: InterruptibleSleep;
   private readonly watcher: Watcher;
+  private readonly inboxes: InboxReaders;
+  private expectsLegUntil = Number.NEGATIVE_INFINITY;
 
   constructor(private readonly options: AgentOptions) {
     const { hostFile, token, clock = systemClock, log = (): void => {}, pollMs = DEFAULT_POLL_MS } = options;
@@ -68,7 +74,11 @@ export class Agent {
     const executors = { shell: shellExecutor({ env }), sql: runSql, "end-session": runEndSession };
     this.deps = { link, clock, log, beatMs, maxStopMs, hosts, executors };
     this.pollSleep = new InterruptibleSleep(clock);
-    this.watcher = new Watcher(this.deps, this.closing.signal);
+    this.inboxes = new InboxReaders(this.deps, () => {
+      this.expectsLegUntil = clock.now() + AFTER_REQUEST.forMs;
+      this.pollSleep.wake();
+    });
+    this.watcher = new Watcher(this.deps, this.closing.signal, (inboxes) => this.inboxes.serve(inboxes));
     this.done = this.work();
   }
 
@@ -92,6 +102,11 @@ export class Agent {
     return this.options.concurrency ?? DEFAULT_CONCURRENCY;
   }
 
+  private get pollMs(): number {
+    const { pollMs = DEFAULT_POLL_MS } = this.options;
+    return this.deps.clock.now() < this.expectsLegUntil ? Math.min(pollMs, AFTER_REQUEST.pollMs) : pollMs;
+  }
+
   private async work(): Promise<void> {
     const { hosts } = this.deps;
     try {
@@ -106,20 +121,19 @@ export class Agent {
       throw error;
     } finally {
       this.closing.abort(null);
-      await Promise.all(this.running.values());
+      await Promise.all([this.inboxes.close(), ...this.running.values()]);
       await hosts.close();
     }
   }
 
   private async claimLegs(): Promise<void> {
     const { log } = this.deps;
-    const { pollMs = DEFAULT_POLL_MS } = this.options;
     for (let isFirst = true; !this.closing.signal.aborted; isFirst = false) {
       const claim = this.running.size < this.concurrency ? randomUUID() : undefined;
       const { agent, job: legSpec, sentAt, leaseMs } = await this.ask(claim);
       if (isFirst) log({ event: "ready", message: `Agent ${agent} takes tasks from ${this.options.url}.` });
       if (legSpec && claim) this.begin(legSpec, { id: claim, sentAt, leaseMs });
-      else await this.pollSleep.sleep(claim ? pollMs : PRESENCE_WHILE_FULL_MS);
+      else await this.pollSleep.sleep(claim ? this.pollMs : PRESENCE_WHILE_FULL_MS);
     }
   }
 

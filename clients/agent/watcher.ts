@@ -3,6 +3,7 @@ import { type FileReport, folderWatchSchema } from "../../shared/model/api/agent
 import { sameJson } from "../../shared/model/change.js";
 import { SECOND } from "../../shared/model/clock.js";
 import { isPermanent, messageOf } from "../../shared/model/errors.js";
+import { type ServedInbox, servedInboxSchema } from "../../shared/model/inbox/protocol.js";
 import type { AgentDeps } from "./agent-leg.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
 import { WatchedFolder } from "./watched-folder.js";
@@ -20,6 +21,8 @@ export class Watcher {
   constructor(
     private readonly deps: AgentDeps,
     private readonly signal: AbortSignal,
+    /** The list of watches also names the inboxes to read. */
+    private readonly onInboxes: (inboxes: ServedInbox[]) => void,
   ) {
     this.sleep = new InterruptibleSleep(deps.clock);
     signal.addEventListener("abort", () => this.sleep.wake());
@@ -45,7 +48,8 @@ export class Watcher {
     const { link, clock } = this.deps;
     this.refreshAt = clock.now() + REFRESH_EVERY_MS;
     try {
-      const { items } = await link.once("agentWatches", { signal: this.signal });
+      const { items, inboxes = [] } = await link.once("agentWatches", { signal: this.signal });
+      if (!this.signal.aborted) this.onInboxes(z.array(servedInboxSchema).parse(inboxes));
       this.folders = z
         .array(folderWatchSchema)
         .parse(items)

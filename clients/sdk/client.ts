@@ -7,6 +7,7 @@ import type { Manifest } from "../../shared/model/manifest.js";
 import { Grants, Tokens } from "./access.js";
 import { Definitions } from "./definitions.js";
 import { fetchExport } from "./export.js";
+import { Inboxes } from "./inboxes.js";
 import { Jobs } from "./jobs.js";
 import { type Listing, listing, type Query } from "./listing.js";
 import { type BelfryOptions, type CallFunction, callWithRetries } from "./retry.js";
@@ -19,6 +20,7 @@ export class BelfryClient {
   readonly call: CallFunction;
   readonly jobs: Jobs;
   readonly tasks: Tasks;
+  readonly inboxes: Inboxes;
   readonly tokens: Tokens;
   readonly grants: Grants;
   readonly settings: SettingsApi;
@@ -27,6 +29,7 @@ export class BelfryClient {
     this.call = (name, input) => callWithRetries(options, name, input);
     this.jobs = new Jobs(this.call);
     this.tasks = new Tasks(this.call);
+    this.inboxes = new Inboxes(this.call);
     this.tokens = new Tokens(this.call);
     this.grants = new Grants(this.call);
     this.settings = new SettingsApi(this.call);

@@ -36,7 +36,7 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   };
   const own = fieldsOf(body);
   const owner = section === "scripts" && name.includes(".") ? name.split(".")[0] : own.owner;
-  const { program, task, schedule, flow, watch, trigger, email, webhook, plan } = Object.fromEntries(
+  const { program, task, schedule, flow, watch, trigger, email, webhook, plan, inbox } = Object.fromEntries(
     Object.entries(own).map(([key, value]) => [key, fieldsOf(value)]),
   );
   const scripts = [own, task, ...valuesIn(program?.steps).map(fieldsOf)].map((each) => each?.script);
@@ -45,6 +45,8 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   }
   const sources = valuesIn(own.parameters).map((parameter) => fieldsOf(fieldsOf(parameter).valuesFrom));
   refer(["users"], owner, ...valuesIn(own.grants));
+  refer(["users"], ...valuesIn(inbox?.roles).map((role) => fieldsOf(role).user));
+  refer(["agents"], inbox?.agent);
   refer(["queues"], own.queue, task?.queue, ...Object.keys(fieldsOf(plan?.queues)));
   refer(["connections", "groups"], ...[program, email, webhook, ...sources].map((each) => each?.connection));
   refer(["agents", "groups"], program?.agent, watch?.agent, fieldsOf(trigger?.watch).agent);

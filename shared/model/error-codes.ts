@@ -39,6 +39,7 @@ export type ErrorCode =
   | "limit-reached"
   | "name-in-use"
   | "no-authorizer"
+  | "no-inbox"
   | "no-such-date"
   | "no-such-route"
   | "not-started"
@@ -50,6 +51,7 @@ export type ErrorCode =
   | "procedure-not-found"
   | "reply-too-large"
   | "revision-mismatch"
+  | "role-not-mapped"
   | "script-sealed"
   | "secret-unreadable"
   | "shell-not-allowed"
@@ -76,6 +78,7 @@ export type ErrorCode =
   | "wrong-connection"
   | "wrong-host"
   | "wrong-kind-of-token"
+  | "wrong-sql-version"
   | "wrong-step-state";
 
 type ForeignCode = string & { readonly isForeign: true };

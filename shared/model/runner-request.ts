@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { notificationSchema } from "./definitions/notification.js";
+import { refreshPositionSchema } from "./inbox/protocol.js";
 import { messageSchema } from "./notify/index.js";
 import { parameterValueSchema } from "./parameters/index.js";
 
@@ -17,6 +18,14 @@ export const runnerRequestSchema = z.discriminatedUnion("ask", [
   z.object({ ask: z.literal("deliver"), notification: notificationSchema, message: messageSchema }),
   z.object({ ask: z.literal("connection"), connection: z.string() }),
   z.object({ ask: z.literal("signature"), connection: z.string(), procedure: z.string() }),
+  z.object({ ask: z.literal("install-sql"), connection: z.string() }),
+  z.object({ ask: z.literal("uninstall-sql"), connection: z.string(), force: z.boolean() }),
+  z.object({ ask: z.literal("drain-inbox"), connection: z.string() }),
+  z.object({ ask: z.literal("refresh-views"), connection: z.string(), from: refreshPositionSchema.optional() }),
 ]);
 
 export type RunnerRequest = z.infer<typeof runnerRequestSchema>;
+export type InboxRunnerRequest = Extract<
+  RunnerRequest,
+  { ask: "install-sql" | "uninstall-sql" | "drain-inbox" | "refresh-views" }
+>;

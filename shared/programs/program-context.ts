@@ -9,6 +9,7 @@ export interface ProgramContext {
   output(text: string, destination?: string): void;
   /** Resolves when the output's backlog is small again. A source that can be paused awaits it. */
   drained(): Promise<void>;
+  progress(done: number, total: number): void;
   submit: RunChannel["submit"];
   /** Rejects with a BelfryError if the session could not be recorded. No work may be sent to it then. */
   recordSession: RunChannel["recordSession"];

@@ -127,6 +127,9 @@ async function work(leg: LegContext, executors: SuperviseOptions["executors"]): 
     signal: control.signal,
     force: leg.force,
     output: (text, destination) => output.add(text, destination),
+    progress: (done, total) => {
+      control.progress = { done, total, startedAt: legSpec.startedAt, at: clock.now() };
+    },
     submit: (request, ordinal) => submitWithRetries(leg, request, ordinal),
     recordSession: (session) => recordSessionWithRetries(leg, session),
     drained: async () => output.backlog(),

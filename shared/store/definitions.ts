@@ -5,6 +5,11 @@ import { DocumentStore } from "./documents.js";
 import { PREFIX } from "./schema.js";
 import type { Table } from "./table.js";
 
+/** A connection with an inbox is always due on the agenda. So the tick finds it without a read of its own. */
+function hasInbox({ spec, deletedAt }: Definition): boolean {
+  return deletedAt === undefined && "inbox" in spec && spec.inbox !== undefined;
+}
+
 /** The definitions of one kind. They share a partition, so listing them needs no index and never lags. */
 export class DefinitionStore<K extends StoredKind> extends DocumentStore<Definition<K>> {
   constructor(
@@ -13,7 +18,7 @@ export class DefinitionStore<K extends StoredKind> extends DocumentStore<Definit
   ) {
     super(table, {
       key: (name) => ({ pk: PREFIX.definition + kind, sk: name }),
-      indexes: (definition, name) => onAgenda(outboxDueAt(definition), name),
+      indexes: (definition, name) => onAgenda(hasInbox(definition) ? 0 : outboxDueAt(definition), name),
     });
   }
 

@@ -7,6 +7,7 @@ import type { StoredKind } from "../model/definitions/kinds.js";
 import type { DeferredEvent, Firings, Receipt } from "../model/firing.js";
 import { outboxDueAt } from "../model/follow-up.js";
 import type { ForecastEntry } from "../model/forecast.js";
+import type { InboxState } from "../model/inbox/state.js";
 import { Agenda, onAgenda } from "./agenda.js";
 import { DefinitionStore } from "./definitions.js";
 import { DeliveryStore } from "./deliveries.js";
@@ -77,6 +78,8 @@ export interface Store {
   posted: DocumentStore<{ fingerprint: string; expiresAt: Instant }>;
   /** Keyed by section/NAME. */
   applied: DocumentStore<Applied>;
+  /** Keyed by the connection's name. */
+  inboxes: DocumentStore<InboxState>;
   ledgers: LedgerStore;
   agenda: Agenda;
   links: LinkStore;
@@ -131,6 +134,7 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
       key: (id) => ({ pk: PREFIX.posted + id, sk: SINGLE_ITEM }),
       indexes: ({ expiresAt }, id) => onAgenda(expiresAt, id),
     }),
+    inboxes: new DocumentStore(state, { key: (name) => ({ pk: `${PREFIX.guard}inbox-${name}`, sk: SINGLE_ITEM }) }),
     ledgers: new LedgerStore(state),
     agenda: new Agenda(state),
     links: new LinkStore(state),

@@ -15,6 +15,7 @@ import { register as next } from "./next.js";
 import { register as publish } from "./publish.js";
 import { register as repair } from "./repair.js";
 import { register as settings } from "./settings.js";
+import { register as sql } from "./sql.js";
 import { register as step } from "./step.js";
 import { register as submit } from "./submit.js";
 import { register as tasks } from "./tasks.js";
@@ -26,6 +27,6 @@ export const commands: Record<string, ((program: Command) => void)[]> = {
   Jobs: [jobs],
   Tasks: [submit, tasks, logs, edit, control, repair, step, publish],
   Schedules: [next, forecast],
-  Definitions: [definitions, definitionsFiles, types],
+  Definitions: [definitions, definitionsFiles, sql, types],
   Administration: [doctor, settings, log, access],
 };

@@ -7,6 +7,8 @@ import { settingsSchema } from "../definitions/settings.js";
 import { tokenRequestSchema } from "../definitions/user.js";
 import { openWindowSchema, windowSchema } from "../definitions/window.js";
 import { deliveryViewSchema } from "../delivery.js";
+import { inboxCallSchema, inboxReplySchema, servedInboxSchema } from "../inbox/protocol.js";
+import { inboxViewSchema, installReplySchema } from "../inbox/state.js";
 import * as jobRequest from "../job/requests.js";
 import { patchShapeOf } from "../merge-patch.js";
 import { parameterSchema } from "../parameters/index.js";
@@ -207,7 +209,17 @@ export const endpoints = {
   agentSession: { summary: "Record a database session", access: "agent", body: agent.sessionRequest },
   agentSubmit: { summary: "Submit a child task", access: "agent", body: agent.submitRequest, reply: childSchema },
   agentFinish: { summary: "Deliver a task's result", access: "agent", body: agent.finishRequest },
-  agentWatches: { summary: "The folders to watch", access: "agent", reply: pageOf(agent.folderWatchSchema) },
+  agentWatches: {
+    summary: "The folders to watch, and the inboxes to read",
+    access: "agent",
+    reply: pageOf(agent.folderWatchSchema).extend({ inboxes: z.array(servedInboxSchema).optional() }),
+  },
+  agentInbox: {
+    summary: "Deliver an inbox's requests, or ask what its views are to show",
+    access: "agent",
+    body: inboxCallSchema,
+    reply: inboxReplySchema,
+  },
   agentFile: { summary: "Report a file that has arrived", access: "agent", body: agent.fileReport },
 
   createToken: {
@@ -234,6 +246,19 @@ export const endpoints = {
     body: nothing,
     reply: z.object({ ok: z.boolean(), detail: z.string() }),
   },
+  installSql: {
+    summary: "Install or upgrade Belfry's SQL in a database",
+    access: "administer",
+    body: nothing,
+    reply: installReplySchema,
+  },
+  uninstallSql: {
+    summary: "Remove Belfry's SQL from a database",
+    access: "administer",
+    body: z.strictObject({ force: z.boolean().default(false).describe("Also if requests are still waiting") }),
+    reply: installReplySchema,
+  },
+  getInbox: { summary: "An inbox's state and its refused requests", access: "inspect", reply: inboxViewSchema },
   readSignature: {
     summary: "A stored procedure's arguments, as script parameters",
     access: "develop",

@@ -62,12 +62,16 @@ export const routes = {
   agentFinish: "POST /v1/agent/finish",
   agentWatches: "GET /v1/agent/watches",
   agentFile: "POST /v1/agent/files",
+  agentInbox: "POST /v1/agent/inboxes/{name}",
 
   listValues: "GET /v1/scripts/{name}/parameters/{parameter}/values",
   openWindow: "POST /v1/windows/{name}/open",
   closeWindow: "POST /v1/windows/{name}/close",
   listDeliveries: "GET /v1/notifications/{name}/deliveries",
   testConnection: "POST /v1/connections/{name}/test",
+  installSql: "POST /v1/connections/{name}/install-sql",
+  uninstallSql: "POST /v1/connections/{name}/uninstall-sql",
+  getInbox: "GET /v1/connections/{name}/inbox",
   readSignature: "GET /v1/connections/{name}/procedures/{procedure}",
 
   createToken: "POST /v1/{kind}/{name}/tokens",

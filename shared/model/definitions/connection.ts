@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { inboxSchema } from "../inbox/settings.js";
 import { nameSchema } from "../names.js";
 
 export const connectionSchema = z.strictObject({
@@ -14,6 +15,7 @@ export const connectionSchema = z.strictObject({
     .describe("HTTP only; signs webhooks. whsec_ and then 24 to 64 bytes in base64. It is never returned"),
   tls: z.enum(["verify", "unverified", "off"]).optional(),
   ca: z.string().max(200_000).optional().describe("PEM certificates to trust"),
+  inbox: inboxSchema.optional().describe("PostgreSQL and MySQL only: Belfry reads the requests that SQL code makes"),
   grants: z.array(nameSchema).max(500).optional().describe("Users whose scripts may use it; left out, the grants stay"),
 });
 

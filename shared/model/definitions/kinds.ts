@@ -54,6 +54,8 @@ export interface Definition<K extends StoredKind = StoredKind> extends HasOutbox
   updatedAt: Instant;
   /** When the trigger's current watch began. Only triggers have this. */
   watchingSince?: Instant;
+  /** Set on an agent that a connection's inbox names, or once named. */
+  servesInboxes?: boolean;
 }
 
 export function singular(kind: StoredKind): string {

@@ -18,10 +18,14 @@ const sqlProgram = z
     connection: nameSchema.describe("A database connection, or a group of them"),
     statement: body.optional().describe("A statement or block; :name binds a parameter"),
     procedure: z.string().min(1).optional().describe("A stored procedure, called with the script's parameters"),
+    statementFrom: z.string().min(1).optional().describe("A string parameter that holds the SQL to run"),
     session: sessionSchema.optional(),
     agent: agent.optional(),
   })
-  .refine((sql) => (sql.statement === undefined) !== (sql.procedure === undefined), "Give statement or procedure");
+  .refine(
+    (sql) => [sql.statement, sql.procedure, sql.statementFrom].filter((given) => given !== undefined).length === 1,
+    "Give statement or procedure",
+  );
 
 const lambdaProgram = z.strictObject({
   type: z.literal("lambda"),

@@ -55,6 +55,10 @@ export interface Job extends HasOutbox, JobDefinition, JobCounts {
   editsCopied: Record<string, number>;
   /** The id of the last action on many jobs that reached this one, so that it is not applied twice. */
   lastAction?: string;
+  /** The last request from SQL that changed the job, so that it is not applied twice. */
+  lastRequest?: string;
+  /** If set, the first task gets the first run time from this instant, however late that task is made. */
+  startsFrom?: Instant;
 
   disabled?: { by: string; at: Instant; reason?: string; until?: Instant };
   broken?: { at: Instant; failures: number };

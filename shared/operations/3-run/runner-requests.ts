@@ -9,6 +9,7 @@ import { sendMessage, testSmtp } from "../../programs/notify/index.js";
 import { callProcedure } from "../../programs/procedure/call.js";
 import { queryValues, readSignature, testDatabase } from "../../programs/sql/index.js";
 import type { Services } from "../context.js";
+import { workOnInbox } from "../inbox/in-runner.js";
 import { Lookups } from "../lookups.js";
 import { connectionFor, openNamed } from "../open-connection.js";
 import type { RunnerDeps } from "./run-leg.js";
@@ -50,6 +51,11 @@ export async function handleRunnerRequest(
       return queryValues(await openNamed(services, lookups, request.connection), request.query);
     case "signature":
       return readSignature(await openNamed(services, lookups, request.connection), request.procedure);
+    case "install-sql":
+    case "uninstall-sql":
+    case "drain-inbox":
+    case "refresh-views":
+      return workOnInbox(services, lookups, request);
     case "connection": {
       const connection = await openNamed(services, lookups, request.connection);
       if (connection.type === "smtp") return testSmtp(connection);

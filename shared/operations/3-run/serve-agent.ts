@@ -20,6 +20,7 @@ import { claimedTask, submitChild } from "./submit-child.js";
 
 export interface AgentRequest extends Context {
   agent: string;
+  servesInboxes?: boolean;
 }
 
 const PRESENCE_INTERVAL_MS = 15 * SECOND;

@@ -2,6 +2,7 @@ import * as z from "zod";
 import type { ChildRequest, ClaimedLeg } from "../../model/api/agent-protocol.js";
 import { conflict, invalid, parse } from "../../model/errors.js";
 import { derivedId } from "../../model/ids.js";
+import { fromSqlSchema } from "../../model/inbox/protocol.js";
 import { qualify } from "../../model/names.js";
 import type { Child } from "../../model/run.js";
 import { restart } from "../../model/task/lifecycle.js";
@@ -14,6 +15,7 @@ import { changeTask, createTask } from "../5-follow-up/change-task.js";
 import { reportToParent } from "../5-follow-up/children.js";
 import { asOwnerOf } from "../callers.js";
 import type { Context } from "../context.js";
+import { handleFromSql } from "../inbox/from-task.js";
 import { Lookups } from "../lookups.js";
 import { draftTasks } from "../tasks/draft.js";
 import { placementOf } from "../tasks/placement.js";
@@ -38,7 +40,9 @@ export async function claimedTask(
  */
 export async function submitChild(context: Context, call: ChildRequest): Promise<Child> {
   const { store, clock } = context;
-  const { task: parent } = await claimedTask(context, call);
+  const { task: parent, record } = await claimedTask(context, call);
+  const fromSql = fromSqlSchema.safeParse(call.request).data?.fromSql;
+  if (fromSql) return childOf(await handleFromSql(context, parent, record, fromSql));
   if (parent.run?.stop) throw conflict("OSC-10065", `Task ${parent.id} is being stopped.`);
   const lookups = new Lookups(store);
   const member = memberRequest.safeParse(call.request).data?.member;

@@ -5,6 +5,7 @@ import { MASK } from "../../model/run.js";
 import { Lookups } from "../lookups.js";
 import type { Credentials } from "../open-connection.js";
 import { memberOrUsed } from "./groups.js";
+import { checkInbox, noteInboxOnAgent } from "./inbox-settings.js";
 import type { KindRules } from "./kind-rules.js";
 import { firstDefinition, grantsFor } from "./references.js";
 
@@ -15,7 +16,8 @@ export const connectionRules: KindRules<"connections"> = {
    * If a URL or header is sent back in the masked form that Belfry showed, the stored value is kept. An export can
    * therefore be applied again.
    */
-  async prepare({ store, vault }, _name, spec, current) {
+  async prepare({ store, vault }, name, spec, current) {
+    await checkInbox(new Lookups(store), name, spec);
     const stored = current?.secret === undefined ? {} : await vault.open<Credentials>(current.secret);
     const keepsUrl = spec.url === current?.spec.url;
     const header = ([name, value]: [string, string]): [string, string] => {
@@ -44,6 +46,10 @@ export const connectionRules: KindRules<"connections"> = {
       secret:
         current?.secret !== undefined && sameJson(credentials, stored) ? current.secret : await vault.seal(credentials),
     };
+  },
+
+  async beforeWrite(request, _name, spec) {
+    if (spec?.inbox?.agent !== undefined) await noteInboxOnAgent(request, spec.inbox.agent);
   },
 
   usedBy: async ({ store }, name) =>

@@ -47,6 +47,7 @@ export const agentRules: KindRules<"agents"> = {
   },
   usedBy: async ({ store }, name) =>
     (await memberOrUsed(store, "agents", name)) ??
+    (await firstDefinition(store, "connections", ({ spec }) => spec.inbox?.agent === name)) ??
     firstDefinition(store, "triggers", ({ spec }) => spec.watch?.agent === name),
 };
 

@@ -38,6 +38,7 @@ export const scriptRules: KindRules<"scripts"> = {
     const lookups = new Lookups(request.store);
     checkLengths(spec);
     checkParameterDefinitions(spec.parameters);
+    checkStatementSource(spec);
     if (!current) await requireDefinition(lookups, "users", splitName(name).owner, "name");
     await requireDefinition(lookups, "queues", spec.queue, "queue");
     const keepsProgram = current !== undefined && sameJson(current.spec.program, spec.program);
@@ -97,6 +98,12 @@ export const scriptRules: KindRules<"scripts"> = {
 
 function withoutBody(spec: Script): object {
   return { ...spec, program: { type: spec.program.type } };
+}
+
+function checkStatementSource({ program, parameters }: Script): void {
+  const source = program.type === "sql" ? program.statementFrom : undefined;
+  if (source === undefined || parameters.some(({ name, type }) => name === source && type === "string")) return;
+  throw invalid("program.statementFrom", `The script has no string parameter ${source}.`, "OSC-10009");
 }
 
 function checkLengths({ queue, program, check }: Script): void {

@@ -30,7 +30,7 @@ function unauthenticated(detail: string): BelfryError {
 export async function authenticate(
   services: Services,
   token: string | undefined,
-): Promise<{ caller: Caller } | { agent: string }> {
+): Promise<{ caller: Caller } | { agent: string; servesInboxes?: boolean }> {
   const { store, clock, secrets, names } = services;
   if (!token) throw unauthenticated("Send a token: Authorization: Bearer TOKEN.");
   const id = TOKEN.exec(token)?.[1];
@@ -49,7 +49,9 @@ export async function authenticate(
   if (!found || (stored && found.incarnation !== incarnation)) {
     throw new BelfryError(401, "OSC-10013", `The token's holder, ${holder.name}, is no longer registered.`);
   }
-  return user ? { caller: { ...user.spec, name: holder.name } } : { agent: holder.name };
+  return user
+    ? { caller: { ...user.spec, name: holder.name } }
+    : { agent: holder.name, servesInboxes: found.servesInboxes };
 }
 
 /** Users manage their own tokens; administrators manage anyone's, and the agents'. */

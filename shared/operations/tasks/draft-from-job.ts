@@ -97,7 +97,7 @@ export async function draftFirstTask(
   const { schedule, flow } = job.options;
   const compiled = await compileStored(lookups, job);
   const { timetable } = compiled;
-  let date = timetable.first(now);
+  let date = timetable.first(last ? now : (job.startsFrom ?? now));
   if (last && hasDates(schedule)) {
     const keepsDates = job.anchor === last.anchor && differsOnlyInBounds(last.options.schedule, schedule);
     const { at, run } = last.position.occurrence;

@@ -14,6 +14,7 @@ import { auditLedger } from "../2-admit/unused-slots.js";
 import { forgetDueAlarms } from "../5-follow-up/due-alarm.js";
 import { finishInvocation } from "../5-follow-up/outbox.js";
 import { type Context, FAN_OUT, logFailure } from "../context.js";
+import { readInboxes } from "../inbox/read-inboxes.js";
 import { upgradeSeries } from "../jobs/upgrade.js";
 import { checkJobState, checkTimers, handleAgendaEntry, setAlarmIfNotIndexed } from "./agenda.js";
 import { applyZoneRules } from "./apply-zone-rules.js";
@@ -89,16 +90,20 @@ export async function onMinute(context: Context, deadBefore?: Instant): Promise<
   await logFailure(context, "admit tasks", {}, () => admit(context, {}));
 
   let hadEntries = false;
+  const connections: string[] = [];
   for await (const entries of chunks(store.agenda.until(clock.now()), 100)) {
     await handleAgendaEntries(context, entries);
     await finishInvocation(context);
     hadEntries = true;
+    for (const entry of entries)
+      if (entry.type === "definition" && entry.kind === "connections") connections.push(entry.name);
     if (clock.now() > context.deadline) return;
   }
   // Handling the agenda may have made tasks ready. They are admitted here, so that they start even if a wake is lost.
   if (hadEntries) await admit(context, {});
   await finishInvocation(context);
   await logFailure(context, "upgrade the series of format 1", {}, () => upgradeSeries(context));
+  await readInboxes(context, connections);
   await logFailure(context, "apply the zone rules", {}, () => applyZoneRules(context));
 }
 

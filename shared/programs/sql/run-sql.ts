@@ -8,11 +8,16 @@ import type { Executor, ProgramContext } from "../program-context.js";
 import { dialectOf } from "./address.js";
 import { failureOf, openSession } from "./connect.js";
 import { endSession, noteOn, recordOf } from "./end-session.js";
+import { TaskLink } from "./inbox/task-link.js";
+import { asJobBlock } from "./postgres/bare-calls.js";
 import { findRoutines, matchCall } from "./routine.js";
 import type { Session } from "./session.js";
 import { readStatements } from "./statements.js";
 import { cancelOnAbort } from "./stopping.js";
 import { Transcript } from "./transcript.js";
+
+/** What an imported event has in place of an ALTER EVENT or DROP EVENT on itself. */
+const SETS_OWN_JOB = /@belfry_job\b/i;
 
 type Work = () => Promise<void>;
 
@@ -26,7 +31,8 @@ export const runSql: Executor = async (context) => {
   const { program, connection, timeZone, taskId } = context.legSpec;
   if (program.type !== "sql" || !connection) throw new Error("runSql needs a sql program and its connection");
   const { session: settings = {} } = program;
-  const listener = new Transcript(context);
+  const link = new TaskLink(context, connection);
+  const listener = new Transcript(context, (json) => link.hear(json));
   let session: Session | undefined;
   try {
     // The connection may have got another type since the script was saved.
@@ -37,28 +43,43 @@ export const runSql: Executor = async (context) => {
       context.signal,
     );
     const work = workOf(program, connection, session, context.legSpec);
+    await link.attach(session);
     // No work is sent until the session is on record, so that it can be found after a crash.
-    const record = recordOf(connection, session.id);
+    const record = recordOf(connection, { ...session.id, marks: { ...session.id.marks, ...link.marks } });
     await context.recordSession(record);
-    const result = await transact(work, session, connection, listener, context);
-    if (result.status !== "ending") return result;
-    return await endSession(connection, record, { output: context.output }).then(
-      (): Outcome => ({ status: "error", error: result.error }),
-      () => notStopped(connection),
+    const result = await transact(
+      () => work().catch((error) => link.beforeRollback().then(() => Promise.reject(error))),
+      session,
+      connection,
+      listener,
+      context,
     );
+    const outcome =
+      result.status !== "ending"
+        ? result
+        : await endSession(connection, record, { output: context.output }).then(
+            (): Outcome => ({ status: "error", error: result.error }),
+            () => notStopped(connection),
+          );
+    const canBeAsked = result.status === "finished" || result.status === "error";
+    await link.finish(
+      canBeAsked ? session : undefined,
+      connection.type === "mysql" && SETS_OWN_JOB.test(program.statement ?? ""),
+    );
+    return outcome;
   } catch (error) {
     if (!(error instanceof BelfryError)) throw error;
     return { status: "error", error: failure(error.code, error.detail) };
   } finally {
-    await session?.close();
+    await Promise.all([session?.close(), link.close()]);
   }
 };
 
 function workOf(program: ProgramOf<"sql">, connection: OpenConnection, session: Session, legSpec: LegSpec): Work {
-  const { statement = "", procedure } = program;
+  const { procedure } = program;
   if (procedure === undefined) {
     const statements = readStatements(
-      statement,
+      statementOf(program, connection, legSpec),
       dialectOf(connection),
       legSpec.parameters,
       legSpec.types,
@@ -70,6 +91,16 @@ function workOf(program: ProgramOf<"sql">, connection: OpenConnection, session: 
     const { routine, values } = matchCall(procedure, await findRoutines(session, procedure), legSpec.parameters);
     await session.call(routine, values);
   };
+}
+
+function statementOf(
+  { statement = "", statementFrom }: ProgramOf<"sql">,
+  { type }: OpenConnection,
+  { parameters }: LegSpec,
+): string {
+  if (statementFrom === undefined) return statement;
+  const body = String(parameters[statementFrom] ?? "");
+  return type === "postgres" ? asJobBlock(body, typeof parameters.job === "number" ? parameters.job : undefined) : body;
 }
 
 async function transact(

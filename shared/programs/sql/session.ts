@@ -26,6 +26,8 @@ export interface SqlListener {
   count(rows: number, command?: string): void;
   value(name: string, cell: Cell): void;
   note(text: string): void;
+  /** Hears what a routine of Belfry's SQL has to tell the task. */
+  message?(json: string): void;
   /** Pauses the source for as long as the listener is behind. */
   throttle(source: Pausable): void;
   /** Wraps each statement that does the user's work. Once the work must stop, it starts no more of them. */
@@ -57,6 +59,8 @@ export interface Session {
   readonly modes: string[];
   version(): Promise<string>;
   beginReadOnly(): Promise<void>;
+  /** Runs a statement of Belfry's own, which the listener does not hear of. Oracle has no use for it. */
+  ask?(sql: string, values?: Cell[]): Promise<Cell[][]>;
   run(statements: Statement[]): Promise<void>;
   /** Every overload of the name. */
   routines(name: string): Promise<Routine[]>;

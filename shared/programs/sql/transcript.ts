@@ -12,7 +12,10 @@ export class Transcript implements SqlListener {
   private rows = 0;
   private paused: Pausable | undefined;
 
-  constructor(private readonly context: ProgramContext) {
+  constructor(
+    private readonly context: ProgramContext,
+    readonly message?: (json: string) => void,
+  ) {
     // The server's answer to a cancel comes behind all that it has sent already.
     context.signal.addEventListener("abort", () => this.paused?.resume(), { once: true });
   }

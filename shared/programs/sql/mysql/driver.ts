@@ -5,7 +5,7 @@ import type { Failure } from "../../../model/task/status.js";
 import { counted } from "../../../time/words.js";
 import { localTimeOf } from "../dates.js";
 import type { Routine } from "../routine.js";
-import type { CancelAnswer, Column, Driver, Session, SessionId, SessionOptions } from "../session.js";
+import type { CancelAnswer, Cell, Column, Driver, Session, SessionId, SessionOptions } from "../session.js";
 import { render, type Statement } from "../statements.js";
 import { LEFT_OPEN } from "../transcript.js";
 import { countBeforeHelper, exactly, helperFor } from "./binds.js";
@@ -67,6 +67,10 @@ class MysqlSession implements Session {
 
   async version(): Promise<string> {
     return `${this.server.isMariaDb ? "MariaDB" : "MySQL"} ${this.server.version}`;
+  }
+
+  ask(sql: string, values: Cell[] = []): Promise<Cell[][]> {
+    return this.client.rows(sql, values);
   }
 
   beginReadOnly(): Promise<void> {

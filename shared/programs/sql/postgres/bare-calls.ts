@@ -11,9 +11,16 @@ const COMMANDS = new Set(
 /** What means the same in a block of PL/SQL and in one of PL/pgSQL. */
 const IN_BOTH_LANGUAGES = /^(insert|update|delete|merge|commit|rollback|null)$/;
 const BEGINS_TRANSACTION = /^(work|transaction|isolation|read|not|deferrable)$/;
+/** How the importer gives a body of DBMS_JOB its number. */
+const DECLARES_JOB = /^DECLARE job INTEGER := (\d+); BEGIN\n(.*)\nEND;$/s;
+/** In a block, a statement can follow one of these words. */
+const OPENS_STATEMENTS = /^(begin|then|else|loop)$/i;
+const BLOCK_COMMANDS = /^(return|raise|exit|continue|perform|assert)$/;
 
 /** Gives bare calls a CALL. Text that has none, or that is more than a list of plain statements, stays as it is. */
 export function withCalls(sql: string): string {
+  const [, job, body] = DECLARES_JOB.exec(sql) ?? [];
+  if (body !== undefined) return asJobBlock(body, Number(job));
   const all = split(tokenize(sql, "postgres"));
   const inner = insideBlock(all);
   const statements = inner ?? all;
@@ -27,9 +34,48 @@ export function withCalls(sql: string): string {
   const text = work.map((each) => `${isBareCall(each) ? callOf(each) : textOf(each)};`).join("\n");
   if (work.length === 1 || work.flat().some(({ kind }) => kind === "bind")) return text;
   // Like Oracle's block, a DO block is one unit of work in which the procedures may still commit.
+  return doBlock("", text);
+}
+
+function doBlock(declarations: string, text: string): string {
   let tag = "$block$";
   while (text.includes(tag)) tag = `$_${tag.slice(1)}`;
-  return `do ${tag} begin\n${text}\nend ${tag}`;
+  return `do ${tag} ${declarations}begin\n${text}\nend ${tag}`;
+}
+
+/** Makes a DO block of a job's body that is procedural code, or that reads `job`. Any other body stays as it is. */
+export function asJobBlock(body: string, job: number | undefined): string {
+  const [only, second] = split(tokenize(body, "postgres"));
+  const quoted = !second && /^do\s*(\$\w*\$)(.*)\1$/is.exec(textOf(only ?? []))?.[2];
+  const statements = split(tokenize(quoted || body, "postgres"));
+  const [first = "", next = "transaction"] = wordsOf(statements[0] ?? []);
+  const readsJob = job !== undefined && statements.some((each) => wordsOf(each).includes("job"));
+  const isCode =
+    /^(declare|if|for|while|loop|perform)$/.test(first) || (first === "begin" && !BEGINS_TRANSACTION.test(next));
+  if (!readsJob && !isCode) return body;
+  // As in Oracle, a column that is called job comes before the variable.
+  const declarations = readsJob
+    ? `#variable_conflict use_column\ndeclare job integer := set_config('belfry_task.job_number', '${job}', false);\n`
+    : "";
+  return doBlock(declarations, statements.map((each) => `${inBlock(each)};`).join("\n"));
+}
+
+/** Inside a block, a bare call needs CALL, and a query without INTO needs PERFORM. */
+function inBlock(piece: Token[]): string {
+  const leadTo = (at: number): string => (at > 0 ? `${textOf(piece.slice(0, at))} ` : "");
+  let depth = 0;
+  const starts = piece.flatMap(({ kind, text }, at) => {
+    depth +=
+      Number(text === "(" || (/^case$/i.test(text) && at > 0)) -
+      Number(text === ")" || (depth > 0 && /^end$/i.test(text)));
+    return kind === "word" && depth === 0 && OPENS_STATEMENTS.test(text) ? [at + 1] : [];
+  });
+  const at = starts.at(-1) ?? 0;
+  const statement = trimmed(piece.slice(at));
+  const words = wordsOf(statement);
+  if (words[0] === "select" && !words.includes("into")) return `${leadTo(at)}perform${textOf(statement.slice(1))}`;
+  const isLabel = wordsOf(piece)[0] === "end" || BLOCK_COMMANDS.test(words[0] ?? "");
+  return !isLabel && isBareCall(statement) ? `${leadTo(at)}${callOf(statement)}` : textOf(piece);
 }
 
 /** Each statement, without its semicolon and the blanks and comments around it. */

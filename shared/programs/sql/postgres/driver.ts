@@ -5,6 +5,7 @@ import type { ParameterValue } from "../../../model/parameters/index.js";
 import type { Failure } from "../../../model/task/status.js";
 import { type LocalTime, localTimeOf, midnightOf } from "../dates.js";
 import type { Routine } from "../routine.js";
+import { MESSAGE_STATE } from "../schema/message-state.js";
 import type { CancelAnswer, Cell, Driver, Session, SessionId, SessionOptions } from "../session.js";
 import type { Statement } from "../statements.js";
 import { LEFT_OPEN, MAX_ROWS_SHOWN } from "../transcript.js";
@@ -77,8 +78,9 @@ class PostgresSession implements Session {
   ) {
     // `pg` refuses COPY FROM STDIN, but leaves out the Sync that the extended protocol then waits for.
     client.connection.on("copyInResponse", () => client.connection.sync());
-    client.on("notice", ({ severity, message, detail }) => {
-      options.listener.note(`${severity}: ${message}${detail ? `\nDetail: ${detail}` : ""}`);
+    client.on("notice", ({ code, severity, message, detail }) => {
+      if (code === MESSAGE_STATE) options.listener.message?.(message ?? "");
+      else options.listener.note(`${severity}: ${message}${detail ? `\nDetail: ${detail}` : ""}`);
       options.listener.throttle(client.connection.stream);
     });
   }
@@ -86,6 +88,10 @@ class PostgresSession implements Session {
   async version(): Promise<string> {
     const { rows } = await this.client.query<{ server_version: string }>("show server_version");
     return `PostgreSQL ${rows[0]?.server_version}`;
+  }
+
+  async ask(text: string, values: Cell[] = []): Promise<Cell[][]> {
+    return (await this.client.query<Cell[]>({ text, values, rowMode: "array" })).rows;
   }
 
   async beginReadOnly(): Promise<void> {
