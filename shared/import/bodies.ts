@@ -30,12 +30,14 @@ export function longestSleepIn(body: string): number {
 
 const NAME = String.raw`(?:[a-z_][\w$#]*|"[^"]+")`;
 /** Numbers, binds and strings, which are blanks by now. A function such as SYSDATE may not exist on PostgreSQL. */
-const PLAIN_ARGUMENTS = String.raw`\((?:[\s\d.,+-]|:\w+\b|\b[a-z_]\w*\s*=>|\b(?:NULL|TRUE|FALSE)\b)*\)`;
+const PLAIN_ARGUMENTS = String.raw`\((?:[\s\d.,+-]|:\w+\b|\b[a-z_]\w*\s*=>|\b(?:NULL|TRUE|FALSE|job)\b)*\)`;
 const CALL = new RegExp(String.raw`^${NAME}(?:\s*\.\s*${NAME})?\s*(?:${PLAIN_ARGUMENTS})?$`, "i");
 
 /** Whether a PL/SQL body only calls procedures with plain values, alone or in a block. PostgreSQL can run that. */
 export function isOnlyCalls(body: string): boolean {
-  const code = codeOf(body).trim();
+  const code = codeOf(body)
+    .replace(/^DECLARE job INTEGER := \d+;/, "")
+    .trim();
   const inner = /^BEGIN\b(.*)\bEND\s*;?\s*\/?$/is.exec(code)?.[1] ?? code;
   const statements = inner
     .split(";")

@@ -32,7 +32,7 @@ export function reviewScript(imported: ImportResult, look: Look, found: FoundEnt
   const code = program.type === "sql" ? (program.statement ?? program.procedure) : sqlInShell(program.script);
   const calls = dialect === "mysql" ? [] : schedulerCallsIn(code ?? "");
   if (calls.length > 0) {
-    const detail = `${name} calls the old scheduler (${calls.slice(0, MAX_NAMED_CALLS).join(", ")}). Such a call does not reach Belfry: it acts on the old scheduler, or fails once that is gone. Take it out, or use a flow, a chain or Belfry's API.`;
+    const detail = `${name} calls the old scheduler (${calls.slice(0, MAX_NAMED_CALLS).join(", ")}). Such a call does not reach Belfry: it acts on the old scheduler, or fails once that is gone. Take it out, or use a flow, a chain or Belfry's API. On PostgreSQL, belfry sql install provides the common calls of DBMS_JOB and DBMS_SCHEDULER.`;
     imported.warn(place, detail, found);
   }
 }

@@ -108,7 +108,7 @@ describe("an event's body", () => {
   });
 
   test.each([
-    [event("BEGIN CALL p(); ALTER EVENT e DISABLE; END"), "E has a body that steers an event"],
+    [event("BEGIN CALL p(); ALTER EVENT other DISABLE; END"), "E has a body that steers an event"],
     [`CREATE PROCEDURE p() DROP EVENT e;\n${event()}`, "E calls P, which steers an event"],
     [event("CALL p(CURRENT_USER())"), "current user"],
     [event("SELECT 1 FROM information_schema.events"), "list of events"],

@@ -160,7 +160,7 @@ describe("PL/SQL Scheduler", () => {
     const calls = `  shed.is_dry(wet => (:wet = 1));\n  shed.vet${all}\n  shed.pack${all}`;
     expect(scripts.PACK.program.statement).toBe(`begin\n${calls}\nend;`);
     expect([warnings.length, skipped]).toEqual([2, [expect.stringMatching(/^2: .*early is left out/)]]);
-    const elsewhere = read(text, {}, { connections: { DATABASE: { type: "postgres" } } });
+    const elsewhere = read(text, {}, { connections: { DATABASE: { type: "mysql" } } });
     expect([elsewhere.scripts.PACK.program.procedure, elsewhere.skipped.length]).toEqual(["shed.pack", 3]);
   });
 

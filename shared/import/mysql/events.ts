@@ -21,7 +21,7 @@ export interface EventStatement {
   session: EventSession;
   times: TimeReader;
   /** The source from the cursor on, as it is written. */
-  rest(): EventBody | undefined;
+  rest(event: Named): EventBody | undefined;
 }
 
 type Named = Pick<Event, "name" | "database">;
@@ -48,7 +48,7 @@ function timingIn({ cursor, times, zone }: EventStatement): Event["timing"] {
   return { zone, every, start, until: cursor.accept("ENDS") ? times.moment() : undefined };
 }
 
-function clausesIn(statement: EventStatement): Partial<Event> {
+function clausesIn(statement: EventStatement, named: Named): Partial<Event> {
   const { cursor } = statement;
   const clauses: Partial<Event> = {};
   while (cursor.peek()) {
@@ -62,7 +62,7 @@ function clausesIn(statement: EventStatement): Partial<Event> {
       clauses.disabled = true;
       if (!cursor.accept("ON", "SLAVE")) cursor.accept("ON", "REPLICA");
     } else if (cursor.accept("COMMENT")) clauses.comment = cursor.take("a comment in quotes", "text");
-    else if (cursor.accept("DO")) return { ...clauses, body: statement.rest() };
+    else if (cursor.accept("DO")) return { ...clauses, body: statement.rest({ ...named, ...clauses }) };
     else throw cursor.expected("ON SCHEDULE, ON COMPLETION, ENABLE, DISABLE, COMMENT or DO");
   }
   return clauses;
@@ -106,7 +106,7 @@ export class Events {
       this.imported.warn(place, `${earlier}. This one replaces it.`);
     }
     const earlier = verb === "ALTER" ? found : undefined;
-    const clauses = clausesIn(statement);
+    const clauses = clausesIn(statement, named);
     const event: Event = {
       ...(earlier ?? { ...named, place, databaseCollation: statement.databaseCollation }),
       ...clauses,

@@ -4,10 +4,11 @@ import { MAX_STATEMENT_TOKENS } from "../limits.js";
 import { is, type SourceScanner, type SourceToken } from "../sql/scanner.js";
 import { pathAt, splitAt, statementKindOf } from "../sql/tokens.js";
 import { codeOf, declaresText, differencesOf, hasEventInText, whyNotWhole } from "./body.js";
-import type { EventBody } from "./convert-event.js";
+import type { Event, EventBody } from "./convert-event.js";
 import { Cursor } from "./cursor.js";
 import { isDump } from "./dump.js";
 import type { Events } from "./events.js";
+import { steeringOwnJob } from "./own-event.js";
 import { SourceSession } from "./session.js";
 import { type MysqlStatement, objectOf, readStatement } from "./statement.js";
 import { type Evaluated, TimeReader } from "./times.js";
@@ -120,14 +121,18 @@ export class MysqlReader {
       this.formerCollation = this.formerCollation ? undefined : last.text.toLowerCase();
   }
 
-  private bodyOf(statement: MysqlStatement, from: number): EventBody | undefined {
+  private bodyOf(
+    statement: MysqlStatement,
+    from: number,
+    event: Pick<Event, "name" | "database">,
+  ): EventBody | undefined {
     const { tokens, last, doubt, lacksDelimiter, leavesCommentOpen } = statement;
     const own = tokens.slice(from);
     if (!own[0]) return undefined;
-    const text = this.scanner.source.slice(own[0].start, last?.end);
+    const { text, tokens: code } = steeringOwnJob(this.scanner.source.slice(own[0].start, last?.end), own, event);
     return {
       text: leavesCommentOpen(own[0]) ? `${text} */` : text,
-      code: codeOf(own),
+      code: codeOf(code),
       declaresText: declaresText(own),
       doubt: doubt ?? (tokens.length < MAX_STATEMENT_TOKENS ? whyNotWhole(own, lacksDelimiter) : undefined),
     };
@@ -145,7 +150,7 @@ export class MysqlReader {
       database: this.database,
       databaseCollation: this.formerCollation,
       times: new TimeReader(cursor, this.imported.settings.now, zone, this.variables),
-      rest: () => this.bodyOf(statement, cursor.at),
+      rest: (event) => this.bodyOf(statement, cursor.at, event),
     });
     if (isPerEvent || !is(tokens[0], "CREATE")) return;
     if (session.settings.sqlMode === "NO_AUTO_VALUE_ON_ZERO") {

@@ -16,6 +16,7 @@ interface DbmsJob extends SourceJob {
   fields: Attributes;
   /** Its number is the one that it would get in a database without jobs. */
   isNumberGuessed: boolean;
+  number: number;
 }
 
 /** Oracle's next date for a job that is not to run. */
@@ -31,7 +32,8 @@ export const DBMS_JOB_CHANGES: Record<string, string> = {
   BROKEN: "job broken next_date",
 };
 
-const USES_JOB_VARIABLES = /\b(next_date|broken)\s*:=|(?:[(,=]|=>|\|\|)\s*(job|next_date|broken)\s*[,);]/i;
+const USES_JOB_VARIABLES = /\b(next_date|broken)\s*:=|(?:[(,=]|=>|\|\|)\s*(next_date|broken)\s*[,);]/i;
+const READS_JOB = /(?:[(,=]|=>|\|\|)\s*job\s*(?:[,);]|\|\||$)|\b(?:SELECT|IF)\s+job\b|=\s*job\b/i;
 
 const NO_RETRY =
   "DBMS_JOB tries a failed run again within minutes, where Belfry waits for the next date. Give a job a retry if it needs one.";
@@ -84,7 +86,7 @@ export class DbmsJobs {
     const schema = typeof user === "string" ? user : session.schema;
     if (!schema && session.schemaDoubt) fields.note(session.schemaDoubt);
     const { connection } = this.imported.settings;
-    this.jobs.set(number, { name, fields, schema, connection, place, isNumberGuessed: !givesNumber });
+    this.jobs.set(number, { name, fields, schema, connection, place, number, isNumberGuessed: !givesNumber });
     call.targets.add(fields);
   }
 
@@ -146,12 +148,22 @@ export class DbmsJobs {
     const hold = fields.flag("broken") || isParked || undefined;
 
     const [name, script] = [imported.claim("series", given, place), imported.claim("scripts", given, place)];
-    const program = { ...sqlProgram(job.connection, { schema: job.schema }), statement };
+    const code = statement.replace(/'[^']*'/g, "''");
+    const readsJob = READS_JOB.test(code);
+    const withJob = `DECLARE job INTEGER := ${job.number}; BEGIN\n${statement}\nEND;`;
+    const program = {
+      ...sqlProgram(job.connection, { schema: job.schema }),
+      statement: readsJob ? withJob : statement,
+    };
+    if (readsJob && job.isNumberGuessed) {
+      const detail = `Its body reads job, which is taken to be ${job.number}. Check that the number does not matter.`;
+      fields.note({ place: fields.placeOf("what"), detail });
+    }
     // A sealed script shows no program, so a later import can recognise it only by its description.
     const description = seemsToHoldPassword(statement) ? originOf(job) : undefined;
     imported.add({ section: "scripts", name: script, place, dialect: "oracle", body: { description, program } });
-    if (USES_JOB_VARIABLES.test(statement.replace(/'[^']*'/g, "''"))) {
-      const detail = "Its body uses job, next_date or broken, which only DBMS_JOB provides. Take them out of the body.";
+    if (USES_JOB_VARIABLES.test(code)) {
+      const detail = "Its body uses next_date or broken, which only DBMS_JOB provides. Take them out of the body.";
       fields.note({ place: fields.placeOf("what"), detail });
     }
     fields.noteNls("nlsenv");

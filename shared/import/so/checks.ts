@@ -31,11 +31,16 @@ export interface Calls {
   databaseDefaults: Map<string, string>;
 }
 
-function callOf(procedure: string, parameters: SoParameter[], defaults: Map<string, string>): string {
+function callOf(
+  procedure: string,
+  parameters: SoParameter[],
+  defaults: Map<string, string>,
+  isOracle: boolean,
+): string {
   if (!NAME.test(procedure)) throw new ImportRefusal(`${procedure.slice(0, 100)} is not a procedure's name.`);
   const list = parameters.map(({ name, type }) => {
-    // A statement gets a boolean as 1 or 0.
-    const value = type === "boolean" ? `(:${name} = 1)` : `:${name}`;
+    // On Oracle a statement gets a boolean as 1 or 0.
+    const value = type === "boolean" && isOracle ? `(:${name} = 1)` : `:${name}`;
     return `${name} => ${defaults.has(name) ? `coalesce(${value}, ${defaults.get(name)})` : value}`;
   });
   return `  ${procedure}${list.length > 0 ? `(${list.join(", ")})` : ""};`;
@@ -48,6 +53,8 @@ export function runsOnOracle(imported: ImportResult): boolean {
 /** Belfry's own checks are not in a database, so these are called in one block with the procedure, ahead of it. */
 export function programOf(imported: ImportResult, about: Subject, schema: string | undefined, calls: Calls): Body {
   const { procedure, parameters, checks, databaseDefaults } = calls;
+  const isOracle = runsOnOracle(imported);
+  const isPostgres = imported.existing("connections", imported.settings.connection)?.type === "postgres";
   const checkCalls = checks.flatMap(({ procedure: check, atStart, parameter, place }) => {
     const subject = `${about.name}: the check ${check.slice(0, 100)}`;
     const leaveOut = (reason: string): void =>
@@ -57,16 +64,19 @@ export function programOf(imported: ImportResult, about: Subject, schema: string
         about,
       );
     if (!atStart) leaveOut("it runs only at submit, when Belfry calls no database");
-    else if (!runsOnOracle(imported)) leaveOut("the connection is not Oracle");
+    else if (!isOracle && !isPostgres) leaveOut("the connection is not Oracle or PostgreSQL");
     else {
       const detail = "is called at the start of each run, but not at submit. Look for its refusals among the errors.";
       imported.warn(place, `${subject} ${detail}`, about);
-      return callOf(check, parameter ? [parameter] : parameters, databaseDefaults);
+      return callOf(check, parameter ? [parameter] : parameters, databaseDefaults, isOracle);
     }
     return [];
   });
   const program = sqlProgram(imported.settings.connection, { schema });
   if (checkCalls.length === 0 && databaseDefaults.size === 0) return { ...program, procedure };
-  const statement = ["begin", ...checkCalls, callOf(procedure, parameters, databaseDefaults), "end;"].join("\n");
-  return { ...program, statement };
+  const statement = ["begin", ...checkCalls, callOf(procedure, parameters, databaseDefaults, isOracle), "end;"].join(
+    "\n",
+  );
+  // On PostgreSQL a procedure can commit only if its call has no transaction around it.
+  return { ...program, statement, ...(isPostgres && { session: { schema, autocommit: true } }) };
 }
