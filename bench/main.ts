@@ -12,12 +12,14 @@ import { idle } from "./measures/idle.js";
 import { inbox } from "./measures/inbox.js";
 import { jobs } from "./measures/jobs.js";
 import { burst, CONTENDERS, steady } from "./measures/lateness.js";
+import { migrate } from "./measures/migrate.js";
 import { standalone } from "./measures/standalone.js";
 import { tick } from "./measures/tick.js";
 
 const PARTS = {
   calendar: standalone("calendar", "The calendar"),
   import: standalone("import", "Importing jobs"),
+  migrate,
   output: standalone("output", "Long output"),
 };
 const ENGINE = { steady, burst, tick, drain, jobs, backfill, idle, bundles, aws };

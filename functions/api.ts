@@ -2,6 +2,7 @@ import { openApiDocument } from "../shared/model/api/open-api.js";
 import type { RouteName, SUBMIT_ROUTES } from "../shared/model/api/routes.js";
 import { GRANTABLE_KINDS, TOKEN_KINDS } from "../shared/model/definitions/kinds.js";
 import { SETTINGS } from "../shared/model/definitions/settings.js";
+import { storeAnswer } from "../shared/operations/3-run/agent-questions.js";
 import * as agent from "../shared/operations/3-run/serve-agent.js";
 import { reportFile, watchesOf } from "../shared/operations/3-run/watch-folders.js";
 import { changeStep } from "../shared/operations/actions/change-step.js";
@@ -37,6 +38,14 @@ import { renameJob } from "../shared/operations/jobs/rename.js";
 import { readableJob, showJob } from "../shared/operations/jobs/view.js";
 import { exportDefinitions } from "../shared/operations/manifests/export.js";
 import { importDefinitions } from "../shared/operations/manifests/import.js";
+import { moveBack } from "../shared/operations/migration/back.js";
+import { cutOver } from "../shared/operations/migration/cut-over.js";
+import {
+  checkMigration,
+  listMigratedJobs,
+  listMigrations,
+  planMigration,
+} from "../shared/operations/migration/plan.js";
 import { wholePage } from "../shared/operations/paging.js";
 import { listDeliveries } from "../shared/operations/queries/deliveries.js";
 import { listTasks } from "../shared/operations/queries/list.js";
@@ -108,12 +117,20 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   exportDefinitions: (request, { query }) => exportDefinitions(request, query),
   importDefinitions: (request, { body }) => importDefinitions(request, body),
 
+  listMigrations: (request, { query }) => listMigrations(request, query),
+  listMigratedJobs: (request, { path, query }) => listMigratedJobs(request, path.source, query),
+  planMigration: (request, { path, body }) => planMigration(request, path.source, body),
+  checkMigration: (request, { path, body }) => checkMigration(request, path.source, body),
+  cutOver: (request, { path, body }) => cutOver(request, path.source, body),
+  moveBack: (request, { path, body }) => moveBack(request, path.source, body),
+
   agentClaim: (request, { body }) => agent.claimLeg(request, body),
   agentWrite: (request, { body }) => agent.writeOutput(request, body),
   agentPulse: (request, { body }) => agent.heartbeatFromAgent(request, body),
   agentSession: (request, { body }) => agent.recordSessionFromAgent(request, body),
   agentSubmit: (request, { body }) => agent.submitFromAgent(request, body),
   agentFinish: (request, { body }) => agent.finishLeg(request, body),
+  agentAnswer: (request, { body }) => storeAnswer(request, request.agent, body),
   agentWatches: async (request) => ({
     ...wholePage(await watchesOf(request)),
     inboxes: await inbox.inboxesOf(request),

@@ -11,7 +11,7 @@ import { MAX_BATCH_TASKS } from "../../shared/model/task/requests.js";
 import type { Settings } from "./report.js";
 import type { Scope } from "./scope.js";
 
-const CLI = fileURLToPath(new URL("../../dist/clients/cli/main.js", import.meta.url));
+export const CLI = fileURLToPath(new URL("../../dist/clients/cli/main.js", import.meta.url));
 const PROBE = new URL("probe.mjs", import.meta.url).href;
 export const PROCEDURES = fileURLToPath(new URL("procedures.ts", import.meta.url));
 
@@ -22,6 +22,8 @@ export interface Start {
 
 export interface LocalServer {
   pid: number;
+  url: string;
+  token: string;
   client: BelfryClient;
   submit(tasks: TaskRequest[]): Promise<void>;
   /** What the script STAMP has recorded so far. */
@@ -43,10 +45,13 @@ export async function startLocalServer(scope: Scope, { profile }: Settings): Pro
   });
   const { pid, stdout } = child;
   if (pid === undefined || !stdout) throw new Error("belfry local did not start.");
-  const client = new BelfryClient({ url: await announcedUrl(stdout), token });
+  const url = await announcedUrl(stdout);
+  const client = new BelfryClient({ url, token });
   await client.definitions("scripts").put("STAMP", { program: { type: "procedure", name: "stamp" } });
   return {
     pid,
+    url,
+    token,
     client,
     async submit(tasks) {
       for (let from = 0; from < tasks.length; from += MAX_BATCH_TASKS)

@@ -13,6 +13,7 @@ import type { Stop } from "../../shared/programs/supervisor/control.js";
 import { retry } from "../../shared/programs/supervisor/retry.js";
 import { ZONE_DATA } from "../../shared/time/zone-data.js";
 import { type AgentDeps, AgentLeg, type Claim } from "./agent-leg.js";
+import { answerQuestion } from "./answer-question.js";
 import { anyClaimReply } from "./claim-reply.js";
 import { InboxReaders } from "./inbox-readers.js";
 import { InterruptibleSleep } from "./interruptible-sleep.js";
@@ -130,7 +131,8 @@ export class Agent {
     const { log } = this.deps;
     for (let isFirst = true; !this.closing.signal.aborted; isFirst = false) {
       const claim = this.running.size < this.concurrency ? randomUUID() : undefined;
-      const { agent, job: legSpec, sentAt, leaseMs } = await this.ask(claim);
+      const { agent, job: legSpec, sentAt, leaseMs, question } = await this.ask(claim);
+      if (question) void answerQuestion(this.deps, question);
       if (isFirst) log({ event: "ready", message: `Agent ${agent} takes tasks from ${this.options.url}.` });
       if (legSpec && claim) this.begin(legSpec, { id: claim, sentAt, leaseMs });
       else await this.pollSleep.sleep(claim ? this.pollMs : PRESENCE_WHILE_FULL_MS);

@@ -10,6 +10,7 @@ import { fetchExport } from "./export.js";
 import { Inboxes } from "./inboxes.js";
 import { Jobs } from "./jobs.js";
 import { type Listing, listing, type Query } from "./listing.js";
+import { Migrations } from "./migrations.js";
 import { type BelfryOptions, type CallFunction, callWithRetries } from "./retry.js";
 import { Tasks } from "./tasks.js";
 import type { CallOptions } from "./transport.js";
@@ -21,6 +22,7 @@ export class BelfryClient {
   readonly jobs: Jobs;
   readonly tasks: Tasks;
   readonly inboxes: Inboxes;
+  readonly migrations: Migrations;
   readonly tokens: Tokens;
   readonly grants: Grants;
   readonly settings: SettingsApi;
@@ -30,6 +32,7 @@ export class BelfryClient {
     this.jobs = new Jobs(this.call);
     this.tasks = new Tasks(this.call);
     this.inboxes = new Inboxes(this.call);
+    this.migrations = new Migrations(this.call);
     this.tokens = new Tokens(this.call);
     this.grants = new Grants(this.call);
     this.settings = new SettingsApi(this.call);

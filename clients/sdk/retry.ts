@@ -23,6 +23,8 @@ const KEYED: RouteName[] = [
   "actOnTasks",
   "publishEvent",
 ];
+/** These change nothing, or go on from wherever an earlier call stopped. */
+const REPEATABLE: RouteName[] = ["previewSchedule", "planMigration", "checkMigration", "cutOver", "moveBack"];
 const MAX_DELAY_MS = 10_000;
 
 export async function callWithRetries<Name extends RouteName>(
@@ -32,7 +34,7 @@ export async function callWithRetries<Name extends RouteName>(
 ): Promise<ReplyOf<Name>> {
   const { retries = 3, retryDelayMs = 200 } = options;
   const isKeyed = KEYED.includes(name);
-  const isSafe = isKeyed || name === "previewSchedule" || splitRoute(name).method === "GET";
+  const isSafe = isKeyed || REPEATABLE.includes(name) || splitRoute(name).method === "GET";
   const request = isKeyed ? { ...input, idempotencyKey: input.idempotencyKey ?? crypto.randomUUID() } : input;
   for (let repeats = 0; ; repeats++) {
     try {

@@ -2,7 +2,7 @@ const COMMENT_OR_TEXT =
   /--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|\bn?q'(?:\[[\s\S]*?\]|\{[\s\S]*?\}|\([\s\S]*?\)|<[\s\S]*?>|(\S)[\s\S]*?\1)'|'[^']*'|"[^"]*"/gi;
 const RUNS_TEXT = /\bEXECUTE\s+IMMEDIATE\b|\bDBMS_SQL\b|\bEXEC_DDL_STATEMENT\b/i;
 const SCHEDULER_CALL =
-  /(?<![\w$#])(DBMS_(?:SCHEDULER|ISCHED|I?JOB)|SO_(?:TASK|RUN|SCRIPT|QUEUE|INTERFACE))"?\s*\.\s*"?([a-z][\w$#]{0,29})/gi;
+  /(?<![\w$#])(DBMS_(?:SCHEDULER|ISCHED|I?JOB)|SO_(?:TASK|RUN|SCRIPT|QUEUE|INTERFACE)|CRON(?="?\s*\.\s*"?(?:(?:un)?schedule|alter_job)))"?\s*\.\s*"?([a-z][\w$#]{0,29})/gi;
 const SLEEP = /\b(?:pg_)?sleep\s*\(\s*(?:seconds\s*=>\s*)?(\d+(?:\s*\*\s*\d+)*)\s*\)/gi;
 
 /** A SQL body without its comments. Its strings go too, unless it runs strings as SQL. */
@@ -13,9 +13,9 @@ function codeOf(body: string): string {
   return RUNS_TEXT.test(code) ? without(false) : code;
 }
 
-/** The routines of Oracle's schedulers and of PL/SQL Scheduler that a body uses, such as DBMS_JOB.SUBMIT. */
+/** The routines of Oracle's schedulers, pg_cron and PL/SQL Scheduler that a body uses, such as DBMS_JOB.SUBMIT. */
 export function schedulerCallsIn(body: string): string[] {
-  if (!/DBMS_|SO_/i.test(body)) return [];
+  if (!/DBMS_|SO_|CRON/i.test(body)) return [];
   const calls = [...codeOf(body).matchAll(SCHEDULER_CALL)].map(([, owner, name]) => `${owner}.${name}`.toUpperCase());
   return [...new Set(calls)];
 }

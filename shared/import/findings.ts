@@ -48,9 +48,9 @@ export interface WarningFinding extends Finding {
   about?: Subject | Subject[];
   /**
    * A general warning holds for all jobs of a kind, so it does not mark them as needing a look. A warning of a first
-   * run is dropped for a job that Belfry has already.
+   * run is dropped for a job that Belfry has already. One that changes a job's effect keeps a cut-over from moving it.
    */
-  kind?: "general" | "first-run";
+  kind?: "general" | "first-run" | "changes-effect";
 }
 
 /** Stands for the name of a job that was lost before it had one. */

@@ -99,7 +99,8 @@ function nameNamesakes<Each extends SourceJob>(
   }
 
   for (const job of jobs.filter((each) => !names.has(each))) {
-    const candidates = candidatesFor(job).slice(jobs.length > 1 && job.schema !== undefined ? 1 : 0);
+    const isShared = jobs.length > 1 || imported.settings.namesakes?.includes(job.name);
+    const candidates = candidatesFor(job).slice(isShared && job.schema !== undefined ? 1 : 0);
     const name = candidates.find((each) => !used.has(each) && !scriptOf(each)) ?? candidates.at(-1) ?? job.name;
     names.set(job, name);
     used.add(name);

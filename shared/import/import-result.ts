@@ -21,12 +21,16 @@ export interface ImportSettings {
   hold: boolean;
   /** What the Belfry has already. Unknown without a server. */
   existing?: Manifest;
+  /** Hears each look into `existing`, for a caller that loads only what is needed. */
+  onLookUp?: (section: Section, name: string) => void;
+  /** The names that jobs outside this import have too, when a source is read in pages. */
+  namesakes?: string[];
 }
 
 export interface FoundEntry extends Entry {
   place: Place;
   /** The SQL that a script's body is written in. A job has it if it was a MySQL event. */
-  dialect?: "oracle" | "mysql";
+  dialect?: "oracle" | "mysql" | "postgres";
   /** The job, or each job of this script, must not come in enabled. A warning gives the reason. */
   mustHold?: boolean;
 }
@@ -91,6 +95,7 @@ export class ImportResult extends Findings {
   }
 
   existing(section: Section, name: string): Body | undefined {
+    this.settings.onLookUp?.(section, name);
     return this.settings.existing?.[section]?.[name] ?? undefined;
   }
 

@@ -12,7 +12,9 @@ import { checkFileSize } from "./limits.js";
 import { Events } from "./mysql/events.js";
 import { Packages } from "./oracle/packages.js";
 import { referencesOf } from "./order.js";
-import { reportOf } from "./report.js";
+import { CronJobs } from "./pg-cron/jobs.js";
+import { looksLikePgCron, readPgCron } from "./pg-cron/reader.js";
+import { changesOfEffect, reportOf } from "./report.js";
 import { Review } from "./review.js";
 import { readSql } from "./sql/read-sql.js";
 import { deletionsOf } from "./stored-jobs.js";
@@ -32,6 +34,15 @@ export interface ImportOutput {
   reportAfter(changes: Difference[]): ImportReport;
   /** The jobs need a connection that is not known to exist. */
   lacksConnection: boolean;
+  /** By the job's name, the warnings which say that it will not do what it did. */
+  changesOfEffect: Map<string, string[]>;
+}
+
+/** They collect the jobs of each scheduler from file to file. */
+export interface Readers {
+  packages: Packages;
+  events: Events;
+  cronJobs: CronJobs;
 }
 
 /** Stands in when none is given, so that a dry run needs none. */
@@ -64,9 +75,6 @@ export function readSources(
   const zone = atField("zone", () => assertZone(options.zone ?? "UTC"));
   const { now: given, connection = USUAL_CONNECTION, agent = DEFAULT_AGENT, mailFrom, hold = false } = options;
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
-  if (options.runOn?.toUpperCase() === "CONTAINER") {
-    throw invalid("runOn", "This release cannot run jobs in a container. Name an agent instead.", "unsupported-run-on");
-  }
   const now = given === undefined ? clock : atField("now", () => parseInstant(given, zone));
   const imported = new ImportResult({
     now,
@@ -80,7 +88,7 @@ export function readSources(
     hold,
     existing,
   });
-  const [packages, events, crontabs] = [new Packages(imported), new Events(imported), new Crontabs(imported)];
+  const [readers, crontabs] = [readersFor(imported), new Crontabs(imported)];
   const decoder = new Decoder(imported);
 
   for (const { name, content } of files) {
@@ -92,26 +100,43 @@ export function readSources(
     if (text.slice(0, 512).includes("\0")) throw new SourceError(place, "This is not a text file.");
     if (!/\S/.test(text)) imported.warn(place, "The file is empty.");
     const stem = /([^\\/]+)\.(?:ics|csv)$/i.exec(name)?.[1];
-    const format = options.format ?? (looksLikeCrontab(name, text) ? "cron" : "sql");
+    const isPgCron = looksLikePgCron(text);
+    const format = options.format ?? (!isPgCron && looksLikeCrontab(name, text) ? "cron" : "sql");
     if (stem && !options.format) {
       const dates = atField("files", () => readHolidays(bytes, { fileName: name, now, encoding: ownEncoding }));
       imported.add({ section: "calendars", name: imported.claim("calendars", stem, place), place, body: { dates } });
-    } else if (format === "sql") readSql(name, text, imported, packages, events);
+    } else if (format === "sql" && isPgCron) readPgCron(name, text, imported, readers.cronJobs);
+    else if (format === "sql") readSql(name, text, imported, readers.packages, readers.events);
     else crontabs.read(name, text, format === "cron" ? formatOf(name, text) : format);
   }
-  packages.finish();
-  events.finish();
-
+  finishReading(readers);
   decoder.holdDoubtfulJobs();
-  if (options.runOn !== undefined) sendSqlToAgent(imported, options.runOn.toUpperCase());
+  const names = files.map(({ name }) => name);
+  return finishImport(imported, names, options.runOn);
+}
+
+export function readersFor(imported: ImportResult): Readers {
+  return { packages: new Packages(imported), events: new Events(imported), cronJobs: new CronJobs(imported) };
+}
+
+export function finishReading({ packages, events, cronJobs }: Readers): void {
+  for (const reader of [packages, events, cronJobs]) reader.finish();
+}
+
+/** Checks what the files of these names have defined, and reports on it. */
+export function finishImport(imported: ImportResult, names: string[], runOn: string | undefined): ImportOutput {
+  if (runOn?.toUpperCase() === "CONTAINER") {
+    throw invalid("runOn", "This release cannot run jobs in a container. Name an agent instead.", "unsupported-run-on");
+  }
+  if (runOn !== undefined) sendSqlToAgent(imported, runOn.toUpperCase());
 
   const reviewed = new Review(imported).run();
   const entries: Entry[] = [...reviewed.accepted.values(), ...deletionsOf(imported)];
   const settings = Object.keys(imported.belfrySettings).length > 0 ? imported.belfrySettings : undefined;
-  const names = files.map(({ name }) => name);
   return {
     manifest: manifestOf(entries, { settings }),
     lacksConnection: lacksConnection(entries, imported),
+    changesOfEffect: changesOfEffect(imported),
     report: reportOf(imported, reviewed, names),
     reportAfter: (changes) => reportOf(imported, reviewed, names, changes),
   };

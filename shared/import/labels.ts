@@ -1,7 +1,7 @@
 import { type Labels, labelsSchema, MAX_LABELS } from "../model/labels.js";
 
 /** The value of an imported job's label `source`. */
-export type Source = "mysql" | "oracle" | "dbms_job" | "plsql-scheduler" | "cron";
+export type Source = "mysql" | "pg_cron" | "oracle" | "dbms_job" | "plsql-scheduler" | "cron";
 
 /** A label's value cannot hold all that a schema's name can. */
 export function schemaLabel(schema: string): string {

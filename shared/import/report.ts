@@ -131,6 +131,17 @@ export function reportOf(
   };
 }
 
+/** By the job's name, the warnings which say that it will not do what it did. */
+export function changesOfEffect(imported: ImportResult): Map<string, string[]> {
+  const changes = new Map<string, string[]>();
+  const warnings = imported.warnings.filter(({ kind }) => kind === "changes-effect");
+  const index = warnings.length > 0 ? new JobIndex(imported) : undefined;
+  for (const { about = [], detail } of warnings) {
+    for (const job of index?.jobsUsing([about].flat()) ?? []) addTo(changes, job, detail);
+  }
+  return changes;
+}
+
 function setsFirstRun(change: Difference | undefined, job: Pick<ReportedJob, "next"> | undefined): boolean {
   if (change?.action !== "change") return change !== undefined && change.action !== "none";
   // A job that is released goes on at its next date, unless its only run is the one that was held.

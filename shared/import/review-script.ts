@@ -11,7 +11,7 @@ import type { Look } from "./dates.js";
 import type { FoundEntry, ImportResult } from "./import-result.js";
 import { seemsToHoldPassword } from "./passwords.js";
 
-const DIALECTS = { oracle: "PL/SQL", mysql: "MySQL's SQL" };
+const DIALECTS = { oracle: "PL/SQL", mysql: "MySQL's SQL", postgres: "PostgreSQL's SQL" };
 const MAX_NAMED_CALLS = 5;
 
 /** Checks a script as Belfry would, seals it if it holds a password, and warns of what its body will do differently. */
@@ -33,7 +33,7 @@ export function reviewScript(imported: ImportResult, look: Look, found: FoundEnt
   const calls = dialect === "mysql" ? [] : schedulerCallsIn(code ?? "");
   if (calls.length > 0) {
     const detail = `${name} calls the old scheduler (${calls.slice(0, MAX_NAMED_CALLS).join(", ")}). Such a call does not reach Belfry: it acts on the old scheduler, or fails once that is gone. Take it out, or use a flow, a chain or Belfry's API. On PostgreSQL, belfry sql install provides the common calls of DBMS_JOB and DBMS_SCHEDULER.`;
-    imported.warn(place, detail, found);
+    imported.warn(place, detail, found, "changes-effect");
   }
 }
 
@@ -52,6 +52,6 @@ function reviewConnections(imported: ImportResult, look: Look, found: FoundEntry
     if (!dialect || type === dialect) continue;
     if (dialect === "oracle" && type === "postgres" && isOnlyCalls(program.statement ?? "")) continue;
     const detail = `${name} is written in ${DIALECTS[dialect]}, but its connection is ${type}. The body is not translated. Rewrite it, or choose another connection.`;
-    imported.warn(place, detail, found);
+    imported.warn(place, detail, found, "changes-effect");
   }
 }

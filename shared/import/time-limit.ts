@@ -8,7 +8,7 @@ import { referencesOf } from "./order.js";
 import { isJob } from "./report.js";
 
 /** The runner has 15 minutes, and stops a program 20 seconds before they are over. */
-const MAX_RUNNER_MS = 14 * MINUTE + 40 * SECOND;
+export const MAX_RUNNER_MS = 14 * MINUTE + 40 * SECOND;
 const LIMIT = "cut off after 14 min 40 s, as the runner's time limit is 15 minutes";
 const ADVICE = "Import with --run-on AGENT to run SQL on an agent, which has no time limit.";
 
@@ -65,7 +65,8 @@ export function warnOfTimeLimit(imported: ImportResult, look: Look, accepted: Fo
     const programs = runnerProgramsOf(job, look);
     if (programs.length === 0) continue;
     const sign = signOfLongRuns(job, programs);
-    if (sign) imported.warn(job.place, `${job.name} ${sign}, but its SQL is ${LIMIT}. ${ADVICE}`, job);
+    if (sign)
+      imported.warn(job.place, `${job.name} ${sign}, but its SQL is ${LIMIT}. ${ADVICE}`, job, "changes-effect");
     else others.push(job);
   }
   const [first] = others;

@@ -9,6 +9,7 @@ export type ErrorCode =
   | ScheduleErrorCode
   | ForeignCode
   | "administrator-only"
+  | "agent-offline"
   | "ambiguous-procedure"
   | "built-in"
   | "chain-cycle"
@@ -37,6 +38,7 @@ export type ErrorCode =
   | "invalid-request"
   | "last-administrator"
   | "limit-reached"
+  | "missing-grant"
   | "name-in-use"
   | "no-authorizer"
   | "no-inbox"

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { notificationSchema } from "./definitions/notification.js";
 import { refreshPositionSchema } from "./inbox/protocol.js";
+import { catalogRequestSchema } from "./migration/catalog.js";
 import { messageSchema } from "./notify/index.js";
 import { parameterValueSchema } from "./parameters/index.js";
 
@@ -22,6 +23,7 @@ export const runnerRequestSchema = z.discriminatedUnion("ask", [
   z.object({ ask: z.literal("uninstall-sql"), connection: z.string(), force: z.boolean() }),
   z.object({ ask: z.literal("drain-inbox"), connection: z.string() }),
   z.object({ ask: z.literal("refresh-views"), connection: z.string(), from: refreshPositionSchema.optional() }),
+  z.object({ ask: z.literal("catalog"), connection: z.string(), request: catalogRequestSchema }),
 ]);
 
 export type RunnerRequest = z.infer<typeof runnerRequestSchema>;

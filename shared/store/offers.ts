@@ -1,17 +1,26 @@
 import type { Instant } from "../calendar/index.js";
 import { type LegRef, legId } from "./runs.js";
 import { AFTER_ALL, fromSortable, type Key, sortable } from "./schema.js";
-import type { Table } from "./table.js";
+import type { Item, Table } from "./table.js";
 
 export interface Offer extends LegRef {
   since: Instant;
 }
 
-const OFFER = "OFFER#";
-const SEEN = "SEEN";
+export interface Presence {
+  seenAt?: Instant;
+  zoneData?: string;
+}
 
-function partitionOf(agent: string): string {
+const OFFER = "OFFER#";
+export const SEEN = "SEEN";
+
+export function partitionOf(agent: string): string {
   return `AGENT#${agent}`;
+}
+
+export function presenceIn(item: Item | undefined): Presence {
+  return { seenAt: item && Number(item.at), zoneData: item?.zoneData };
 }
 
 function keyOf(agent: string, offer: Offer): Key {
@@ -51,9 +60,8 @@ export class OfferStore {
     }
   }
 
-  async presence(agent: string): Promise<{ seenAt?: Instant; zoneData?: string }> {
-    const item = await this.table.get({ pk: partitionOf(agent), sk: SEEN });
-    return { seenAt: item && Number(item.at), zoneData: item?.zoneData };
+  async presence(agent: string): Promise<Presence> {
+    return presenceIn(await this.table.get({ pk: partitionOf(agent), sk: SEEN }));
   }
 
   async seenAt(agent: string): Promise<Instant | undefined> {

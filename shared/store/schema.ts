@@ -45,6 +45,7 @@ export const PREFIX = {
   event: "EVENT#",
   delivery: "DELIVERY#",
   posted: "POSTED#",
+  migration: "MIGRATION#",
 } as const;
 
 export const SINGLE_ITEM = "-";

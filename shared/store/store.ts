@@ -16,9 +16,11 @@ import { BackfillStore, type FormerSeries, JobListStore, JobStore } from "./jobs
 import { LedgerStore } from "./ledgers.js";
 import { LinkStore } from "./links.js";
 import { LogStore } from "./log.js";
+import { MigrationStore } from "./migrations.js";
 import { OfferStore } from "./offers.js";
 import { OutputStore } from "./output.js";
 import { PageStore } from "./pages.js";
+import { QuestionStore } from "./questions.js";
 import { RunRecordStore } from "./runs.js";
 import { PREFIX, SINGLE_ITEM } from "./schema.js";
 import { Table } from "./table.js";
@@ -87,6 +89,8 @@ export interface Store {
   runs: RunRecordStore;
   output: OutputStore;
   offers: OfferStore;
+  questions(agent: string): QuestionStore;
+  migrations: MigrationStore;
 }
 
 export function openStore(client: DynamoDBClient, tables: { state: string; output: string }): Store {
@@ -142,5 +146,7 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
     runs: new RunRecordStore(output),
     output: new OutputStore(output),
     offers: new OfferStore(output),
+    questions: (agent) => new QuestionStore(output, agent),
+    migrations: new MigrationStore(state),
   };
 }

@@ -23,7 +23,7 @@ export interface DatabaseServer {
   stop(): Promise<void>;
 }
 
-export async function startPostgres(): Promise<DatabaseServer> {
+export async function startPostgres(...extra: string[]): Promise<DatabaseServer> {
   const { folder, options, ca, certificate, key } = prepare();
   const version = Math.max(...readdirSync("/usr/lib/postgresql").map(Number));
   const bin = `/usr/lib/postgresql/${version}/bin`;
@@ -37,6 +37,7 @@ export async function startPostgres(): Promise<DatabaseServer> {
     "ssl=on",
     `ssl_cert_file=${certificate}`,
     `ssl_key_file=${key}`,
+    ...extra,
   ];
   const args = ["-D", data, "-p", String(port), "-k", folder, ...settings.map((setting) => `--${setting}`)];
   const server = spawn(`${bin}/postgres`, args, { ...options, stdio: ["ignore", "ignore", "pipe"] });

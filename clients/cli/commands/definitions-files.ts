@@ -3,7 +3,7 @@ import type { Command } from "commander";
 export function register(program: Command): void {
   program
     .command("import")
-    .description("bring in the jobs of Oracle, MySQL, PL/SQL Scheduler or cron")
+    .description("bring in the jobs of Oracle, MySQL, pg_cron, PL/SQL Scheduler or cron")
     .argument("<file...>", "SQL, crontabs, or holidays as .ics or .csv, read in order; - is standard input")
     .option("--connection <name>", "where the jobs' SQL runs")
     .option("--agent <name>", "where shell jobs run (default: LOCAL)")

@@ -11,6 +11,7 @@ import { register as jobs } from "./jobs.js";
 import { register as local } from "./local.js";
 import { register as log } from "./log.js";
 import { register as logs } from "./logs.js";
+import { register as migrate } from "./migrate.js";
 import { register as next } from "./next.js";
 import { register as publish } from "./publish.js";
 import { register as repair } from "./repair.js";
@@ -27,6 +28,6 @@ export const commands: Record<string, ((program: Command) => void)[]> = {
   Jobs: [jobs],
   Tasks: [submit, tasks, logs, edit, control, repair, step, publish],
   Schedules: [next, forecast],
-  Definitions: [definitions, definitionsFiles, sql, types],
+  Definitions: [definitions, definitionsFiles, migrate, sql, types],
   Administration: [doctor, settings, log, access],
 };

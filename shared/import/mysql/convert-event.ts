@@ -5,7 +5,7 @@ import type { Body } from "../../model/manifest.js";
 import { DAY, HOUR, modulo } from "../../time/civil.js";
 import { range } from "../../time/words.js";
 import { zoneNamed } from "../../time/zone.js";
-import type { Place } from "../findings.js";
+import type { Place, WarningFinding } from "../findings.js";
 import { originOf, type SourceJob } from "../identity.js";
 import { type ImportResult, NEVER_GIVE_UP } from "../import-result.js";
 import { type SourceTime, spanOf } from "../moment.js";
@@ -59,12 +59,19 @@ export function scheduleOf(
 }
 
 /** Warns of what the event's body will do differently. True if the job must be held. */
-export function reviewBody(event: Event, routines: StoredRoutines, warn: (detail: string) => void): boolean {
+export function reviewBody(
+  event: Event,
+  routines: StoredRoutines,
+  warn: (detail: string, kind?: WarningFinding["kind"]) => void,
+): boolean {
   const { body } = event;
   const reasons = reasonsToHold(event);
   for (const reason of reasons) warn(`comes in held: ${reason}`);
   for (const [difference, routine] of body ? differencesOf(body.code, routines) : [])
-    warn(`${routine ? `calls ${routine}, which` : "has a body that"} ${DIFFERENCES[difference]}`);
+    warn(
+      `${routine ? `calls ${routine}, which` : "has a body that"} ${DIFFERENCES[difference]}`,
+      difference === "steersEvent" ? "changes-effect" : undefined,
+    );
   if (event.databaseCollation && body?.declaresText) {
     warn(
       `was made when its database had the collation ${event.databaseCollation}, which its text variables kept. In Belfry they get the database's present one. Check how it compares them, or declare them with COLLATE.`,
@@ -79,7 +86,8 @@ export function convertEvent(imported: ImportResult, event: Event, given: string
   const { connection, maxFailures = NEVER_GIVE_UP } = imported.settings;
   const { schedule, computed } = scheduleOf(imported, timing);
   const [name, script] = [imported.claim("series", given, place), imported.claim("scripts", given, place)];
-  const warn = (detail: string): void => imported.warn(place, `${name} ${detail}`, { section: "series", name });
+  const warn = (detail: string, kind?: WarningFinding["kind"]): void =>
+    imported.warn(place, `${name} ${detail}`, { section: "series", name }, kind);
   const mustHold = reviewBody(event, routines, warn);
 
   const session = sessionOn(imported, connection, { schema: database, ...event.session.settings }, warn);

@@ -164,7 +164,7 @@ export class DbmsJobs {
     imported.add({ section: "scripts", name: script, place, dialect: "oracle", body: { description, program } });
     if (USES_JOB_VARIABLES.test(code)) {
       const detail = "Its body uses next_date or broken, which only DBMS_JOB provides. Take them out of the body.";
-      fields.note({ place: fields.placeOf("what"), detail });
+      fields.note({ place: fields.placeOf("what"), detail, kind: "changes-effect" });
     }
     fields.noteNls("nlsenv");
     fields.pass("job", "no_parse", "force", "luser", "puser", "cuser", "env");

@@ -176,7 +176,12 @@ export class Attributes {
     }
     const holds = this.notes.map((note) => {
       const isDateInDoubt = note.otherDate !== undefined && this.dependsOnDate(note.otherDate);
-      imported.warn(note.place, `${subject}: ${note.detail}${isDateInDoubt ? " Until then it is held." : ""}`, about);
+      imported.warn(
+        note.place,
+        `${subject}: ${note.detail}${isDateInDoubt ? " Until then it is held." : ""}`,
+        about,
+        note.kind,
+      );
       return note.mustHold === true || isDateInDoubt;
     });
     return holds.includes(true);

@@ -8,6 +8,7 @@ export interface ValueNote {
   detail: string;
   /** The job may do the wrong thing, so it must not come in enabled. */
   mustHold?: boolean;
+  kind?: "changes-effect";
   /** The other date that a guessed date could be. Whether that matters depends on the job's schedule. */
   otherDate?: number;
 }

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { databaseSessionSchema } from "../database-session.js";
+import { agentQuestionSchema } from "../migration/catalog.js";
 import {
   legSpecSchema,
   lineSchema,
@@ -35,6 +36,7 @@ export const claimRequest = z.strictObject({
 export const claimReply = z.object({
   agent: z.string(),
   job: legSpecSchema.nullable().describe("The leg to run, if there is one"),
+  question: agentQuestionSchema.optional().describe("About the jobs of a database that is being migrated"),
   leaseMs,
 });
 

@@ -18,6 +18,7 @@ import * as request from "../task/requests.js";
 import * as agent from "./agent-protocol.js";
 import * as jobView from "./job-views.js";
 import { exportQuery, exportReply, importReply, importRequest } from "./manifests.js";
+import { migrationEndpoints } from "./migration.js";
 import * as query from "./queries.js";
 import type { RouteName } from "./routes.js";
 import * as view from "./views.js";
@@ -221,6 +222,8 @@ export const endpoints = {
     reply: inboxReplySchema,
   },
   agentFile: { summary: "Report a file that has arrived", access: "agent", body: agent.fileReport },
+
+  ...migrationEndpoints,
 
   createToken: {
     summary: "Make a token; it is shown once",

@@ -2,6 +2,7 @@ import type { Instant } from "../../calendar/index.js";
 import { sameJson } from "../change.js";
 import type { JobTrigger } from "../definitions/trigger.js";
 import { earliest, type HasOutbox, outboxDueAt } from "../follow-up.js";
+import type { JobMigration } from "../migration/record.js";
 import type { Options } from "../task/options.js";
 import type { MissedPolicy } from "../task/schedule.js";
 import type { EndStatus } from "../task/status.js";
@@ -60,10 +61,19 @@ export interface Job extends HasOutbox, JobDefinition, JobCounts {
   /** If set, the first task gets the first run time from this instant, however late that task is made. */
   startsFrom?: Instant;
 
-  disabled?: { by: string; at: Instant; reason?: string; until?: Instant };
+  /** With `from`, the run times before it are all still run. A job that goes back to its source has that. */
+  disabled?: { by: string; at: Instant; reason?: string; until?: Instant; from?: Instant };
   broken?: { at: Instant; failures: number };
   /** When the job was last enabled, and what is to become of the run times that went by before that. */
-  enabled?: { at: Instant; missed: MissedPolicy };
+  enabled?: {
+    at: Instant;
+    missed: MissedPolicy;
+    /** Every run time from this instant on is run. A job that has come from another scheduler has it. */
+    from?: Instant;
+  };
+  migration?: JobMigration;
+  /** How long its last successful runs took in the scheduler that it came from, newest first. */
+  pastDurations?: number[];
   completed?: boolean;
   /** When the trigger's present watch began. */
   watchingSince?: Instant;
@@ -116,9 +126,9 @@ export function stateOf({ completed, disabled, broken }: Job): JobState {
   return disabled ? "disabled" : broken ? "broken" : "enabled";
 }
 
-/** Returns the hold that the job's waiting tasks must have, or undefined if the job is enabled. */
-export function holdOf({ disabled, broken }: Job): Hold | undefined {
-  if (disabled)
+/** Returns the hold that the job's waiting tasks must have, or undefined if the job may run at `runTime`. */
+export function holdOf({ disabled, broken }: Job, runTime = Number.POSITIVE_INFINITY): Hold | undefined {
+  if (disabled && runTime >= (disabled.from ?? runTime))
     return { cause: "job", detail: `Held by ${disabled.by}${disabled.reason ? `: ${disabled.reason}` : ""}` };
   return broken && { cause: "failures", detail: `Held after ${broken.failures} failures in a row` };
 }

@@ -80,8 +80,9 @@ function withFailuresInARow(before: Job, failuresInARow: number, now: Instant, s
   return isCorrected ? { ...job, broken: undefined, enabled: { at: now, missed: "first" } } : job;
 }
 
-/** The median duration of the recent runs that finished. */
-export function usualDurationOf({ recent }: Job): number | undefined {
-  const durations = recent.flatMap(({ status, durationMs }) => (status === "finished" ? (durationMs ?? []) : []));
+/** The median duration of the recent runs that finished. Until there are enough, those from before a migration count. */
+export function usualDurationOf({ recent, pastDurations = [] }: Job): number | undefined {
+  const own = recent.flatMap(({ status, durationMs }) => (status === "finished" ? (durationMs ?? []) : []));
+  const durations = [...own, ...pastDurations.slice(0, RECENT_RESULTS - recent.length)];
   return durations.sort((a, b) => a - b)[Math.floor(durations.length / 2)];
 }

@@ -198,6 +198,8 @@ export interface Task extends HasOutbox {
   position: Position;
   /** The position before the skips, from which `unskip` works. */
   unskipped?: Position;
+  /** The next task gets the very next run time, even if that has gone by. See `migration/catch-up.ts`. */
+  catchesUp?: true;
   skipped: SkippedDate[];
   /** All calendars that the dates depend on, also through other calendars. */
   calendars: string[];

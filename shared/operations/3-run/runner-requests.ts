@@ -4,6 +4,7 @@ import { BelfryError } from "../../model/errors.js";
 import { parameterValueSchema } from "../../model/parameters/index.js";
 import type { ListedValue } from "../../model/parameters/schema.js";
 import type { RunnerRequest } from "../../model/runner-request.js";
+import { askCatalog } from "../../programs/catalog/index.js";
 import { testHttp } from "../../programs/http/index.js";
 import { sendMessage, testSmtp } from "../../programs/notify/index.js";
 import { callProcedure } from "../../programs/procedure/call.js";
@@ -56,6 +57,8 @@ export async function handleRunnerRequest(
     case "drain-inbox":
     case "refresh-views":
       return workOnInbox(services, lookups, request);
+    case "catalog":
+      return askCatalog(await openNamed(services, lookups, request.connection), request.request);
     case "connection": {
       const connection = await openNamed(services, lookups, request.connection);
       if (connection.type === "smtp") return testSmtp(connection);

@@ -6,7 +6,7 @@ import type { Child, LegSpec } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
 import { stopOf } from "../../model/task/task.js";
 import { chunks } from "../../store/merge.js";
-import type { Offer } from "../../store/offers.js";
+import type { Offer, Presence } from "../../store/offers.js";
 import type { Extent } from "../../store/output.js";
 import { legId, type RunRecord } from "../../store/runs.js";
 import { refreshTasks } from "../5-follow-up/track-definitions.js";
@@ -14,6 +14,7 @@ import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { placementOf } from "../tasks/placement.js";
 import { leaseFor, recordLease } from "./agent-lease.js";
+import { takeQuestion } from "./agent-questions.js";
 import { type FailedOutcome, loadLegSpec } from "./leg-spec.js";
 import { heartbeat, recordOutcome, recordSession, writeLines } from "./report.js";
 import { claimedTask, submitChild } from "./submit-child.js";
@@ -31,8 +32,10 @@ export async function claimLeg(
   { claim, protocol = 1, zoneData }: BodyOf<"agentClaim">,
 ): Promise<ReplyOf<"agentClaim">> {
   const { store, agent } = request;
-  await notePresence(request, zoneData);
-  if (claim === undefined) return { agent, job: null };
+  const { presence, questions } = await store.questions(agent).withPresence();
+  await notePresence(request, presence, zoneData);
+  const question = await takeQuestion(request, agent, questions);
+  if (claim === undefined) return { agent, job: null, question };
   for await (const offers of chunks(store.offers.list(agent), OFFERS_AT_ONCE)) {
     const records = await Promise.all(offers.map((offer) => store.runs.get(legId(offer))));
     const found = offers.map((offer, index) => ({ offer, earlier: records[index] }));
@@ -41,15 +44,14 @@ export async function claimLeg(
     const own = found.find(({ earlier }) => earlier?.claim === claim);
     for (const { offer, earlier } of own ? [own] : found) {
       const taken = await tryClaim(request, offer, earlier, claim, protocol);
-      if (taken) return { agent, ...taken };
+      if (taken) return { agent, ...taken, question };
     }
   }
-  return { agent, job: null };
+  return { agent, job: null, question };
 }
 
-async function notePresence(request: AgentRequest, zoneData: string | undefined): Promise<void> {
+async function notePresence(request: AgentRequest, known: Presence, zoneData: string | undefined): Promise<void> {
   const { store, clock, agent } = request;
-  const known = await store.offers.presence(agent);
   const isRecent = known.seenAt !== undefined && clock.now() - known.seenAt < PRESENCE_INTERVAL_MS;
   const isUpgraded = (zoneData ?? "") > (known.zoneData ?? "");
   if (isRecent && !isUpgraded) return;

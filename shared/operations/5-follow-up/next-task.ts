@@ -122,7 +122,7 @@ async function releaseEarlyTask(context: Context, last: Task, id: string | undef
   await changeTask(context, id, async (early) => {
     if (early.previous !== last.id) return undefined;
     const task = { ...early, previous: undefined, flow: early.flow && { ...early.flow, missedBefore: endedAt } };
-    if (!isOpen(task) || task.position.movedTo !== undefined || task.position.offGrid) return task;
+    if (!isOpen(task) || task.position.movedTo !== undefined || task.position.offGrid || task.catchesUp) return task;
     if (!task.recurring) return (await readFlow(context.store, task)).task;
     const { schedule } = task.options;
     const { timetable } = await compileStored(lookups, task);

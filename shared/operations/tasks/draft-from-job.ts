@@ -1,6 +1,7 @@
 import type { Instant, Occurrence } from "../../calendar/index.js";
 import { sameJson } from "../../model/change.js";
 import { changedSince, holdOf, type Job } from "../../model/job/job.js";
+import { leavesNothingOut, stillCatchesUp } from "../../model/migration/catch-up.js";
 import { dateAfter, datesBefore, type NextDate } from "../../model/task/missed.js";
 import type { Flow } from "../../model/task/options.js";
 import { withDefaults } from "../../model/task/parameters.js";
@@ -40,7 +41,7 @@ export async function draftSuccessor(lookups: Lookups, job: Job, last: Task, now
     const endedAt = last.endedAt ?? (last.needsNext ? now : last.startedAt) ?? now;
     const keepsDates = anchor === last.anchor && differsOnlyInBounds(last.options.schedule, options.schedule);
     const { date, missed }: NextDate = keepsDates
-      ? dateAfter(model, compiled.timetable, endedAt)
+      ? dateAfter(model, compiled.timetable, leavesNothingOut(job, last) ? occurrence.at : endedAt)
       : {
           date: compiled.timetable.seek(Math.max(occurrence.at, last.endedAt ?? now) + 1, occurrence.run + 1),
           missed: await backlogAfter(lookups, last, Math.min(endedAt, job.updatedAt)),
@@ -48,7 +49,7 @@ export async function draftSuccessor(lookups: Lookups, job: Job, last: Task, now
     const blank = successorOf(model, date ?? { ...occurrence, run: occurrence.run + 1 }, now, sequence);
     const placed = await place(
       lookups,
-      { ...blank, missed, skipped: keepsDates ? blank.skipped : [] },
+      { ...blank, missed, catchesUp: stillCatchesUp(job, last, blank, now), skipped: keepsDates ? blank.skipped : [] },
       compiled,
       date,
       now,
@@ -181,6 +182,6 @@ async function finish(lookups: Lookups, job: Job, draft: Task): Promise<Task> {
     fromNextOpening(lookups, draft).then((each) => readFlow(lookups.store, each)),
     lookups.script(job.script),
   ]);
-  const hold = holdOf(job);
+  const hold = holdOf(job, task.position.occurrence.at);
   return withDefaults(hold ? held(task, hold.cause, hold.detail) : task, script.spec);
 }

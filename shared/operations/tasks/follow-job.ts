@@ -3,6 +3,7 @@ import { ENGINE, sameJson } from "../../model/change.js";
 import { isPermanent } from "../../model/errors.js";
 import { changedSince, copyFields, holdOf, type Job } from "../../model/job/job.js";
 import { fieldsToCopy } from "../../model/job/task-edits.js";
+import { catchingUpFrom } from "../../model/migration/catch-up.js";
 import { plannedStartOf } from "../../model/task/jitter.js";
 import { remove } from "../../model/task/lifecycle.js";
 import { leaveOutMissed } from "../../model/task/missed.js";
@@ -90,15 +91,17 @@ async function withNewDate(lookups: Lookups, before: Task, changed: Task, now: I
 }
 
 async function withStateOf(lookups: Lookups, task: Task, job: Job): Promise<Task> {
-  const hold = holdOf(job);
+  const hold = holdOf(job, task.position.occurrence.at);
   const cause = task.hold?.cause;
   if (cause === "owner" || cause === "queue") return task;
   // A user can hold one of the tasks that were created ahead, and that hold is not the job's to end.
   if (cause === "user" && task.edited?.isForJob === false && task.edited.fields.includes("state")) return task;
   if (hold) return cause === "user" && !job.disabled?.reason ? task : held(task, hold.cause, hold.detail);
   if (cause === undefined || cause === "calendar" || !job.enabled) return task;
-  const [missing] = (await compileStored(lookups, task)).missing;
-  if (missing !== undefined) return held(task, "calendar", `Calendar ${missing} does not exist`);
+  const { missing, timetable } = await compileStored(lookups, task);
+  if (missing.length > 0) return held(task, "calendar", `Calendar ${missing[0]} does not exist`);
+  const { from, at } = job.enabled;
+  if (from !== undefined) return catchingUpFrom(released(task), timetable, from) ?? withdrawn(task, at);
   const isDated = hasDates(task.options.schedule) || task.flow !== undefined;
   return isDated ? withoutMissed(lookups, released(task), job.enabled.missed, job.enabled.at) : released(task);
 }

@@ -19,7 +19,7 @@ const MAX_LIST_CHARACTERS = 1_000_000;
 const TIME_LIMIT_MS = 15 * SECOND;
 const QUERY_VERBS = ["select", "with", "values", "table", "("];
 
-const IGNORE_ALL: SqlListener = {
+export const IGNORE_ALL: SqlListener = {
   columns: () => {},
   row: () => {},
   count: () => {},
@@ -80,7 +80,7 @@ export async function queryValues(connection: OpenConnection, query: string): Pr
   return inspect(connection, read, { ...IGNORE_ALL, columns, row }, stop);
 }
 
-async function inspect<Result>(
+export async function inspect<Result>(
   connection: OpenConnection,
   work: (session: Session) => Promise<Result>,
   listener = IGNORE_ALL,

@@ -3,10 +3,11 @@ import { agents } from "./agents.js";
 import { alarm } from "./alarm.js";
 import { connections } from "./connections.js";
 import { direct } from "./direct.js";
+import { migration } from "./migration.js";
 import { tick } from "./tick.js";
 import { timer } from "./timer.js";
 import { workflow } from "./workflow.js";
 import { zones } from "./zones.js";
 
 /** In the order of the report. The slow ones are last, so that the others are printed meanwhile. */
-export const CHECKS: DoctorCheck[] = [zones, agents, connections, workflow, direct, alarm, timer, tick];
+export const CHECKS: DoctorCheck[] = [zones, agents, connections, migration, workflow, direct, alarm, timer, tick];

@@ -1,0 +1,90 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { compileSchedule } from "../../shared/calendar/index.js";
+import { zoneOfServer } from "../../shared/import/catalog/server-zone.js";
+import { compareRuns } from "../../shared/model/migration/compare.js";
+import { windowBefore } from "../../shared/model/migration/handover.js";
+import { needsOfBody } from "../../shared/programs/catalog/body-needs.js";
+
+const NOON = Date.parse("2027-01-06T12:00:00Z");
+const HOUR = 3_600_000;
+const every = (seconds: number) => compileSchedule({ every: `${seconds} SECOND` }, { anchor: NOON, calendars: {} });
+
+test("a handover's window is open, and no run time lies between its start and the first run", () => {
+  const cases = [
+    fc.integer({ min: 1, max: 90 }),
+    fc.nat(200_000),
+    fc.integer({ min: 1000, max: 60_000 }),
+    fc.constantFrom(300, 2000),
+  ] as const;
+  fc.assert(
+    fc.property(...cases, (seconds, elapsed, leadMs, marginMs) => {
+      const { first, notBefore, notAfter } = windowBefore(every(seconds), NOON + elapsed, leadMs, marginMs);
+      expect(notAfter - notBefore).toBeGreaterThanOrEqual(400);
+      expect(notAfter).toBeGreaterThanOrEqual(NOON + elapsed + leadMs);
+      expect(notAfter).toBeLessThan(first);
+      expect(every(seconds).seek(notBefore, 1).at).toBe(first);
+    }),
+  );
+});
+
+test("runs that pg_cron has queued are no difference, but a minute that it left out is", () => {
+  const runs = [
+    [0, 130],
+    [130, 135],
+    [135, 140],
+    [240, 241],
+  ].map(([start, end], index, all) => ({
+    ...{ start: NOON + start * 1000, end: NOON + end * 1000 },
+    latestUntil: NOON + (all[index + 1]?.[0] ?? 250) * 1000,
+  }));
+  const compared = compareRuns(every(60), { runs, queuesRuns: true });
+  expect(compared.map(({ source, belfry }) => [source !== undefined, (belfry - NOON) / 1000])).toEqual([
+    [true, 0],
+    [true, 60],
+    [true, 120],
+    [false, 180],
+    [true, 240],
+  ]);
+});
+
+test("a server's zone is told from its clock changes", () => {
+  const changes = [
+    { at: Date.parse("2027-03-14T07:00:00Z"), after: -4 * HOUR },
+    { at: Date.parse("2027-11-07T06:00:00Z"), after: -5 * HOUR },
+  ];
+  const clock = { offset: -5 * HOUR, changes };
+  expect(zoneOfServer(clock, NOON, undefined).zone).toBe("America/New_York");
+  expect(zoneOfServer(clock, NOON, "America/Toronto").zone).toBe("America/Toronto");
+  expect(() => zoneOfServer(clock, NOON, "America/Bogota")).toThrow("does not follow America/Bogota");
+  expect(zoneOfServer({ offset: 5.5 * HOUR, changes: [] }, NOON, undefined).zone).toBe("+05:30");
+  expect(zoneOfServer({ offset: HOUR, name: "Asia/Tokyo" }, NOON, undefined).note).toContain("give --zone");
+});
+
+test.for([
+  [
+    "mysql",
+    "insert ignore into a select extract(day from d) from crm.`b c` join c on duplicate key update n = 1",
+    "INSERT a,SELECT crm.b c,SELECT c",
+  ],
+  [
+    "mysql",
+    "begin create temporary table t (n int); delete from t; select replace(x, 'from y', '') from dual for update; call p(); end",
+    "EXECUTE p",
+  ],
+  [
+    "postgres",
+    'with w as (delete from "Old" returning *) update only New set n = 1 from w, unnest(a) where a is distinct from b',
+    "DELETE Old,UPDATE new",
+  ],
+  [
+    "oracle",
+    "declare n number; begin n := 1; pkg.run(n); if n > 0 then tidy; end if; commit; end;",
+    "EXECUTE PKG.RUN,EXECUTE TIDY",
+  ],
+] as const)("the rights that a %s body needs", ([dialect, body, expected]) => {
+  const needs = needsOfBody(body, dialect).map(
+    ({ privilege, schema, name }) => `${privilege} ${schema ? `${schema}.` : ""}${name}`,
+  );
+  expect(needs.join()).toBe(expected);
+});
