@@ -59,6 +59,12 @@ const FLOW: FieldOption[] = [
   ["--on-passed <action>", "flow.onPassed", "default: pass"],
 ];
 
+const ON_TIME: FieldOption[] = [
+  ["--deadline <hh:mm>", "deadline.at", "warn if it will not finish by this time of day"],
+  ["--deadline-after <duration>", "deadline.after", "the same, counted from its business date"],
+  ["--late-after <duration>", "lateAfter", "warn if it has not started this long after its date"],
+];
+
 const RUNNING: FieldOption[] = [
   ["--retry <n>", "retry.attempts", "attempts after the first, on an error", number],
   ["--retry-delay <duration>", "retry.delay", "the wait before the first of them"],
@@ -85,7 +91,7 @@ export function addJobFields(command: Command): Command {
 }
 
 function addGroups(command: Command, schedule: FieldOption[]): Command {
-  const groups = { Schedule: schedule, Queue: ADMISSION, Flow: FLOW, Running: RUNNING };
+  const groups = { Schedule: schedule, Queue: ADMISSION, Flow: FLOW, Deadline: ON_TIME, Running: RUNNING };
   for (const [heading, fields] of Object.entries(groups)) addFields(command.optionsGroup(`${heading}:`), fields);
   return command.optionsGroup("Options:");
 }

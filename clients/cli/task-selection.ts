@@ -22,6 +22,7 @@ export const TASK_FILTERS: FieldOption[] = [
   ["--parent <task>", "parent", "the children of this task"],
   LABEL_FILTER,
   ["--acknowledged", "acknowledged", "failures that were acknowledged; --no-acknowledged gives the others"],
+  ["--behind <a,b>", "behind", "late, at-risk, deadline-missed", list],
   ["--from <time>", "from", "with a business date from this time; UTC without an offset"],
   ["--to <time>", "to", "with a business date up to this time"],
 ];

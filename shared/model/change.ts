@@ -41,6 +41,7 @@ export const changeSchema = z.object({
   subject: z.string().describe("The task's id, or the job's or definition's name"),
   task: taskFactsSchema.optional(),
   job: jobFactsSchema.optional().describe("Set instead of task when a job itself has changed"),
+  reason: z.string().optional().describe("Why a task is late, is at risk, has missed its deadline or is unusual"),
   before: z.record(z.string(), z.unknown()).optional().describe("The fields that changed, as they were"),
   after: z.record(z.string(), z.unknown()).optional(),
 });

@@ -32,6 +32,10 @@ export type FollowUp =
   | { do: "track-definitions" }
   /** Evaluate a chain's rules, and start and stop its steps. */
   | { do: "advance-chain" }
+  /** Have the tick predict again for the deadlines of the tasks that wait for this one. */
+  | { do: "review-deadlines" }
+  /** Update the list of tasks that are late, at risk or past their deadline. */
+  | { do: "list-if-behind" }
   | { do: "erase-output" }
   /** Open and close windows as their schedules say. */
   | { do: "turn-windows" }

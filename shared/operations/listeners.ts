@@ -8,13 +8,16 @@ import { collect } from "../store/merge.js";
 import type { Store } from "../store/store.js";
 import type { Context } from "./context.js";
 
-export type ListenerKind = "triggers" | "notifications" | "steps";
+export type ListenerKind = "triggers" | "notifications" | "steps" | "deadlines";
 
 /** The key of the links to the chains that have a step waiting for an event. */
 export const AWAITED = "events/AWAITED";
 
 /** The links to the jobs that have a trigger. */
 export const TRIGGER_JOBS = "events/JOBS";
+
+/** The links to the tasks that are late, at risk or past their deadline. */
+export const BEHIND_TASKS = "tasks/BEHIND";
 
 const GUARD = "listeners";
 

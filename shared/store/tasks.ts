@@ -5,7 +5,7 @@ import { asOfOf, seriesOf, type Task } from "../model/task/task.js";
 import { agendaTimeOf, dueAt } from "../model/task/timing.js";
 import { onAgenda } from "./agenda.js";
 import { DocumentStore } from "./documents.js";
-import { merge } from "./merge.js";
+import { collect, merge } from "./merge.js";
 import { AFTER_ALL, fromSortable, PREFIX, SINGLE_ITEM, sortable } from "./schema.js";
 import { attributeOf, type Item, type Table } from "./table.js";
 
@@ -54,10 +54,14 @@ function dueKeys(task: Task): { duePk?: string; dueSk?: string } {
       };
 }
 
+function listPositionOf(task: Task): string {
+  return sortable(asOfOf(task)) + task.id;
+}
+
 function indexesOf(task: Task): Record<string, string | undefined> {
   const working = { ...dueKeys(task), ...onAgenda(agendaTimeOf(task), task.id) };
   if (task.deletedAt !== undefined) return working;
-  const position = sortable(asOfOf(task)) + task.id;
+  const position = listPositionOf(task);
   return {
     ...working,
     queue: task.options.queue,
@@ -138,6 +142,19 @@ export class TaskStore extends DocumentStore<Task> {
     for await (const item of merge(sources, (a, b) => positionOf(a) < positionOf(b) !== Boolean(descending))) {
       if (positionOf(item) !== after) yield { id: idOf(item), position: positionOf(item), queue: item.queue };
     }
+  }
+
+  /** As `list`, but for a few tasks that no index sets apart. It reads them all. */
+  async *listAmong(
+    ids: AsyncIterable<string>,
+    { from = Number.NEGATIVE_INFINITY, to = Number.POSITIVE_INFINITY, descending, after }: ListOptions,
+  ): AsyncGenerator<ListEntry, void> {
+    const isBefore = (a: string, b: string): boolean => (descending ? a > b : a < b);
+    yield* (await this.getMany(await collect(ids)))
+      .filter((task) => asOfOf(task) >= from && asOfOf(task) <= to)
+      .map((task) => ({ id: task.id, position: listPositionOf(task), queue: task.options.queue }))
+      .filter(({ position }) => after === undefined || isBefore(after, position))
+      .sort((a, b) => (isBefore(a.position, b.position) ? -1 : 1));
   }
 }
 

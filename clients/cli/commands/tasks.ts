@@ -13,6 +13,7 @@ import { detailsOf, summaryOf, TASK_ARGUMENT, TASK_COLUMNS } from "../task-view.
 export function register(program: Command): void {
   const tasks = addFields(program.command("tasks").description("list tasks, latest business date first"), [
     ...TASK_FILTERS,
+    ["--predict", "predict", "also show when each open task is predicted to end"],
     ["--order <order>", "order", "asc or desc"],
   ]);
   addPaging(tasks).action(async (_, command: Command) => {

@@ -42,7 +42,12 @@ export function Differences({ of }: { of: ChangedFields[] }): ReactNode {
 
 function toneOf(type: string): Tone {
   if (/\.(error|unknown|killed|broken|stalled|failed|deleted|purged)$/.test(type)) return "red";
-  if (/\.(retrying|overtime|overran|held|skipped|missed|disabled)$/.test(type)) return "amber";
+  if (
+    /\.(retrying|overtime|overran|held|skipped|missed|disabled|late|at-risk|deadline-missed|unusual-duration)$/.test(
+      type,
+    )
+  )
+    return "amber";
   if (type.endsWith(".finished")) return "green";
   return type.startsWith("task.") ? "grey" : "violet";
 }

@@ -51,6 +51,8 @@ export function JobDefinition({ job }: { job: Job }): ReactNode {
             ["Overtime", overtime && `${overtime.action} after ${overtime.after}`],
             ["Timeout", job.timeout],
             ["Warn after", job.maxDuration],
+            ["Deadline", job.deadline && (job.deadline.at ?? `${job.deadline.after} after its date`)],
+            ["Late after", job.lateAfter],
             ["Stops after", job.maxFailures && `${count(job.maxFailures, "failure")} in a row`],
             ["Owner", job.owner],
             ["Runs kept for", count(job.keepDays, "day")],

@@ -109,6 +109,14 @@ export function OptionFields({ script, isNew }: { script?: Definition<"scripts">
       <Fold title="Time limits" hint="For a late start or a long run">
         <Duration path="timeout" label="Timeout" hint="Stops an attempt that lasts longer." />
         <Duration path="maxDuration" label="Warn after" hint="Raises an event, and lets it go on." />
+        <Text
+          path="deadline.at"
+          label="Finish by"
+          placeholder="06:00"
+          hint="A time of day. Belfry warns if it is at risk."
+        />
+        <Duration path="deadline.after" label="Or finish within" hint="Counted from the business date." />
+        <Duration path="lateAfter" label="Warn when late by" hint="Raises an event, and still lets it run." />
         <Duration path="overtime.after" leads label="Give up when late by" />
         <Choice
           path="overtime.action"

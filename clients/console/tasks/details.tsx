@@ -4,7 +4,7 @@ import { Link } from "wouter";
 import type { Task } from "../../sdk/index.js";
 import { api, PACE } from "../session/api.js";
 import { ScheduleWords } from "../submit/schedule-preview.js";
-import { count, pathTo, scriptOf, valueText } from "../text/words.js";
+import { count, inWords, pathTo, scriptOf, valueText } from "../text/words.js";
 import { perform } from "../ui/ask.js";
 import { StatusBadge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
@@ -18,6 +18,21 @@ import { Values } from "./values.js";
 
 function linkTo(kind: string, name: string | null): ReactNode {
   return name && <Link href={pathTo(kind, name)}>{name}</Link>;
+}
+
+function PredictedEnd({ task }: { task: Task }): ReactNode {
+  const [first] = task.criticalPath ?? [];
+  return (
+    <>
+      <Time at={task.predictedEnd ?? null} />
+      {first && first !== task.id && <p className="muted">The critical path begins at {linkTo("tasks", first)}.</p>}
+      {task.caveats?.map(({ reason, detail }) => (
+        <p key={reason} className="muted">
+          {detail}
+        </p>
+      ))}
+    </>
+  );
 }
 
 export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): ReactNode {
@@ -37,6 +52,9 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
             ["Started", task.startedAt && <Time at={task.startedAt} />],
             ["Ended", task.endedAt && <Time at={task.endedAt} />],
             ["Duration", task.startedAt && <TimeSpan {...task} />],
+            ["Deadline", task.deadlineAt && <Time at={task.deadlineAt} />],
+            ["Behind", task.behind.map((way) => inWords(way)).join(", ")],
+            ["Predicted end", task.predictedEnd && <PredictedEnd task={task} />],
             ["Attempt", task.attempt > 1 && task.attempt],
             ["Schedule", schedule && !task.extra && <ScheduleWords schedule={schedule} />],
             ["Time zone", schedule && zoneOf(task)],
@@ -58,6 +76,7 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
             ["Overtime", overtime && `${overtime.action} after ${overtime.after}`],
             ["Timeout", task.timeout],
             ["Warn after", task.maxDuration],
+            ["Late after", task.lateAfter],
             ["Submitted by", task.owner],
             ["Kept for", count(task.keepDays, "day")],
           ]}

@@ -40,7 +40,10 @@ export const jobViewSchema = z
     running: z.array(z.string()).describe("The tasks that are under way, also those that wait for a retry"),
     lastRun: resultSchema.nullable(),
     recent: z.array(resultSchema).describe("The last 25, newest business date first"),
-    usualDurationMs: z.number().nullable().describe("The median of the recent runs that finished"),
+    usualDurationMs: z
+      .number()
+      .nullable()
+      .describe("The median of the recent runs that finished, without waiting time"),
     runs: z.int(),
     failures: z.int(),
     failuresInARow: z.int(),

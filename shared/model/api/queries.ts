@@ -2,6 +2,7 @@ import * as z from "zod";
 import { MAX_PREVIEW_DATES } from "../../calendar/index.js";
 import { parseInstant } from "../../calendar/instant.js";
 import type { Instant } from "../../time/civil.js";
+import { BEHIND } from "../deadline/schema.js";
 import { atField } from "../errors.js";
 import { jobFilterSchema, listOr } from "../job/requests.js";
 import { labelFilterSchema } from "../labels.js";
@@ -41,6 +42,9 @@ export const taskFilterShape = {
     .union([z.boolean(), z.stringbool()])
     .optional()
     .describe("Whether the task, or the task that caused its failure, has been acknowledged"),
+  behind: listOr(z.array(oneOf("way of being behind", BEHIND)).min(1))
+    .optional()
+    .describe("late, at-risk or deadline-missed; any that is given may match"),
   from: instant.optional(),
   to: instant.optional(),
 };
@@ -48,6 +52,7 @@ export const taskFilterShape = {
 export const taskListQuery = z.strictObject({
   ...taskFilterShape,
   order: z.enum(["asc", "desc"]).default("desc").describe("By asOf"),
+  predict: flag.describe("Also give the predicted start and end of each open task"),
   ...paging(100, 1000),
 });
 

@@ -1,9 +1,11 @@
 import * as z from "zod";
 import { taskFactsSchema } from "../change.js";
+import { BEHIND } from "../deadline/schema.js";
 import type { Kind, Specs } from "../definitions/kinds.js";
 import { taskDefaultsShape } from "../definitions/script.js";
 import { userSchema } from "../definitions/user.js";
 import { parameterValueSchema } from "../parameters/index.js";
+import { CAVEATS } from "../prediction/prediction.js";
 import { stepViewSchema } from "../run.js";
 import { optionsSchema } from "../task/options.js";
 import { failureSchema, statusSchema } from "../task/status.js";
@@ -52,6 +54,21 @@ export const WAIT_REASONS = [
 ] as const;
 
 const noteSchema = z.object({ by: z.string(), at: instant, note: z.string().nullable() });
+
+/** A prediction takes further reads, so only a request for one task, for a flow or with `predict` gives these. */
+const predictionShape = z
+  .object({
+    predictedStart: instant.nullable(),
+    predictedEnd: instant
+      .nullable()
+      .describe("Null once it has ended. Given for one task, for a flow, and with predict"),
+    decidedBy: z.string().nullable().describe("The task before this one on its critical path"),
+    criticalPath: z.array(z.string()).describe("The open tasks that decide its end, itself last. Only for one task"),
+    caveats: z
+      .array(z.object({ reason: z.enum(CAVEATS), task: z.string(), detail: z.string() }))
+      .describe("What the prediction does not know or leaves out: one example for each reason"),
+  })
+  .partial().shape;
 
 export const taskViewSchema = z
   .object({
@@ -102,6 +119,9 @@ export const taskViewSchema = z
     stopping: z.boolean().describe("Told to stop, and not yet stopped"),
     suspension: z.object({ by: z.string(), at: instant, until: instant.nullable() }).nullable(),
     waitingFor: z.object({ reason: z.enum(WAIT_REASONS), detail: z.string() }).nullable(),
+    deadlineAt: instant.nullable(),
+    behind: z.array(z.enum(BEHIND)).describe("The ways in which it is behind now. Empty once it has finished"),
+    ...predictionShape,
   })
   .meta({ id: "Task" });
 

@@ -7,7 +7,8 @@ export type Logging = z.infer<typeof loggingSchema>;
 
 export const logDaysSchema = z.int().min(0).max(36_500);
 
-const FAILURES = /^task\.(error|unknown|killed|retrying|broken|stalled|overtime|overran)$/;
+const FAILURES =
+  /^task\.(error|unknown|killed|retrying|broken|stalled|overtime|overran|late|at-risk|deadline-missed|unusual-duration)$/;
 const ROUTINE = /^task\.(scheduled|started|suspended|resumed)$/;
 
 export function isLoggedAt(level: Logging | undefined, type: string): boolean {

@@ -8,6 +8,7 @@ import { givenValues } from "../task/parameters.js";
 import type { JobField } from "../task/task.js";
 import { boundsOf } from "../window/timetable.js";
 import { fieldsThatDiffer, holdOf, isStored, type Job, nameOf, stateOf, wantsFirstTask } from "./job.js";
+import { isFailing } from "./results.js";
 import { summaryOf } from "./summary.js";
 
 /** `details` go into the log beside the fields that changed. */
@@ -88,6 +89,7 @@ function changesBetween(before: Job, after: Job, now: Instant, action: JobLogEnt
   // A job with run times of its own reports these through its tasks.
   if (after.idle && after.broken && !before.broken && !after.completed) changes.push({ type: "job.broken" });
   if (after.trigger && after.completed && !before.completed) changes.push({ type: "job.completed" });
+  if (isFailing(before) && !isFailing(after)) changes.push({ type: "job.recovered" });
   return changes.map((change, index) => ({
     id: `job-${after.id}-${after.revision + 1}-${index}`,
     at: formatInstant(now),

@@ -29,6 +29,10 @@ export interface RunResult {
   asOf: Instant;
   /** Undefined if the program did not start. */
   durationMs?: number;
+  /** The part of the duration for which the run was suspended. */
+  waitedMs?: number;
+  /** An operator has set the status, so the duration is not that of a successful run. */
+  resolved?: boolean;
 }
 
 export interface JobCounts {
@@ -97,6 +101,10 @@ export interface Job extends HasOutbox, JobDefinition, JobCounts {
   /** Newest first, by business date. */
   recent: RunResult[];
   lastRun?: RunResult;
+  /** When a run last finished. */
+  lastSuccessAt?: Instant;
+  /** How long after its run time the last run started, of those that have ended. */
+  lastLatenessMs?: number;
   /** Of the tasks that have ended, the last one that had started or that its flow had ended. */
   lastStarted?: string;
 }

@@ -1,6 +1,8 @@
 import type { Instant } from "../../calendar/index.js";
+import { lateFrom } from "../deadline/deadline.js";
+import { median, usualRangeOf } from "../prediction/durations.js";
 import { type EndStatus, isEnd } from "../task/status.js";
-import { asOfOf, hasFailed, isOpen, type Task } from "../task/task.js";
+import { asOfOf, hasFailed, isOpen, type Task, type UsualDuration } from "../task/task.js";
 import type { Job, RunResult } from "./job.js";
 
 export const DEFAULT_MAX_FAILURES = 16;
@@ -10,7 +12,15 @@ const ENDS_REMEMBERED = 40;
 export function resultOf(task: Task): RunResult | undefined {
   const { id, status, startedAt, endedAt } = task;
   if (!isEnd(status) || endedAt === undefined) return undefined;
-  return { id, status, asOf: asOfOf(task), durationMs: startedAt === undefined ? undefined : endedAt - startedAt };
+  const durationMs = startedAt === undefined ? undefined : endedAt - startedAt;
+  return {
+    id,
+    status,
+    asOf: asOfOf(task),
+    durationMs,
+    waitedMs: task.waited?.ms || undefined,
+    resolved: task.resolution && true,
+  };
 }
 
 /** Lists the task among those that are under way, or takes it off that list. */
@@ -31,7 +41,11 @@ export function withResult(job: Job, task: Task, result: RunResult): Job {
   const isLast = !isRepair || result.asOf >= (job.lastRun?.asOf ?? result.asOf);
   const lastStarted =
     task.leg === 0 || ((task.resolution || task.backfill !== undefined) && !isLast) ? job.lastStarted : task.id;
-  return { ...job, recent, lastRun: isLast ? result : job.lastRun, lastStarted };
+  const lastSuccessAt =
+    result.status === "finished" ? Math.max(job.lastSuccessAt ?? 0, task.endedAt ?? 0) : job.lastSuccessAt;
+  const firstStart = isRepair ? undefined : (task.history[0] ?? task).startedAt;
+  const lastLatenessMs = firstStart === undefined ? job.lastLatenessMs : Math.max(0, firstStart - lateFrom(task));
+  return { ...job, recent, lastRun: isLast ? result : job.lastRun, lastStarted, lastSuccessAt, lastLatenessMs };
 }
 
 /** Records how an attempt ended, or what an operator has resolved it to. Doing that twice has no further effect. */
@@ -80,9 +94,29 @@ function withFailuresInARow(before: Job, failuresInARow: number, now: Instant, s
   return isCorrected ? { ...job, broken: undefined, enabled: { at: now, missed: "first" } } : job;
 }
 
-/** The median duration of the recent runs that finished. Until there are enough, those from before a migration count. */
-export function usualDurationOf({ recent, pastDurations = [] }: Job): number | undefined {
-  const own = recent.flatMap(({ status, durationMs }) => (status === "finished" ? (durationMs ?? []) : []));
-  const durations = [...own, ...pastDurations.slice(0, RECENT_RESULTS - recent.length)];
-  return durations.sort((a, b) => a - b)[Math.floor(durations.length / 2)];
+/** Whether a run of the job has failed, and none has made up for that since. */
+export function isFailing({ failuresInARow, lastRun }: Job): boolean {
+  return failuresInARow > 0 || (lastRun?.durationMs !== undefined && hasFailed(lastRun));
+}
+
+/** The recent runs that finished by themselves, newest first, each with its duration without waiting time. */
+export function successfulRunsOf({ recent }: Job): { id: string; ms: number }[] {
+  return recent.flatMap(({ id, status, durationMs, waitedMs = 0, resolved }) =>
+    status === "finished" && durationMs !== undefined && !resolved ? [{ id, ms: durationMs - waitedMs }] : [],
+  );
+}
+
+/** Until the job has enough runs of its own, those from before a migration count too. */
+function durationsOf(job: Job, except?: string): number[] {
+  const own = successfulRunsOf(job).flatMap(({ id, ms }) => (id === except ? [] : [ms]));
+  return [...own, ...(job.pastDurations ?? []).slice(0, RECENT_RESULTS - job.recent.length)];
+}
+
+export function usualDurationOf(job: Job): number | undefined {
+  return median(durationsOf(job));
+}
+
+/** `except` is the task that is to be judged, which must not be part of its own history. */
+export function usualRangeOfJob(job: Job, except?: string): UsualDuration | undefined {
+  return usualRangeOf(durationsOf(job, except));
 }

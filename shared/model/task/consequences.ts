@@ -1,7 +1,10 @@
 import { formatInstant, type Instant } from "../../calendar/index.js";
 import { type Change, difference, ENGINE, MISSED, sameJson, type TaskFacts } from "../change.js";
+import { isBehind, isDone, plansOf, withDeadlineState } from "../deadline/deadline.js";
+import { timingEventsBetween } from "../deadline/events.js";
 import { deferAnnouncements, enqueue, type FollowUp } from "../follow-up.js";
 import { splitName } from "../names.js";
+import { waitedOf } from "../prediction/durations.js";
 import { OPENINGS } from "../window/openings.js";
 import { stallOf, stepsOf } from "./chain.js";
 import { flowDateOf, recurs, statusForFollowers } from "./flow.js";
@@ -18,10 +21,11 @@ export interface UserAction {
 }
 
 /**
- * Returns the task to write: `after`, with its follow-ups added to its outbox. The follow-ups are derived here by
+ * Returns the task to write: `decided`, with its follow-ups added to its outbox. The follow-ups are derived here by
  * comparing `before` with `after`, so no operation can forget to free a slot, tell a follower or publish an event.
  */
-export function withFollowUps(before: Task | undefined, after: Task, now: Instant, action?: UserAction): Task {
+export function withFollowUps(before: Task | undefined, decided: Task, now: Instant, action?: UserAction): Task {
+  const after = withDeadlineState(before, { ...decided, waited: waitedOf(decided, now) }, now);
   const changes = changesBetween(before, after, action).map(
     (change, index): Change => ({
       id: `${after.id}-${after.revision + 1}-${index}`,
@@ -70,6 +74,11 @@ function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
   const concernsSeries =
     became(isReadyForNext) || (closed && after.next === undefined) || (belongsToJob(after) && concernsJob);
 
+  const hasDependents = before !== undefined && (after.followers.length > 0 || after.parent !== undefined);
+  // A failure that has a cause was reviewed when that cause ended.
+  const upsetsPlans = (): boolean =>
+    changed(plansOf) || changed(stallOf) || became((task) => hasEnded(task) && !isDone(task) && !task.cause);
+
   const work: (FollowUp | false | undefined)[] = [
     before && leftQueue && { do: "free-slot", queue: before.options.queue },
     concernsSeries && { do: "advance-series" },
@@ -83,6 +92,8 @@ function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
     dependenciesOf(after).length > 0 && changed(dependenciesOf) && { do: "track-definitions" },
     after.awaitsChain &&
       changed((task) => [task.awaitsChain, task.children, task.chain?.state]) && { do: "advance-chain" },
+    hasDependents && upsetsPlans() && { do: "review-deadlines" },
+    isBehind(before) !== isBehind(after) && { do: "list-if-behind" },
     deleted && after.leg > 0 && { do: "erase-output" },
   ];
   return work.filter((piece) => typeof piece === "object");
@@ -122,6 +133,7 @@ function changesBetween(before: Task | undefined, after: Task, action: UserActio
     ...lifecycleBetween(before, after),
     ...milestonesBetween(before, after),
     ...missedBetween(before, after),
+    ...timingEventsBetween(before, after),
   ];
   return [...asked, ...happened.filter(({ type }) => type !== action?.type)];
 }

@@ -13,7 +13,7 @@ export interface FlowDecision {
 
 const ACTION_PRECEDENCE: FlowDecision["action"][] = ["wait", "error", "pass", "activate"];
 
-const HOW_IT_ENDED: Record<EndStatus, string> = {
+export const HOW_IT_ENDED: Record<EndStatus, string> = {
   finished: "finished",
   error: "failed",
   killed: "was killed",
@@ -76,7 +76,11 @@ export function recurs(task: Task): boolean {
 /** Whether the predecessor has ended in a way that lets the follower run. */
 export function letsRun(flow: Flow, predecessor: Task): boolean {
   const status = statusForFollowers(predecessor);
-  return isEnd(status) && flow[ACTION_FIELD[status]] === "activate";
+  return isEnd(status) && actionAfter(flow, status) === "activate";
+}
+
+export function actionAfter(flow: Flow, status: EndStatus): FlowDecision["action"] {
+  return flow[ACTION_FIELD[status]];
 }
 
 /**

@@ -187,6 +187,7 @@ function nextAttempt(task: Task): Task {
     error: undefined,
     progress: undefined,
     overran: undefined,
+    unusual: undefined,
     purgeAt: undefined,
   };
 }

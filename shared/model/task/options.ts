@@ -1,12 +1,14 @@
 import * as z from "zod";
-import { durationSchema, parseDuration } from "../../calendar/index.js";
+import { durationSchema } from "../../calendar/index.js";
 import { DAY } from "../clock.js";
+import { type Deadline, deadlineSchema } from "../deadline/schema.js";
 import { loggingSchema } from "../definitions/logging.js";
 import type { Queue } from "../definitions/queue.js";
 import { lockableSchema, type Script, type TaskDefaults, taskDefaultsShape } from "../definitions/script.js";
 import { BelfryError, invalid, parse } from "../errors.js";
 import { labelsSchema } from "../labels.js";
-import { mergePatch } from "../merge-patch.js";
+import { type MergePatch, mergePatch } from "../merge-patch.js";
+import { positiveDurationSchema } from "./duration.js";
 import { recoverSchema, retrySchema } from "./retry.js";
 import { hasRecurrence, RECURRENCES, taskScheduleSchema } from "./schedule.js";
 
@@ -14,10 +16,6 @@ export const MAX_PREDECESSORS = 100;
 export const MAX_RESTART_DELAY_MS = 99 * DAY;
 
 const flowAction = z.enum(["activate", "pass", "error", "wait"]);
-const positiveDuration = durationSchema.refine((text) => parseDuration(text) > 0, {
-  error: "Must be longer than zero",
-  when: ({ issues }) => issues.length === 0,
-});
 
 const flowSchema = z.strictObject({
   after: z.array(z.string().min(1).max(300)).min(1).max(MAX_PREDECESSORS).describe("Task ids or job names"),
@@ -43,13 +41,15 @@ export const optionsSchema = z
     schedule: taskScheduleSchema,
     flow: flowSchema,
     overtime: z
-      .strictObject({ after: positiveDuration, action: z.enum(["pass", "error"]).default("pass") })
+      .strictObject({ after: positiveDurationSchema, action: z.enum(["pass", "error"]).default("pass") })
       .describe("What happens to a task that has not started this long after its date"),
+    lateAfter: positiveDurationSchema.describe("Raises an event if the task has not started this long after its date"),
+    deadline: deadlineSchema,
     retry: retrySchema,
     recover: recoverSchema,
     maxFailures: z.int().min(1).max(1_000_000).describe("Failures in a row after which the job is broken; default 16"),
-    maxDuration: positiveDuration.describe("Raises an event when an attempt lasts longer"),
-    timeout: positiveDuration.describe("Stops an attempt that lasts longer"),
+    maxDuration: positiveDurationSchema.describe("Raises an event when an attempt lasts longer"),
+    timeout: positiveDurationSchema.describe("Stops an attempt that lasts longer"),
     logging: loggingSchema.describe("Logs more than the queue's level asks for"),
     dropWhenComplete: z.boolean().describe("Deletes the job when its last task has ended"),
     trace: z.boolean(),
@@ -88,7 +88,7 @@ export function checkPriority({ priority, queue }: Options, { minPriority, maxPr
 /** Applies a JSON merge patch to options. */
 export function patchOptions(
   options: GivenOptions,
-  patch: { schedule?: Parameters<typeof hasRecurrence>[0] },
+  patch: { schedule?: Parameters<typeof hasRecurrence>[0]; deadline?: MergePatch<Deadline> | null },
 ): GivenOptions {
   // A schedule has only one kind of recurrence, so a patch that gives another kind removes the current one.
   const others = hasRecurrence(patch.schedule) ? RECURRENCES.filter((dialect) => !patch.schedule?.[dialect]) : [];
@@ -96,5 +96,8 @@ export function patchOptions(
     ...Object.fromEntries(others.map((dialect) => [dialect, null])),
     ...patch.schedule,
   };
-  return parse(optionsSchema, mergePatch(options, { ...patch, schedule }));
+  // The same goes for the two kinds of deadline.
+  const deadline =
+    patch.deadline?.at || patch.deadline?.after ? { at: null, after: null, ...patch.deadline } : patch.deadline;
+  return parse(optionsSchema, mergePatch(options, { ...patch, schedule, deadline }));
 }

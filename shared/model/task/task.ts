@@ -158,6 +158,29 @@ export interface ChainRun {
   heard?: string[];
 }
 
+/** What Belfry has found out about a task's deadline. */
+export interface DeadlineState {
+  /** Undefined until `zone` is known, if the deadline depends on it. */
+  at?: Instant;
+  /** The zone that the task has from its flow, its parent or its job. */
+  zone?: string;
+  /** The time from which each minute tick predicts the task's end. Undefined once there is nothing to predict. */
+  predictFrom?: Instant;
+  /** Set while the deadline is at risk. */
+  risk?: { reason: string; predictedEnd?: Instant };
+  /** `task.at-risk` has been raised. */
+  warned?: boolean;
+  /** "past" means that the task is an extra run, which was asked for when its date's deadline had already gone by. */
+  outcome?: "met" | "missed" | "past";
+}
+
+/** A job's median duration, and the range outside which a run is unusual. All are in milliseconds. */
+export interface UsualDuration {
+  ms: number;
+  min: number;
+  max: number;
+}
+
 export interface Task extends HasOutbox {
   id: string;
   /** OWNER.NAME */
@@ -236,6 +259,15 @@ export interface Task extends HasOutbox {
   /** While the task runs, this is a request to suspend it. While it is suspended, this is the suspension in force. */
   suspension?: Suspension;
   overran?: boolean;
+  deadline?: DeadlineState;
+  /** When `lateAfter` passed, if the task had not started by then. */
+  lateAt?: Instant;
+  /** The job's usual duration when the task was made, so that the tick can tell a long run without reading the job. */
+  usual?: UsualDuration;
+  /** Set if this attempt took far more or less time than usual. */
+  unusual?: { durationMs: number; usualDurationMs: number };
+  /** How long this attempt has been suspended, and since when if it still is. */
+  waited?: { ms: number; since?: Instant };
   startedAt?: Instant;
   endedAt?: Instant;
   error?: Failure;

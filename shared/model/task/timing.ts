@@ -1,5 +1,6 @@
 import { formatInstant, type Instant, parseDuration } from "../../calendar/index.js";
 import { MINUTE, SECOND } from "../clock.js";
+import { behindAt, isDeadlineOpen, predictFrom } from "../deadline/deadline.js";
 import { earliest, outboxDueAt } from "../follow-up.js";
 import type { Verdict } from "../run.js";
 import { delayOf, flowDecision } from "./flow.js";
@@ -96,11 +97,12 @@ export function timerOf(task: Task): Instant | undefined {
 
 /** When the minute tick must look at the task. A timer is listed early, so that the tick can set an alarm. */
 export function agendaTimeOf(task: Task): Instant | undefined {
-  const timer = timerOf(task);
+  const timer = earliest(timerOf(task), behindAt(task));
   return earliest(
+    predictFrom(task),
     outboxDueAt(task),
     timer === undefined ? undefined : timer - ALARM_HORIZON_MS,
     task.run && task.run.since + RUN_LEASE_MS,
-    task.deletedAt === undefined ? task.purgeAt : undefined,
+    task.deletedAt === undefined && !isDeadlineOpen(task) ? task.purgeAt : undefined,
   );
 }

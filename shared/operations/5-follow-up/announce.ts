@@ -10,8 +10,9 @@ import { listenersOf } from "../listeners.js";
  */
 export async function announce(context: Context, change: Change, logging: Logging | undefined): Promise<void> {
   // More people can read the bus than the log, so the event leaves out the old and new values.
+  // The `after` of a change with a reason holds only the times that the reason gives.
   const { before: _, after, ...facts } = change;
-  const detail = change.type === MISSED ? { ...facts, after } : facts;
+  const detail = change.type === MISSED || change.reason !== undefined ? { ...facts, after } : facts;
   const dispatchToListeners = async (): Promise<void> => {
     if ((await listenersOf(context)).length === 0) return;
     const { dispatchEvent } = await import("./listeners/dispatch.js");

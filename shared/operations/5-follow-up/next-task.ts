@@ -1,8 +1,9 @@
 import { sameJson } from "../../model/change.js";
 import type { PendingFollowUp } from "../../model/follow-up.js";
 import type { Job } from "../../model/job/job.js";
-import { countResult, noteRunning } from "../../model/job/results.js";
+import { countResult, noteRunning, usualRangeOfJob } from "../../model/job/results.js";
 import { copyEdit, fieldsToCopy } from "../../model/job/task-edits.js";
+import { withUnusualDuration } from "../../model/prediction/durations.js";
 import { dateAfter, leaveOutMissed } from "../../model/task/missed.js";
 import { placeAt } from "../../model/task/position.js";
 import { isReadyForNext } from "../../model/task/series.js";
@@ -36,6 +37,11 @@ export async function advanceSeries(context: Context, task: Task): Promise<void>
   if (!job || job.deletedAt !== undefined) {
     if (isReadyForNext(task)) await pointAt(context, task, null);
     return;
+  }
+
+  if (task.status === "finished") {
+    const usual = usualRangeOfJob(job, task.id);
+    await changeTask(context, task, (each) => withUnusualDuration(each, usual, clock.now()));
   }
 
   const predecessors = fieldsToCopy(job, task).includes("flow") ? await seriesFollowedBy(store, task) : [];

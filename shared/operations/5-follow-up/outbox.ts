@@ -11,6 +11,7 @@ import { announce } from "./announce.js";
 import { applyJob } from "./apply-job.js";
 import { advanceChain } from "./chains/index.js";
 import { endChildren, reportToParent } from "./children.js";
+import { listIfBehind, reviewDeadlines } from "./deadlines.js";
 import { eraseOutput } from "./erase-output.js";
 import { createTasks, joinFlow, leaveFlow, releaseFlow } from "./flow.js";
 import { freeSlot } from "./free-slot.js";
@@ -124,6 +125,10 @@ function runForTask(context: Context, task: Task, followUp: FollowUp): Promise<u
       return trackDefinitions(context, task);
     case "advance-chain":
       return advanceChain(context, task.id);
+    case "review-deadlines":
+      return reviewDeadlines(context, task);
+    case "list-if-behind":
+      return listIfBehind(context, task);
     case "erase-output":
       return eraseOutput(context, task);
     default:

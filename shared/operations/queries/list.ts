@@ -1,17 +1,21 @@
 import { may } from "../../model/access.js";
 import { type TaskFilter, type TaskListQuery, utcInstant } from "../../model/api/queries.js";
 import type { Page, TaskView } from "../../model/api/views.js";
+import { behindOf } from "../../model/deadline/deadline.js";
 import { hasLabels } from "../../model/labels.js";
 import { qualify } from "../../model/names.js";
 import { STATUSES } from "../../model/task/status.js";
 import type { Task } from "../../model/task/task.js";
 import type { ListEntry, ListOptions, TaskSet } from "../../store/tasks.js";
 import type { Request } from "../context.js";
+import { BEHIND_TASKS } from "../listeners.js";
 import { Lookups } from "../lookups.js";
 import { fillPage, positionIn } from "../paging.js";
+import { predictTasks } from "../prediction/predict-tasks.js";
 import { namesOf } from "../tasks/dates-run.js";
 import { findTask } from "../tasks/find.js";
 import { findJob, normalName, presentNameOf } from "../tasks/find-job.js";
+import { withPrediction } from "./predicted-view.js";
 import { taskView } from "./task-view.js";
 
 export async function isVisible({ caller }: Request, lookups: Lookups, task: Task): Promise<boolean> {
@@ -28,7 +32,7 @@ export interface TaskSelection {
 /** The narrowest index gives the candidates; the filters are then applied to the tasks themselves. */
 export async function selectTasks(request: Request, lookups: Lookups, filter: TaskFilter): Promise<TaskSelection> {
   const { store, caller } = request;
-  const { status, queue, label, acknowledged } = filter;
+  const { status, queue, label, acknowledged, behind } = filter;
   const script = filter.script && qualify(filter.script, caller.name);
   const series = filter.series && normalName(filter.series);
   const job = series ? await findJob(store, series) : undefined;
@@ -48,6 +52,8 @@ export async function selectTasks(request: Request, lookups: Lookups, filter: Ta
     (!script || task.script === script) &&
     (!queue || task.options.queue === queue) &&
     hasLabels(task.options.labels, label) &&
+    (behind?.some((way) => behindOf(task).includes(way)) ?? true) &&
+    (!behind || !parent || task.parent === parent) &&
     (!series || (await isInSeries(task))) &&
     (acknowledged === undefined || acknowledged === (await isAcknowledged(lookups, task))) &&
     isVisible(request, lookups, task);
@@ -55,7 +61,10 @@ export async function selectTasks(request: Request, lookups: Lookups, filter: Ta
   const range = { from: utcInstant("from", filter.from), to: utcInstant("to", filter.to) };
   const listed = new Set<string>();
   return {
-    entries: (options) => store.tasks.list(set, { ...range, ...options }),
+    entries: (options) =>
+      behind
+        ? store.tasks.listAmong(store.links.linkedTo(BEHIND_TASKS), { ...range, ...options })
+        : store.tasks.list(set, { ...range, ...options }),
     async load(chunk) {
       const wanted = chunk.filter((entry) => !queue || (entry.queue ?? queue) === queue);
       const tasks = new Map((await store.tasks.getMany(wanted.map(({ id }) => id))).map((task) => [task.id, task]));
@@ -89,6 +98,13 @@ export async function listTasks(request: Request, query: TaskListQuery): Promise
     entries({ descending: query.order === "desc", after: positionIn(query.cursor), pageSize }),
     limit,
     ({ position }) => position,
-    async (chunk) => Promise.all((await load(chunk)).map((task) => task && taskView(request, task, lookups))),
+    async (chunk) => {
+      const tasks = await load(chunk);
+      const views = await Promise.all(tasks.map((task) => task && taskView(request, task, lookups)));
+      if (!query.predict) return views;
+      const found = tasks.filter((task) => task !== undefined);
+      const predictions = await predictTasks(lookups, found, request.clock.now());
+      return views.map((view) => view && withPrediction(view, predictions));
+    },
   );
 }

@@ -1,18 +1,33 @@
 import pMap from "p-map";
 import type { FlowView, SeriesView, TaskView } from "../../model/api/views.js";
+import { criticalPathOf } from "../../model/prediction/prediction.js";
 import { isOpen } from "../../model/task/task.js";
 import { FAN_OUT, type Request } from "../context.js";
 import { Lookups } from "../lookups.js";
+import { lookUpTask } from "../prediction/history.js";
+import { predictTasks } from "../prediction/predict-tasks.js";
 import { readableTask } from "../tasks/find.js";
 import { findJob } from "../tasks/find-job.js";
 import { currentTaskOf } from "../tasks/job-tasks.js";
 import { flowAround, predecessorsOf } from "../tasks/predecessors.js";
 import { isVisible } from "./list.js";
+import { withPrediction } from "./predicted-view.js";
 import { taskView } from "./task-view.js";
 
 export async function showTask(request: Request, reference: string): Promise<TaskView> {
   const lookups = new Lookups(request.store);
-  return taskView(request, await readableTask(request, reference, lookups), lookups);
+  const task = await readableTask(request, reference, lookups);
+  const [view, predictions] = await Promise.all([
+    taskView(request, task, lookups),
+    predictTasks(lookups, [task], request.clock.now()),
+  ]);
+  const maySee = async (id: string): Promise<boolean> => {
+    const each = id === task.id ? task : await lookUpTask(lookups, id);
+    return each !== undefined && isVisible(request, lookups, each);
+  };
+  const path = isOpen(task) ? criticalPathOf(predictions, task.id) : [];
+  const visible = await Promise.all(path.map(maySee));
+  return { ...withPrediction(view, predictions), criticalPath: path.filter((_, index) => visible[index]) };
 }
 
 export async function showFlow(request: Request, reference: string): Promise<FlowView> {
@@ -21,8 +36,13 @@ export async function showFlow(request: Request, reference: string): Promise<Flo
   const visible = await Promise.all(around.map((task) => isVisible(request, lookups, task)));
   const tasks = around.filter((_, index) => visible[index]);
   const ids = new Set(tasks.map(({ id }) => id));
+  const predictions = await predictTasks(lookups, around, request.clock.now());
   return {
-    tasks: await pMap(tasks, (task) => taskView(request, task, lookups), FAN_OUT),
+    tasks: await pMap(
+      tasks,
+      async (task) => withPrediction(await taskView(request, task, lookups), predictions),
+      FAN_OUT,
+    ),
     edges: tasks.flatMap((task) =>
       predecessorsOf(task).flatMap((from) => (ids.has(from) ? [{ from, to: task.id }] : [])),
     ),

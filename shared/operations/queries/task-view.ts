@@ -1,6 +1,7 @@
 import { formatInstant } from "../../calendar/index.js";
 import type { TaskView } from "../../model/api/views.js";
 import { SECOND } from "../../model/clock.js";
+import { behindOf } from "../../model/deadline/deadline.js";
 import { estimate, type Progress } from "../../model/run.js";
 import { stepsOf } from "../../model/task/chain.js";
 import { factsOf, instantOrNull } from "../../model/task/consequences.js";
@@ -9,15 +10,17 @@ import { asOfOf, isBetweenAttempts, type Note, type Task } from "../../model/tas
 import { legId } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
+import { lookUpDeadlineAt } from "../prediction/deadline-zone.js";
 import { presentNameOf } from "../tasks/find-job.js";
 import { whyWaiting } from "./why-waiting.js";
 
 export async function taskView(context: Context, task: Task, lookups = new Lookups(context.store)): Promise<TaskView> {
-  const [script, name, record, waitingFor] = await Promise.all([
+  const [script, name, record, waitingFor, deadlineAt] = await Promise.all([
     lookups.find("scripts", task.script),
     presentNameOf(lookups, task),
     task.run && context.store.runs.get(legId({ taskId: task.id, leg: task.leg })),
     whyWaiting(lookups, task, context.clock.now()),
+    lookUpDeadlineAt(lookups, task),
   ]);
   const children: TaskView["children"] = {};
   for (const status of Object.values(task.children)) children[status] = (children[status] ?? 0) + 1;
@@ -30,6 +33,8 @@ export async function taskView(context: Context, task: Task, lookups = new Looku
     cause: task.cause?.id ?? null,
     waitingFor,
     ...task.options,
+    deadlineAt: instantOrNull(deadlineAt),
+    behind: behindOf(task),
     parameters: shownValues(task, script?.spec),
     revision: task.revision,
     createdAt: formatInstant(task.createdAt),

@@ -1,6 +1,7 @@
 import type { Instant } from "../../calendar/index.js";
 import { conflict } from "../../model/errors.js";
 import type { Job, JobDefinition } from "../../model/job/job.js";
+import { usualRangeOfJob } from "../../model/job/results.js";
 import type { Options } from "../../model/task/options.js";
 import { newTask, singleOccurrence } from "../../model/task/series.js";
 import type { Task, Values } from "../../model/task/task.js";
@@ -12,10 +13,16 @@ import { withValues } from "./parameters.js";
 
 /** What an extra task is made from: a job, or a task of the same series. */
 export type ExtraSource = Omit<JobDefinition, "anchor" | "recurring"> &
-  Pick<Task, "series" | "name" | "sequence" | "jobVersion">;
+  Pick<Task, "series" | "name" | "sequence" | "jobVersion" | "usual">;
 
 export function templateOf(job: Job): ExtraSource {
-  return { ...job, series: job.id, sequence: Math.max(job.sequence, 1), jobVersion: job.version };
+  return {
+    ...job,
+    series: job.id,
+    sequence: Math.max(job.sequence, 1),
+    jobVersion: job.version,
+    usual: usualRangeOfJob(job),
+  };
 }
 
 export interface ExtraOptions {
@@ -50,11 +57,11 @@ export async function draftExtra(request: Request, template: ExtraSource, how: E
   await checkQueue(lookups, options);
 
   const now = request.clock.now();
-  const { series, name, sequence, jobVersion } = template;
+  const { series, name, sequence, jobVersion, usual } = template;
   const definition = { ...template, owner: request.caller.name, options, anchor: now, recurring: false, calendars: [] };
   const extra: Task = {
     ...newTask(id, definition, singleOccurrence(now), now),
-    ...{ series, name, sequence, jobVersion, asOf, backfill, extra: true, next: null },
+    ...{ series, name, sequence, jobVersion, usual, asOf, backfill, extra: true, next: null },
   };
   return withValues(request, extra, script, parameters);
 }

@@ -1,6 +1,7 @@
 import type { Instant, Occurrence } from "../../calendar/index.js";
 import { sameJson } from "../../model/change.js";
 import { changedSince, holdOf, type Job } from "../../model/job/job.js";
+import { usualRangeOfJob } from "../../model/job/results.js";
 import { leavesNothingOut, stillCatchesUp } from "../../model/migration/catch-up.js";
 import { dateAfter, datesBefore, type NextDate } from "../../model/task/missed.js";
 import type { Flow } from "../../model/task/options.js";
@@ -183,5 +184,6 @@ async function finish(lookups: Lookups, job: Job, draft: Task): Promise<Task> {
     lookups.script(job.script),
   ]);
   const hold = holdOf(job, task.position.occurrence.at);
-  return withDefaults(hold ? held(task, hold.cause, hold.detail) : task, script.spec);
+  const timed = { ...task, usual: usualRangeOfJob(job) };
+  return withDefaults(hold ? held(timed, hold.cause, hold.detail) : timed, script.spec);
 }

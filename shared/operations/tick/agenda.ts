@@ -1,6 +1,7 @@
 import type { Instant } from "../../calendar/index.js";
 import { ENGINE } from "../../model/change.js";
 import { MINUTE, SECOND } from "../../model/clock.js";
+import { isDeadlineOpen } from "../../model/deadline/deadline.js";
 import { FOLLOW_UP_LEASE_MS, type HasOutbox, TOMBSTONE_LIFE_MS } from "../../model/follow-up.js";
 import { endDisabling, type Job, stateChangesAt } from "../../model/job/job.js";
 import { startVerdict, stop, stopFor } from "../../model/task/lifecycle.js";
@@ -21,7 +22,8 @@ import { advanceChain } from "../5-follow-up/chains/index.js";
 import { changeJob } from "../5-follow-up/change-job.js";
 import { offerDeferredEvent } from "../5-follow-up/listeners/deferred-events.js";
 import { raiseRevision } from "../5-follow-up/change-task.js";
-import type { Context } from "../context.js";
+import { type Context, logFailure } from "../context.js";
+import { checkDeadline } from "./check-deadline.js";
 import { tryDelivery } from "./deliver.js";
 import { deleteDefinitionTombstone, deleteJobTombstone, deleteTaskTombstone, purgeTask } from "./purge.js";
 
@@ -65,7 +67,12 @@ export async function handleAgendaEntry(context: Context, entry: AgendaEntry, de
     // Deferred follow-ups go with the task's next write. Running them here as well could send their events twice.
     if (left.some(({ isDeferred }) => isDeferred)) await raiseRevision(context, task.id, task.revision);
     if (isTombstoneExpired(task) && !task.run) return deleteTaskTombstone(context, task);
-    if (task.purgeAt !== undefined && task.purgeAt <= clock.now() && task.deletedAt === undefined)
+    if (
+      task.purgeAt !== undefined &&
+      task.purgeAt <= clock.now() &&
+      task.deletedAt === undefined &&
+      !isDeadlineOpen(task)
+    )
       return purgeTask(context, task);
     await checkTimers(context, task, deadBefore);
   }
@@ -106,7 +113,12 @@ async function checkBulkAction(context: Context, id: string, deadBefore: Instant
 /** Acts on the timers that have passed, and sets an alarm for one that is near. */
 export async function checkTimers(context: Context, found: Task, deadBefore = 0): Promise<Task | undefined> {
   const { clock } = context;
-  const task = await changeAndStartLeg(context, found, (current) => pastTimer(current, clock.now()));
+  let checked = found;
+  // A prediction that fails must not keep the task from its timers.
+  await logFailure(context, "check a deadline", { taskId: found.id }, async () => {
+    checked = (await checkDeadline(context, found)) ?? found;
+  });
+  const task = await changeAndStartLeg(context, checked, (current) => pastTimer(current, clock.now()));
   if (!task) return undefined;
   const { run } = task;
   if (clock.now() >= (chainDueAt(task) ?? Number.POSITIVE_INFINITY)) await advanceChain(context, task.id);

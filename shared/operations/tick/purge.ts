@@ -1,5 +1,6 @@
 import pMap from "p-map";
 import { DAY } from "../../model/clock.js";
+import { isDeadlineOpen } from "../../model/deadline/deadline.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import type { Job } from "../../model/job/job.js";
 import { remove } from "../../model/task/lifecycle.js";
@@ -22,6 +23,7 @@ export async function purgeTask(context: Context, task: Task): Promise<void> {
   const flow = await flowAround(context.store, task);
   const purgeAtOf = (each: Task): number => {
     const isDone = hasEnded(each) && each.pending.length === 0 && Object.values(each.children).every(isEnd);
+    if (isDeadlineOpen(each) && hasEnded(each)) return now + DAY;
     return isDone ? (each.endedAt ?? now) + each.options.keepDays * DAY : now + DAY;
   };
   const purgeAt = Math.max(...flow.map(purgeAtOf));

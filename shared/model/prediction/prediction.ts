@@ -1,0 +1,50 @@
+import type { Instant } from "../../calendar/index.js";
+import type { Chain } from "../definitions/chain.js";
+import type { Progress } from "../run.js";
+import type { Task } from "../task/task.js";
+
+/** With one of these, the task does not finish unless someone acts. Its predicted end assumes that they do so now. */
+export const BLOCKING_CAVEATS = ["failed", "held", "suspended", "stalled"] as const;
+export const CAVEATS = [...BLOCKING_CAVEATS, "no-history", "queue", "overdue", "event"] as const;
+
+/** Something that a prediction does not know or leaves out. `task` is the task that it is about. */
+export interface Caveat {
+  reason: (typeof CAVEATS)[number];
+  task: string;
+  detail: string;
+}
+
+export interface Prediction {
+  start: Instant;
+  end: Instant;
+  /** The open task whose end decides this one's: a predecessor, a child or the series' previous task. */
+  decidedBy?: string;
+  /** The earliest start of this task and of all the open tasks that it waits for. */
+  firstStart: Instant;
+  /** At most one for each reason, from this task or from any that it waits for. */
+  caveats: Caveat[];
+}
+
+/** What is known about an open task. */
+export interface PredictionInput {
+  task: Task;
+  /** Undefined if there is no history. */
+  usualMs?: number;
+  progress?: Progress;
+  /** Undefined if the queue is closed or Belfry is paused. */
+  queueLimit?: number;
+  /** Set while a chain runs its steps, with their usual durations by name. */
+  chain?: { definition: Chain; usualMs: Map<string, number> };
+}
+
+export function isBlocking({ reason }: Caveat): boolean {
+  return BLOCKING_CAVEATS.some((blocking) => blocking === reason);
+}
+
+/** The tasks that decide a task's end, in the order in which they end. The task itself is the last. */
+export function criticalPathOf(predictions: Map<string, Prediction>, id: string): string[] {
+  const path = new Set<string>();
+  for (let each: string | undefined = id; each && !path.has(each); each = predictions.get(each)?.decidedBy)
+    path.add(each);
+  return [...path].reverse();
+}
