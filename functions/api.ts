@@ -28,6 +28,7 @@ import {
   readableDefinition,
   viewOf,
 } from "../shared/operations/definitions/read.js";
+import { testNotification } from "../shared/operations/definitions/test-notification.js";
 import { createToken, listTokens, revokeToken } from "../shared/operations/definitions/tokens.js";
 import { forecast } from "../shared/operations/forecast/forecast.js";
 import * as inbox from "../shared/operations/inbox/routes.js";
@@ -46,6 +47,7 @@ import {
   listMigrations,
   planMigration,
 } from "../shared/operations/migration/plan.js";
+import { readMetrics } from "../shared/operations/monitoring/metrics.js";
 import { wholePage } from "../shared/operations/paging.js";
 import { listDeliveries } from "../shared/operations/queries/deliveries.js";
 import { listTasks } from "../shared/operations/queries/list.js";
@@ -109,6 +111,7 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   previewSchedule: (request, { body }) => preview(request, body),
   forecast: (request, { query }) => forecast(request, query),
   queueUse: async (request, { query }) => pageOfShortList(await queueUse(request), query, ({ queue }) => queue),
+  metrics: (request, { query }) => readMetrics(request, query),
   readLog: (request, { query }) => readLog(request, query),
   purgeLog: (request, { query }) => purgeLog(request, query),
   publishEvent: (request, { body }) => publishEvent(request, body),
@@ -143,6 +146,7 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
   openWindow: (request, { path, body }) => openWindow(request, path.name, body),
   closeWindow: (request, { path }) => closeWindow(request, path.name),
   listDeliveries: (request, { path, query }) => listDeliveries(request, path.name, query),
+  testNotification: (request, { path }) => testNotification(request, path.name),
   testConnection: (request, { path }) => testConnection(request, path.name),
   installSql: (request, { path }) => inbox.installSqlOn(request, path.name),
   uninstallSql: (request, { path, body }) => inbox.uninstallSqlFrom(request, path.name, body.force),

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { alarmSchema, WAKE_SOURCE, wakeSchema } from "../shared/model/wake.js";
 import { logMinuteTick } from "../shared/operations/metrics.js";
+import { pingMonitor } from "../shared/operations/monitoring/heartbeat.js";
 import { onAlarm, onMinute, onWake } from "../shared/operations/tick/tick.js";
 import { engineFunction, type Handler } from "./invocation.js";
 import { createServices, type Platform } from "./services.js";
@@ -26,5 +27,6 @@ export function create(platform: Platform): Handler {
     if ("at" in event) return onAlarm(context, event);
     await onMinute(context, "recover" in event ? context.clock.now() + 1 : undefined);
     logMinuteTick(context);
+    await pingMonitor(context);
   });
 }

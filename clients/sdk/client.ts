@@ -57,6 +57,16 @@ export class BelfryClient {
     return listing(this.call, "forecast", { ...options, query });
   }
 
+  /** Figures on the jobs and queues, in Prometheus's text format. */
+  metrics(query?: Query<"metrics">, options?: CallOptions): Promise<string> {
+    return this.call("metrics", { ...options, query });
+  }
+
+  /** Sends a test message through a notification. */
+  testNotification(name: string, options?: CallOptions): Promise<ReplyOf<"testNotification">> {
+    return this.call("testNotification", { ...options, path: { name } });
+  }
+
   /** Runs and changes, newest first. */
   log(query?: Query<"readLog">, options?: CallOptions): Listing<Change> {
     return listing(this.call, "readLog", { ...options, query });

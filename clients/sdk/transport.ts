@@ -76,6 +76,7 @@ export async function call<Name extends RouteName>(
   }
   const type = response.headers.get("content-type") ?? "";
   if (type.includes("problem+json")) throw new ApiError(JSON.parse(text) as Problem);
+  if (response.ok && name === "metrics" && type.startsWith("text/plain")) return text as ReplyOf<Name>;
   if (response.status === 204 || (response.ok && type.includes("json")))
     return (text ? JSON.parse(text) : undefined) as ReplyOf<Name>;
   const detail = `${client.url} gave an answer that is not Belfry's, with status ${response.status}.`;

@@ -26,6 +26,10 @@ export function jsonResponse(statusCode: number, value: unknown): ApiResponse {
   };
 }
 
+export function textResponse(contentType: string, body: string): ApiResponse {
+  return { statusCode: 200, headers: { ...HEADERS, "content-type": contentType }, body };
+}
+
 /** Lambda escapes the body once more, which can double it. Base64 adds only a third, and gzip takes off more. */
 export function withinReplyLimit(response: ApiResponse, { headers }: HttpEvent): ApiResponse {
   const { body = "" } = response;
@@ -97,6 +101,12 @@ export function pathParametersOf({ pathParameters = {} }: HttpEvent): Record<str
   } catch (error) {
     throw withCause(invalid("", "The path has a % that starts no escape."), error);
   }
+}
+
+/** API Gateway takes only HTTPS, and says so in a header. */
+export function originOf({ headers, requestContext: { domainName = "" } }: HttpEvent): string | undefined {
+  const scheme = headers["x-forwarded-proto"] === "https" ? "https" : "http";
+  return /^[\w.:[\]-]+$/.test(domainName) ? `${scheme}://${domainName}` : undefined;
 }
 
 export function bearerOf({ headers }: HttpEvent): string | undefined {

@@ -26,9 +26,11 @@ import {
   type HttpEvent,
   jsonBodyOf,
   jsonResponse,
+  originOf,
   pathParametersOf,
   problem,
   queryOf,
+  textResponse,
   withinReplyLimit,
 } from "./http.js";
 
@@ -90,6 +92,7 @@ async function respond(
     query: parse(endpoint.query ?? NO_QUERY, queryOf(event)),
     body: endpoint.body && parse(endpoint.body, jsonBodyOf(event)),
   });
+  if (endpoint.contentType) return withinReplyLimit(textResponse(endpoint.contentType, String(result)), event);
   if (!endpoint.creates) return withinReplyLimit(jsonResponse(200, endpoint.reply && result), event);
   const { view, created } = result as { view: unknown; created: boolean };
   return withinReplyLimit(jsonResponse(created ? 201 : 200, view), event);
@@ -107,7 +110,7 @@ async function admitted(work: Context, { access }: Endpoint, event: HttpEvent): 
     );
   }
   if ("caller" in who && access !== "agent") demand(who.caller, { to: access });
-  return { ...work, ...who, ...conditionsOf(event) };
+  return { ...work, ...who, ...conditionsOf(event), origin: originOf(event) };
 }
 
 const THROTTLED = /Throttl|ThroughputExceeded|RequestLimitExceeded|TooManyRequests/;

@@ -72,6 +72,8 @@ export interface Context extends Services {
 
 export interface Request extends Context {
   caller: Caller;
+  /** The address at which the caller reached the API, such as https://jobs.example.com. */
+  origin?: string;
   idempotencyKey?: string;
   /** The revision that the caller means to change. */
   ifMatch?: number;

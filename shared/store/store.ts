@@ -8,6 +8,7 @@ import type { DeferredEvent, Firings, Receipt } from "../model/firing.js";
 import { outboxDueAt } from "../model/follow-up.js";
 import type { ForecastEntry } from "../model/forecast.js";
 import type { InboxState } from "../model/inbox/state.js";
+import type { Incidents } from "../model/notify/incidents.js";
 import { Agenda, onAgenda } from "./agenda.js";
 import { DefinitionStore } from "./definitions.js";
 import { DeliveryStore } from "./deliveries.js";
@@ -76,6 +77,8 @@ export interface Store {
   /** Removes a deleted trigger's firings and receipts. */
   forgetTrigger(incarnation: string): Promise<void>;
   deliveries: DeliveryStore;
+  /** Keyed by the id of a series. */
+  incidents: DocumentStore<Incidents>;
   /** The events that were posted with an idempotency key, by a digest of the user and the key. */
   posted: DocumentStore<{ fingerprint: string; expiresAt: Instant }>;
   /** Keyed by section/NAME. */
@@ -134,6 +137,10 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
     forgetTrigger: (incarnation) => state.deleteRange({ pk: PREFIX.trigger + incarnation }),
     applied: new DocumentStore(state, { key: (key) => ({ pk: PREFIX.applied + key, sk: SINGLE_ITEM }) }),
     deliveries: new DeliveryStore(state),
+    incidents: new DocumentStore(state, {
+      key: (series) => ({ pk: `${PREFIX.guard}incidents-${series}`, sk: SINGLE_ITEM }),
+      indexes: ({ expiresAt }, series) => onAgenda(expiresAt, series),
+    }),
     posted: new DocumentStore(state, {
       key: (id) => ({ pk: PREFIX.posted + id, sk: SINGLE_ITEM }),
       indexes: ({ expiresAt }, id) => onAgenda(expiresAt, id),

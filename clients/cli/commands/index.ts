@@ -11,6 +11,7 @@ import { register as jobs } from "./jobs.js";
 import { register as local } from "./local.js";
 import { register as log } from "./log.js";
 import { register as logs } from "./logs.js";
+import { register as metrics } from "./metrics.js";
 import { register as migrate } from "./migrate.js";
 import { register as next } from "./next.js";
 import { register as publish } from "./publish.js";

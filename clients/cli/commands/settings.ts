@@ -11,6 +11,9 @@ export function register(program: Command): void {
     ["--paused", "paused", "start no task; --no-paused goes on"],
     ["--server-load <n>", "serverLoad", "the most load that runs at once, over all queues", number],
     ["--log-days <n>", "logDays", "how long log entries are kept", number],
+    ["--heartbeat <connection>", "heartbeat.connection", "call this HTTP connection after each minute tick"],
+    ["--heartbeat-path <path>", "heartbeat.path", "below the connection's URL"],
+    ["--console-url <url>", "consoleUrl", "where alerts link to"],
   ]);
   addAnyField(addIfMatch(settings), true).action(async ({ ifMatch }: CallOptions, command: Command) => {
     const { settings } = connect(command);

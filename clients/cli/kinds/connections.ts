@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { connect } from "../connect.js";
 import { table } from "../layout.js";
 import { answer } from "../print.js";
+import { answerTest } from "./answer-test.js";
 import type { Family } from "./family.js";
 
 export const connections: Family<"connections"> = {
@@ -13,11 +14,9 @@ export const connections: Family<"connections"> = {
       .command("test")
       .description("connect from where programs run")
       .argument("<name>")
-      .action(async (name: string, _, command: Command) => {
-        const result = await connect(command).call("testConnection", { path: { name } });
-        answer(command, result, ({ ok, detail }) => `${ok ? "Works" : "Fails"}: ${detail}`);
-        if (!result.ok) process.exitCode = 1;
-      });
+      .action(async (name: string, _, command: Command) =>
+        answerTest(command, await connect(command).call("testConnection", { path: { name } })),
+      );
     family
       .command("signature")
       .description("show a stored procedure's arguments, as a script's parameters")

@@ -13,6 +13,7 @@ import * as jobRequest from "../job/requests.js";
 import { patchShapeOf } from "../merge-patch.js";
 import { parameterSchema } from "../parameters/index.js";
 import { listedValueSchema } from "../parameters/schema.js";
+import { PROMETHEUS_CONTENT_TYPE } from "../prometheus.js";
 import { childSchema } from "../run.js";
 import * as request from "../task/requests.js";
 import * as agent from "./agent-protocol.js";
@@ -31,6 +32,8 @@ export interface Endpoint {
   body?: z.ZodType;
   /** A route without a reply answers with status 204. */
   reply?: z.ZodType;
+  /** Set if the reply is text of this type, and not JSON. */
+  contentType?: string;
   /** The reply to a request with `"dryRun": true`, where that has another shape. */
   dryRunReply?: z.ZodType;
   /** The route answers 201 when it creates something, and 200 when it finds or replaces something that exists. */
@@ -156,6 +159,13 @@ export const endpoints = {
     reply: pageOf(view.forecastItemSchema),
   },
   queueUse: shortList("How full each queue is", view.queueUseSchema),
+  metrics: {
+    summary: "Figures on jobs and queues, in Prometheus's text format",
+    access: "read",
+    query: query.metricsQuery,
+    reply: z.string(),
+    contentType: PROMETHEUS_CONTENT_TYPE,
+  },
   readLog: {
     summary: "Runs and changes, newest first",
     access: "read",
@@ -242,6 +252,12 @@ export const endpoints = {
     access: "read",
     query: query.pageQuery,
     reply: pageOf(deliveryViewSchema),
+  },
+  testNotification: {
+    summary: "Send a test message",
+    access: "develop",
+    body: nothing,
+    reply: z.object({ ok: z.boolean(), detail: z.string() }),
   },
   testConnection: {
     summary: "Connect from where programs run",

@@ -60,7 +60,7 @@ export function openApiDocument(): Json {
     const { id, method, path, summary, access, query, body, dryRunReply, creates } = operation;
     const reply = dryRunReply && operation.reply ? z.union([operation.reply, dryRunReply]) : operation.reply;
     const fields = Object.entries((query && schemaOf(query, "input").properties) ?? {});
-    const success = reply && { description: "Done", ...content(reply, "output") };
+    const success = reply && { description: "Done", ...content(reply, "output", operation.contentType) };
     paths[path] = {
       ...paths[path],
       [method.toLowerCase()]: {

@@ -58,6 +58,8 @@ export const taskListQuery = z.strictObject({
 
 export const jobListQuery = jobFilterSchema.extend(paging(100, 1000));
 
+export const metricsQuery = jobFilterSchema.pick({ label: true, queue: true });
+
 export const deleteTaskQuery = z.strictObject({
   force: flag.describe("Kill the task if it has started"),
   following: flag.describe("Also delete the series' later tasks that exist already"),
@@ -116,6 +118,7 @@ export type ShortListQuery = z.infer<typeof shortListQuery>;
 export type TaskListQuery = z.infer<typeof taskListQuery>;
 export type TaskFilter = z.infer<z.ZodObject<typeof taskFilterShape>>;
 export type JobListQuery = z.infer<typeof jobListQuery>;
+export type MetricsQuery = z.infer<typeof metricsQuery>;
 export type OutputQuery = z.infer<typeof outputQuery>;
 export type PreviewRequest = z.infer<typeof previewRequest>;
 export type ForecastQuery = z.infer<typeof forecastQuery>;

@@ -40,6 +40,8 @@ const SSL_MODES = new Map<string, TlsMode | undefined>([
 
 const OWN_HEADERS = /^(host|connection|content-length|transfer-encoding|upgrade|expect|idempotency-key)$/i;
 const PUBLIC_HEADERS = /^(accept(-.+)?|content-type|user-agent)$/i;
+/** The path of a Slack webhook is its credential. */
+const SLACK_HOST = /^hooks\.slack(-gov)?\.com$/;
 const MIN_MASKED_SETTING_LENGTH = 4;
 const SIGNING_KEY = /^whsec_([A-Za-z\d+/]{32,86}={0,2})$/;
 
@@ -89,6 +91,7 @@ export function redactUrl(text: string): string {
   if (!url) return MASK;
   url.username = "";
   url.password = "";
+  if (SLACK_HOST.test(url.hostname) && url.pathname !== "/") url.pathname = `/${MASK}`;
   const harmless = url.protocol.startsWith("http") ? [] : Object.values(URL_OPTIONS).flat();
   for (const name of [...url.searchParams.keys()]) {
     if (!harmless.includes(name)) url.searchParams.set(name, MASK);
@@ -114,6 +117,7 @@ export function secretsOf(connection: OpenConnection): string[] {
     const settings = [
       ...headers.flatMap(([, value]) => [value, value.replace(/^\S+ +/, "")]),
       ...[...url.searchParams.values()].flatMap((value) => [value, encodeURIComponent(value)]),
+      SLACK_HOST.test(url.hostname) ? url.pathname : "",
       url.password ? "" : decoded(url.username),
       basicCredentials(url) ?? "",
       connection.signingKey ?? "",

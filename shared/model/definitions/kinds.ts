@@ -56,6 +56,8 @@ export interface Definition<K extends StoredKind = StoredKind> extends HasOutbox
   watchingSince?: Instant;
   /** Set on an agent that a connection's inbox names, or once named. */
   servesInboxes?: boolean;
+  /** The address of the API through which a notification was last saved. The console is there too. */
+  origin?: string;
 }
 
 export function singular(kind: StoredKind): string {

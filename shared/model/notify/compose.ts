@@ -1,12 +1,21 @@
 import * as z from "zod";
 import { fromJson, parseSql, timestampIn } from "../../sql/index.js";
 import { type Change, changeSchema, MISSED } from "../change.js";
-import type { Notification } from "../definitions/notification.js";
+import { type Channels, isAlert, type Notification } from "../definitions/notification.js";
 import { atSqlField, checkCondition, holds } from "../events/condition.js";
+import { alertText } from "./alert.js";
 import { isWanted, jobEventOf } from "./job-events.js";
 import { type Counts, type Occasion, VARIABLES } from "./variables.js";
 
-export const messageSchema = z.object({ id: z.string(), subject: z.string(), body: z.string(), change: changeSchema });
+export const messageSchema = z.object({
+  id: z.string(),
+  subject: z.string(),
+  body: z.string(),
+  change: changeSchema,
+  output: z.array(z.string()).optional().describe("The task's last lines"),
+  link: z.string().optional().describe("To the console"),
+  incident: z.object({ key: z.string(), action: z.enum(["trigger", "resolve"]) }).optional(),
+});
 
 export type Message = z.infer<typeof messageSchema>;
 
@@ -38,16 +47,20 @@ export function checkNotification({ filter }: Pick<Notification, "filter">): voi
  * filter cannot be evaluated.
  */
 export function composeMessage(
-  notification: Pick<Notification, "events" | "filter" | "subject" | "body">,
+  notification: Pick<Notification, "events" | "filter" | "subject" | "body"> & Channels,
   change: Change,
   counts: Counts,
+  partOf?: string,
 ): Message | undefined {
   const task = change.task ?? (change.job && { ...change.job, id: undefined, attempt: 1, error: null });
   if (!task || !isWanted(notification, change)) return undefined;
   const occasion = { event: jobEventOf(change) ?? change.type, change, task, counts };
   if (notification.filter !== undefined && !passes(notification.filter, occasion)) return undefined;
-  const subject = oneLine(fill(notification.subject ?? "", occasion)) || oneLine(fill(DEFAULT_SUBJECT, occasion));
-  const body = fill(notification.body ?? defaultBody(occasion), occasion);
+  const standard = isAlert(notification)
+    ? alertText(change, partOf)
+    : { subject: fill(DEFAULT_SUBJECT, occasion), body: fill(defaultBody(occasion), occasion) };
+  const subject = oneLine(fill(notification.subject ?? "", occasion)) || oneLine(standard.subject);
+  const body = notification.body === undefined ? standard.body : fill(notification.body, occasion);
   return {
     id: change.id,
     subject: shortened(subject, MAX_SUBJECT_LENGTH),
@@ -58,7 +71,10 @@ export function composeMessage(
 
 function defaultBody({ task, change }: Occasion): string {
   const missed = change.type === MISSED ? "\nDates left out: %missed_count%, from %missed_from% to %missed_to%\n" : "";
-  return DEFAULT_BODY + (task.id === undefined ? "" : DEFAULT_TASK) + missed + (task.error ? DEFAULT_ERROR : "");
+  const reason = change.reason === undefined ? "" : "\n%reason%\n";
+  return (
+    DEFAULT_BODY + reason + (task.id === undefined ? "" : DEFAULT_TASK) + missed + (task.error ? DEFAULT_ERROR : "")
+  );
 }
 
 export function oneLine(text: string): string {

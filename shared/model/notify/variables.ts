@@ -55,6 +55,7 @@ export const VARIABLES = new Map<string, Variable>([
   ["error_message", message],
   ["error_msg", message],
   ["as_of", ({ task }) => (task.asOf === undefined ? undefined : new Date(task.asOf))],
+  ["reason", ({ change }) => change.reason],
   ["missed_count", missed("count")],
   ["missed_from", missed("from")],
   ["missed_to", missed("to")],

@@ -1,6 +1,6 @@
 import type { Instant } from "../../calendar/index.js";
 import type { Definition } from "../../model/definitions/kinds.js";
-import type { Limits } from "../../model/definitions/settings.js";
+import { type Limits, SETTINGS } from "../../model/definitions/settings.js";
 import type { References } from "../../model/wake.js";
 import type { Ledger } from "../../store/ledgers.js";
 import { collect } from "../../store/merge.js";
@@ -47,6 +47,8 @@ async function read(context: Context, asked: string[] | undefined, references?: 
   // These reads share one call. A ledger that cannot be read is left out, and then fails only its own queue's round.
   if (references) lookups.readReferences(references);
   for (const name of asked ?? []) readAheadForFollowUps(context, name);
+  // The minute tick needs the settings again for the heartbeat.
+  if (!asked) context.lookups.readAhead("settings", SETTINGS);
   const [settings, { turnsAt }, found, ledgers] = await Promise.all([
     lookups.settings(),
     lookups.openings(),

@@ -1,12 +1,13 @@
 import * as z from "zod";
 import { ownerOf } from "../../model/definitions/kinds.js";
+import { connectionOf } from "../../model/definitions/notification.js";
 import { BelfryError } from "../../model/errors.js";
 import { parameterValueSchema } from "../../model/parameters/index.js";
 import type { ListedValue } from "../../model/parameters/schema.js";
 import type { RunnerRequest } from "../../model/runner-request.js";
 import { askCatalog } from "../../programs/catalog/index.js";
 import { testHttp } from "../../programs/http/index.js";
-import { sendMessage, testSmtp } from "../../programs/notify/index.js";
+import { callMonitor, sendMessage, testSmtp } from "../../programs/notify/index.js";
 import { callProcedure } from "../../programs/procedure/call.js";
 import { queryValues, readSignature, testDatabase } from "../../programs/sql/index.js";
 import type { Services } from "../context.js";
@@ -42,12 +43,15 @@ export async function handleRunnerRequest(
     case "procedure-values":
       return valuesFromProcedure(services, hosts, request.procedure);
     case "deliver": {
-      const { notification, message } = request;
-      const name = notification.webhook?.connection ?? notification.email?.connection;
+      const { notification, secret, message } = request;
+      const name = connectionOf(notification)?.name;
       const connection =
         name === undefined ? undefined : await connectionFor(services, lookups, ownerOf(notification), name);
-      return sendMessage(message, notification, { connection, sdk, now: clock.now() });
+      const routingKey = secret === undefined ? undefined : await services.vault.open<string>(secret);
+      return sendMessage(message, notification, { connection, routingKey, sdk, now: clock.now() });
     }
+    case "heartbeat":
+      return callMonitor(await openNamed(services, lookups, request.connection), request.path);
     case "query-values":
       return queryValues(await openNamed(services, lookups, request.connection), request.query);
     case "signature":

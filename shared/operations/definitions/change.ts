@@ -1,6 +1,7 @@
 import { demand } from "../../model/access.js";
 import type { DeleteDefinitionQuery } from "../../model/api/queries.js";
 import type { DefinitionView } from "../../model/api/views.js";
+import { sameJson } from "../../model/change.js";
 import {
   builtInOf,
   type Definition,
@@ -14,6 +15,7 @@ import { SETTINGS, type Settings, settingsSchema } from "../../model/definitions
 import { conflict, invalid, parse } from "../../model/errors.js";
 import { mergePatch } from "../../model/merge-patch.js";
 import type { Request } from "../context.js";
+import { Lookups, requireDefinition } from "../lookups.js";
 import type { Prepared } from "./kind-rules.js";
 import { noSuchDefinition, storedName, viewOf } from "./read.js";
 import { rulesFor } from "./rules.js";
@@ -136,9 +138,25 @@ async function revokeAll(request: Request, user: string): Promise<void> {
 
 export async function editSettings(request: Request, patch: unknown): Promise<Settings & { revision: number }> {
   const { after } = await writeDefinition(request, "settings", SETTINGS, async (current) => ({
-    spec: parse(settingsSchema, mergePatch(current?.spec, patch)),
+    spec: await patchedSettings(request, current?.spec, patch),
   }));
   return settingsView(after);
+}
+
+export async function patchedSettings(
+  { store }: Request,
+  before: Settings | undefined,
+  patch: unknown,
+): Promise<Settings> {
+  const settings = parse(settingsSchema, mergePatch(before, patch));
+  const { heartbeat } = settings;
+  if (!heartbeat || sameJson(heartbeat, before?.heartbeat)) return settings;
+  const path = "heartbeat.connection";
+  const { type } = (await requireDefinition(new Lookups(store), "connections", heartbeat.connection, path)).spec;
+  if (type !== "http") throw invalid(path, `Connection ${heartbeat.connection} is of type ${type}, not http.`);
+  if (/^\s*([a-z][a-z\d+.-]*:)?[/\\]{2}|(^|\/)\.\.(\/|$)/i.test(heartbeat.path))
+    throw invalid("heartbeat.path", "Give a path below the connection's URL, such as /ping.");
+  return settings;
 }
 
 export function settingsView(definition: Definition<"settings"> | undefined): Settings & { revision: number } {

@@ -1,5 +1,6 @@
 import { sameJson } from "../../model/change.js";
 import { checkConnection, redactUrl } from "../../model/definitions/connection-url.js";
+import { connectionOf } from "../../model/definitions/notification.js";
 import { invalid } from "../../model/errors.js";
 import { MASK } from "../../model/run.js";
 import { Lookups } from "../lookups.js";
@@ -54,5 +55,8 @@ export const connectionRules: KindRules<"connections"> = {
 
   usedBy: async ({ store }, name) =>
     (await memberOrUsed(store, "connections", name)) ??
-    firstDefinition(store, "notifications", ({ spec }) => (spec.webhook ?? spec.email)?.connection === name),
+    ((await new Lookups(store).ownSettings()).heartbeat?.connection === name
+      ? "the heartbeat in the settings"
+      : undefined) ??
+    firstDefinition(store, "notifications", ({ spec }) => connectionOf(spec)?.name === name),
 };

@@ -34,6 +34,8 @@ export interface KindRules<K extends StoredKind> {
   ): Promise<void>;
   /** Times that are stored beside the spec. */
   timestamps?(spec: Specs[K], current: Definition<K> | undefined, now: Instant): Pick<Definition, "watchingSince">;
+  /** The address through which it is saved is stored with it. */
+  keepsOrigin?: boolean;
   afterWrite?(request: Request, definition: Definition<K>): Promise<void>;
   /** What the caller is shown, where that is not simply the spec. */
   show?(request: Request, definition: Definition<K>): Promise<object>;

@@ -1,5 +1,6 @@
 import { demand } from "../../model/access.js";
 import { type Definition, ownerOf } from "../../model/definitions/kinds.js";
+import { connectionOf, type Notification } from "../../model/definitions/notification.js";
 import { watchedBy } from "../../model/definitions/trigger.js";
 import { invalid } from "../../model/errors.js";
 import { checkFilter } from "../../model/events/filter.js";
@@ -9,6 +10,7 @@ import { isId } from "../../model/ids.js";
 import { nameOf } from "../../model/job/job.js";
 import { qualify } from "../../model/names.js";
 import { checkNotification } from "../../model/notify/index.js";
+import { MASK } from "../../model/run.js";
 import { resolveOptions } from "../../model/task/options.js";
 import type { Request } from "../context.js";
 import { noteListener } from "../listeners.js";
@@ -95,6 +97,7 @@ async function seriesNamed(owner: Request, lookups: Lookups, given: string, curr
 
 export const notificationRules: KindRules<"notifications"> = {
   ...ownedRules("notifications"),
+  keepsOrigin: true,
 
   async prepare(request, _name, spec, current) {
     const lookups = new Lookups(request.store);
@@ -104,9 +107,8 @@ export const notificationRules: KindRules<"notifications"> = {
     if (spec.queue) await requireDefinition(lookups, "queues", spec.queue, "queue");
     const task = spec.task && (await seriesNamed(owner, lookups, spec.task, current?.spec.task));
 
-    const [path, name, type] = spec.webhook
-      ? ["webhook.connection", spec.webhook.connection, "http"]
-      : ["email.connection", spec.email?.connection, "smtp"];
+    const { channel, name } = connectionOf(spec) ?? {};
+    const [path, type] = [`${channel}.connection`, channel === "email" ? "smtp" : "http"];
     if (name !== undefined) {
       const connection = (await requireDefinition(lookups, "connections", name, path)).spec;
       if (!spec.disabled || !current)
@@ -116,6 +118,28 @@ export const notificationRules: KindRules<"notifications"> = {
       if (spec.webhook && !connection.signingKey)
         throw invalid(path, `Connection ${name} needs a signingKey to sign webhooks.`);
     }
-    return { spec: { ...spec, task, owner: owner.caller.name } };
+    const pagerDuty = spec.pagerDuty && { ...spec.pagerDuty, routingKey: MASK };
+    return {
+      spec: { ...spec, ...(pagerDuty && { pagerDuty }), task, owner: owner.caller.name },
+      secret: await sealedRoutingKey(request, spec, current),
+    };
   },
 };
+
+/** If the key is sent back in the masked form that Belfry showed, the stored one is kept. */
+async function sealedRoutingKey(
+  { vault }: Request,
+  { pagerDuty }: Notification,
+  current: Definition<"notifications"> | undefined,
+): Promise<string | undefined> {
+  if (!pagerDuty) return undefined;
+  const stored = current?.secret;
+  if (pagerDuty.routingKey !== MASK)
+    return stored && (await vault.open(stored)) === pagerDuty.routingKey ? stored : vault.seal(pagerDuty.routingKey);
+  if (stored && current.spec.pagerDuty?.connection !== pagerDuty.connection)
+    throw invalid(
+      "pagerDuty.routingKey",
+      "Give the routingKey again: a stored one is not sent through another connection.",
+    );
+  return stored;
+}

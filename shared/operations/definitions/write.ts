@@ -38,7 +38,7 @@ export async function writeDefinition<K extends StoredKind>(
 }
 
 function revised<K extends StoredKind>(
-  { caller, clock }: Request,
+  { caller, clock, origin }: Request,
   { kind, name }: { kind: K; name: string },
   item: Definition<K> | undefined,
   before: Definition<K> | undefined,
@@ -56,6 +56,7 @@ function revised<K extends StoredKind>(
         spec: content.spec,
         secret: content.secret,
         updatedAt: now,
+        ...(rulesFor(kind).keepsOrigin && origin && { origin }),
         ...rulesFor(kind).timestamps?.(content.spec, before, now),
       }
     : before && { ...before, secret: undefined, deletedAt: now };

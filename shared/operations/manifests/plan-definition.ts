@@ -2,13 +2,17 @@ import { randomBytes } from "node:crypto";
 import { demand, may } from "../../model/access.js";
 import { sameJson } from "../../model/change.js";
 import { type Definition, type Kind, singular } from "../../model/definitions/kinds.js";
-import { settingsSchema } from "../../model/definitions/settings.js";
-import { invalid, parse } from "../../model/errors.js";
+import { invalid } from "../../model/errors.js";
 import { BARE_SECTIONS, type Body, type Entry } from "../../model/manifest.js";
-import { mergePatch } from "../../model/merge-patch.js";
 import { MASK } from "../../model/run.js";
 import type { Request } from "../context.js";
-import { editSettings, prepareDefinition, putDefinition, writableName } from "../definitions/change.js";
+import {
+  editSettings,
+  patchedSettings,
+  prepareDefinition,
+  putDefinition,
+  writableName,
+} from "../definitions/change.js";
 import { storedName } from "../definitions/read.js";
 import { rulesFor } from "../definitions/rules.js";
 import { Lookups } from "../lookups.js";
@@ -17,12 +21,13 @@ import { bodyOf, idBehind, mayExport } from "./bodies.js";
 import type { Overlay } from "./overlay.js";
 import { differingFields, ifNew, keeping, NO_WRITE, type PlannedWrite } from "./planned-write.js";
 
-export async function planSettings({ store, caller }: Request, patch: Body): Promise<PlannedWrite> {
+export async function planSettings(request: Request, patch: Body): Promise<PlannedWrite> {
+  const { store, caller } = request;
   const before = await new Lookups(store).ownSettings();
-  const fields = differingFields(before, parse(settingsSchema, mergePatch(before, patch)));
+  const fields = differingFields(before, await patchedSettings(request, before, patch));
   if (fields.length === 0) return NO_WRITE;
   demand(caller, { to: "administer" });
-  return { action: "change", fields, write: (request) => editSettings(request, patch) };
+  return { action: "change", fields, write: (real) => editSettings(real, patch) };
 }
 
 /**
@@ -88,7 +93,7 @@ export async function planDefinition(
     applied: ifNew({ marks }, applied),
     ...(isBlockedScript && { unblock: put({ ...body, blocked: false }), write: put(body) }),
   };
-  const isMasked = kind === "connections" && JSON.stringify(given).includes(MASK);
+  const isMasked = (kind === "connections" || given.pagerDuty !== undefined) && JSON.stringify(given).includes(MASK);
   const advice = isMasked ? "Its masked values are placeholders. Give the real ones." : undefined;
   if (!current) return { ...step, action: "create", fields: [], note: advice, write: put(body) };
   if (sameJson(spec, current.spec) && secret === current.secret) return { ...NO_WRITE, ...step };

@@ -22,7 +22,12 @@ export async function tryDelivery(context: Context, id: string): Promise<void> {
     await store.deliveries.remove(id, leased);
     return;
   }
-  const runnerRequest = { ask: "deliver", notification: notification.spec, message: found.message };
+  const runnerRequest = {
+    ask: "deliver",
+    notification: notification.spec,
+    secret: notification.secret,
+    message: found.message,
+  };
   const error = notification.spec.disabled
     ? "The notification is disabled"
     : await invoker.call(names.runner, runnerRequest, z.unknown()).then(() => undefined, messageOf);

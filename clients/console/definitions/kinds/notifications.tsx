@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { JobEvent, Notification } from "../../../../shared/model/definitions/notification.js";
 import { listing } from "../../../sdk/listing.js";
 import { Several } from "../../form/collections.js";
-import { List, Named, Text } from "../../form/fields.js";
+import { List, Named, Num, Text } from "../../form/fields.js";
 import { FormSection } from "../../form/frame.js";
 import { Variants } from "../../form/variants.js";
 import { api } from "../../session/api.js";
@@ -36,6 +36,7 @@ type EventName = Notification["events"][number];
 
 const EVENT_TYPES: Record<Exclude<EventName, JobEvent>, string> = {
   "job.missed": "Dates were missed",
+  "job.recovered": "Job recovered",
   "job.created": "Job created",
   "job.changed": "Job changed",
   "job.disabled": "Job disabled",
@@ -56,6 +57,10 @@ const EVENT_TYPES: Record<Exclude<EventName, JobEvent>, string> = {
   "task.completed": "Series ended",
   "task.overtime": "Task too late to start",
   "task.overran": "Task runs too long",
+  "task.late": "Task late",
+  "task.at-risk": "Deadline at risk",
+  "task.deadline-missed": "Deadline missed",
+  "task.unusual-duration": "Unusual duration",
   "task.stalled": "Task stalled",
   "task.suspended": "Task suspended",
   "task.resumed": "Task resumed",
@@ -106,7 +111,7 @@ function Deliveries({ name }: { name: string }): ReactNode {
 
 export const notifications: KindView<"notifications"> = {
   noun: "notification",
-  purpose: "A notification sends a mail, an SNS message or a webhook when something happens to a task or a job.",
+  purpose: "A notification tells people or programs when something happens to a task or a job.",
   mayChange: mayDevelop,
   state: disabledBadge,
   columns: [
@@ -117,8 +122,12 @@ export const notifications: KindView<"notifications"> = {
     },
     {
       title: "Sends to",
-      cell: ({ email, sns, webhook }) => (
-        <span className="clip">{email?.to.join(", ") ?? sns?.topicArn ?? `Webhook ${webhook?.connection}`}</span>
+      cell: ({ email, sns, webhook, slack, teams, pagerDuty }) => (
+        <span className="clip">
+          {email?.to.join(", ") ??
+            sns?.topicArn ??
+            `${slack ? "Slack" : teams ? "Teams" : pagerDuty ? "PagerDuty" : "Webhook"} ${(slack ?? teams ?? pagerDuty ?? webhook)?.connection}`}
+        </span>
       ),
     },
   ],
@@ -183,8 +192,51 @@ export const notifications: KindView<"notifications"> = {
                 </>
               ),
             },
+            {
+              label: "Slack",
+              paths: ["slack"],
+              fields: (
+                <Named
+                  path="slack.connection"
+                  label="Connection"
+                  kind="connections"
+                  hint="HTTP, to an incoming webhook."
+                  required
+                />
+              ),
+            },
+            {
+              label: "Teams",
+              paths: ["teams"],
+              fields: (
+                <Named
+                  path="teams.connection"
+                  label="Connection"
+                  kind="connections"
+                  hint="HTTP, to a Workflows webhook."
+                  required
+                />
+              ),
+            },
+            {
+              label: "PagerDuty",
+              paths: ["pagerDuty"],
+              fields: (
+                <>
+                  <Named
+                    path="pagerDuty.connection"
+                    label="Connection"
+                    kind="connections"
+                    hint="HTTP, to the Events API."
+                    required
+                  />
+                  <Text path="pagerDuty.routingKey" label="Integration key" type="password" required />
+                </>
+              ),
+            },
           ]}
         />
+        <Num path="outputLines" label="Last lines of output" placeholder="None" />
         <Text
           path="subject"
           label="Subject"
