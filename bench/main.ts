@@ -7,12 +7,14 @@ import { closeScopes } from "./harness/scope.js";
 import { aws } from "./measures/aws.js";
 import { backfill } from "./measures/backfill.js";
 import { bundles } from "./measures/bundles.js";
+import { deadlines } from "./measures/deadlines.js";
 import { drain } from "./measures/drain.js";
 import { idle } from "./measures/idle.js";
 import { inbox } from "./measures/inbox.js";
 import { jobs } from "./measures/jobs.js";
 import { burst, CONTENDERS, steady } from "./measures/lateness.js";
 import { migrate } from "./measures/migrate.js";
+import { prediction } from "./measures/prediction.js";
 import { standalone } from "./measures/standalone.js";
 import { tick } from "./measures/tick.js";
 
@@ -23,7 +25,7 @@ const PARTS = {
   output: standalone("output", "Long output"),
 };
 const ENGINE = { steady, burst, tick, drain, jobs, backfill, idle, bundles, aws };
-const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = { ...ENGINE, inbox, ...PARTS };
+const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = { ...ENGINE, inbox, deadlines, prediction, ...PARTS };
 
 const command = new Command("npm run bench --")
   .description("Measures Belfry beside its peers, and prints Markdown. docs/performance.md has the method.")

@@ -29,8 +29,8 @@ export interface Rig {
   store: Store;
   /** The minute rule is off, so that a measure knows how many ticks there were. */
   tick(): Promise<unknown>;
-  /** Resolves when all is done that can be done before the clock moves. */
-  rest(): Promise<void>;
+  /** Resolves when all is done that can be done before the clock moves. `kept` counts the runs that the measure keeps waiting. */
+  rest(kept?: () => number): Promise<void>;
 }
 
 type Watchers = Pick<CloudOptions, "intercept" | "onState"> & { onLog?(line: object): void };
@@ -71,9 +71,14 @@ export async function openRig(
     });
     return new Response(body || null, { status: statusCode, headers: headers as Record<string, string> });
   };
-  const isAtRest = async (): Promise<boolean> => {
+  const isBusy = (kept: number): boolean => {
+    const { activity } = cloud;
+    const [runners, executions] = [activity.count("runner"), activity.count("execution")];
+    return runners > kept || executions > kept || activity.count() > runners + executions + clock.shortSleeps;
+  };
+  const isAtRest = async (kept: () => number): Promise<boolean> => {
     // Work passes from one function to the next in a later turn of the event loop.
-    for (let turn = 0; turn < 5; turn++, await nextTurn()) if (cloud.activity.count() > clock.shortSleeps) return false;
+    for (let turn = 0; turn < 5; turn++, await nextTurn()) if (isBusy(kept())) return false;
     return !clock.wakeNext();
   };
   const clientWith = (token: string): BelfryClient => new BelfryClient({ url: "http://127.0.0.1", token, fetch });
@@ -87,8 +92,8 @@ export async function openRig(
     clientWith,
     store: storeOn(template, database),
     tick: () => cloud.invoke("tick", { "detail-type": "Scheduled Event" }),
-    async rest() {
-      await until("Belfry to come to rest", 3 * MINUTE, isAtRest, 2);
+    async rest(kept = () => 0) {
+      await until("Belfry to come to rest", 3 * MINUTE, () => isAtRest(kept), 2);
       if (faults[0]) throw faults[0];
     },
   };

@@ -110,7 +110,8 @@ async function admitted(work: Context, { access }: Endpoint, event: HttpEvent): 
     );
   }
   if ("caller" in who && access !== "agent") demand(who.caller, { to: access });
-  return { ...work, ...who, ...conditionsOf(event), origin: originOf(event) };
+  const given = { ...conditionsOf(event), origin: originOf(event) };
+  return { ...work, ...who, ...given };
 }
 
 const THROTTLED = /Throttl|ThroughputExceeded|RequestLimitExceeded|TooManyRequests/;

@@ -30,5 +30,5 @@ export const commands: Record<string, ((program: Command) => void)[]> = {
   Tasks: [submit, tasks, logs, edit, control, repair, step, publish],
   Schedules: [next, forecast],
   Definitions: [definitions, definitionsFiles, migrate, sql, types],
-  Administration: [doctor, settings, log, access],
+  Administration: [doctor, settings, log, metrics, access],
 };

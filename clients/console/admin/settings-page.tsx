@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { draftPatch } from "../form/draft.js";
-import { Num } from "../form/fields.js";
+import { Named, Num, Text } from "../form/fields.js";
 import { Form, FormActions } from "../form/form.js";
 import { FormSection } from "../form/frame.js";
 import { api } from "../session/api.js";
@@ -63,6 +63,24 @@ export default function SettingsPage(): ReactNode {
                   path="logDays"
                   label="Days to keep the log"
                   hint="A queue can set its own."
+                  disabled={!mayChange}
+                />
+              </FormSection>
+              <FormSection title="Monitoring">
+                <Named
+                  path="heartbeat.connection"
+                  leads
+                  label="Heartbeat"
+                  kind="connections"
+                  placeholder="None"
+                  hint="An HTTP connection that is called each minute."
+                  disabled={!mayChange}
+                />
+                <Text path="heartbeat.path" label="Heartbeat's path" mono disabled={!mayChange} />
+                <Text
+                  path="consoleUrl"
+                  label="Address for links in alerts"
+                  placeholder="https://jobs.example.com"
                   disabled={!mayChange}
                 />
               </FormSection>

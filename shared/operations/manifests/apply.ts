@@ -3,6 +3,7 @@ import { inRounds, needsOf } from "../../import/order.js";
 import { type Difference, type ImportReply, MAX_ENTRIES } from "../../model/api/manifests.js";
 import { SETTINGS } from "../../model/definitions/settings.js";
 import { BelfryError, invalid } from "../../model/errors.js";
+import type { Body } from "../../model/manifest.js";
 import { type Entry, entriesOf, holdsJobs, type Manifest } from "../../model/manifest.js";
 import { qualify } from "../../model/names.js";
 import { flushOutbox } from "../5-follow-up/outbox.js";
@@ -77,10 +78,13 @@ async function plan(real: Request, manifest: Manifest): Promise<Planned[][]> {
     );
   };
   const { settings } = manifest;
-  const planned = [
-    settings ? await attempt({ section: "settings", name: SETTINGS }, () => planSettings(request, settings)) : [],
-  ];
+  const planPatch = (patch: Body): Promise<Planned[]> =>
+    attempt({ section: "settings", name: SETTINGS }, () => planSettings(request, patch));
+  // The settings come first, so that a pause holds for the jobs. Only the heartbeat must wait for its connection.
+  const { heartbeat, ...others } = settings ?? {};
+  const planned = [settings ? await planPatch(others) : []];
   for (const round of rounds) planned.push((await pMap(round, planEntry, FAN_OUT)).flat());
+  if (heartbeat !== undefined) planned.push((await planPatch({ heartbeat })).filter(({ write }) => write));
   if (faults.size > 0)
     throw refusalOf([...faults].flatMap(([subject, error]) => (error ? within(subject, error) : [])));
   return planned;

@@ -9,11 +9,13 @@ import { api } from "../../session/api.js";
 import { mayDevelop } from "../../session/rights.js";
 import { inWords } from "../../text/words.js";
 import { Badge } from "../../ui/badge.js";
+import { Button } from "../../ui/button.js";
 import { Card } from "../../ui/layout.js";
 import { PAGE_SIZE, Paged } from "../../ui/paged.js";
 import { Empty } from "../../ui/states.js";
 import { DataTable } from "../../ui/table.js";
 import { Time } from "../../ui/time.js";
+import { toast } from "../../ui/toasts.js";
 import { DisableButton, disabledBadge } from "../disabling.js";
 import type { KindView } from "../kind.js";
 
@@ -109,6 +111,11 @@ function Deliveries({ name }: { name: string }): ReactNode {
   );
 }
 
+async function test(name: string): Promise<void> {
+  const { ok, detail } = await api.testNotification(name);
+  toast(detail, ok ? "green" : "red");
+}
+
 export const notifications: KindView<"notifications"> = {
   noun: "notification",
   purpose: "A notification tells people or programs when something happens to a task or a job.",
@@ -138,7 +145,14 @@ export const notifications: KindView<"notifications"> = {
     ["Owner", owner],
   ],
   Actions: ({ it, name, mayChange }) =>
-    mayChange && <DisableButton kind="notifications" name={name} disabled={it.disabled} />,
+    mayChange && (
+      <>
+        <Button icon="triggers" onClick={() => test(name)}>
+          Test
+        </Button>
+        <DisableButton kind="notifications" name={name} disabled={it.disabled} />
+      </>
+    ),
   Panels: ({ name }) => <Deliveries name={name} />,
   blank: { events: ["JOB_FAILED", "JOB_BROKEN", "JOB_SCH_LIM_REACHED", "JOB_CHAIN_STALLED", "JOB_OVER_MAX_DUR"] },
   Fields: () => (
