@@ -5,7 +5,7 @@ import type { Kind, Specs } from "../definitions/kinds.js";
 import { taskDefaultsShape } from "../definitions/script.js";
 import { userSchema } from "../definitions/user.js";
 import { parameterValueSchema } from "../parameters/index.js";
-import { CAVEATS } from "../prediction/prediction.js";
+import { CAVEATS } from "../prediction/caveat.js";
 import { stepViewSchema } from "../run.js";
 import { optionsSchema } from "../task/options.js";
 import { failureSchema, statusSchema } from "../task/status.js";

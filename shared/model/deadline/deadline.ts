@@ -68,6 +68,12 @@ export function predictFrom(task: Task): Instant | undefined {
   return task.deletedAt === undefined ? task.deadline?.predictFrom : undefined;
 }
 
+/** Whether a change calls for a new prediction at once, and not only in the next minute. */
+export function needsPrediction(before: Task | undefined, after: Task): boolean {
+  const basisOf = (task: Task): unknown => [predictFrom(task), task.deadline?.at, plansOf(task)];
+  return predictFrom(after) !== undefined && !sameJson(before && basisOf(before), basisOf(after));
+}
+
 /** The ways in which the task is behind at present. */
 export function behindOf(task: Task): Behind[] {
   if (task.deletedAt !== undefined || isDone(task)) return [];

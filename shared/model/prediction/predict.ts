@@ -1,3 +1,4 @@
+import type { Caveat } from "./caveat.js";
 import type { Instant } from "../../calendar/index.js";
 import { estimate } from "../run.js";
 import { isChainUnderWay } from "../task/chain.js";
@@ -7,10 +8,10 @@ import { isWaiting, labelOf, type Task } from "../task/task.js";
 import { dueAt, readyAt } from "../task/timing.js";
 import { predictChain } from "./chain.js";
 import { workedMs } from "./durations.js";
-import type { Caveat, Prediction, PredictionInput } from "./prediction.js";
+import type { Prediction, PredictionInput } from "./prediction.js";
 
 /** A run that has outlasted its expected end is taken to need this share of the excess again. */
-const OVERDUE_SHARE = 0.25;
+const OVERDUE_SHARE = 0.1;
 /** Below this share, progress says less about the end than the history does. */
 const MIN_PROGRESS_SHARE = 0.05;
 

@@ -1,18 +1,8 @@
+import type { Caveat } from "./caveat.js";
 import type { Instant } from "../../calendar/index.js";
 import type { Chain } from "../definitions/chain.js";
 import type { Progress } from "../run.js";
 import type { Task } from "../task/task.js";
-
-/** With one of these, the task does not finish unless someone acts. Its predicted end assumes that they do so now. */
-export const BLOCKING_CAVEATS = ["failed", "held", "suspended", "stalled"] as const;
-export const CAVEATS = [...BLOCKING_CAVEATS, "no-history", "queue", "overdue", "event"] as const;
-
-/** Something that a prediction does not know or leaves out. `task` is the task that it is about. */
-export interface Caveat {
-  reason: (typeof CAVEATS)[number];
-  task: string;
-  detail: string;
-}
 
 export interface Prediction {
   start: Instant;
@@ -35,10 +25,6 @@ export interface PredictionInput {
   queueLimit?: number;
   /** Set while a chain runs its steps, with their usual durations by name. */
   chain?: { definition: Chain; usualMs: Map<string, number> };
-}
-
-export function isBlocking({ reason }: Caveat): boolean {
-  return BLOCKING_CAVEATS.some((blocking) => blocking === reason);
 }
 
 /** The tasks that decide a task's end, in the order in which they end. The task itself is the last. */

@@ -1,5 +1,5 @@
 import { rankOf } from "../../model/admission.js";
-import { behindAt, predictFrom } from "../../model/deadline/deadline.js";
+import { behindAt, needsPrediction } from "../../model/deadline/deadline.js";
 import type { PendingFollowUp } from "../../model/follow-up.js";
 import { type UserAction, withFollowUps } from "../../model/task/consequences.js";
 import type { Task } from "../../model/task/task.js";
@@ -87,7 +87,8 @@ function noteWrite(context: Context, before: Task | undefined, after: Task): voi
   const wantsSlot = moved && isNear(dueAt(after)) && !after.ready?.carried;
   const hasTimer = isNear(timerOf(after)) && (!before || timerOf(before) !== timerOf(after));
   const mustStop = after.run?.stop !== undefined && !before?.run?.stop;
-  const mustCheck = [behindAt, predictFrom].some((at) => isNear(at(after)) && at(after) !== (before && at(before)));
+  const isSoonBehind = isNear(behindAt(after)) && behindAt(after) !== (before && behindAt(before));
+  const mustCheck = isSoonBehind || needsPrediction(before, after);
   if (wantsSlot || hasTimer || mustStop || mustCheck) wakeLater(context, after.options.queue, after);
   // A due task that was held, moved or deleted may have blocked others, so its old queue is woken.
   if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {

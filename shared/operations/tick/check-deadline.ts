@@ -1,8 +1,8 @@
-import type { Instant } from "../../calendar/index.js";
 import { behindAt, predictFrom, withDeadlineState } from "../../model/deadline/deadline.js";
 import { localTime } from "../../model/deadline/events.js";
 import { withUnusualDuration } from "../../model/prediction/durations.js";
-import { isBlocking, type Prediction } from "../../model/prediction/prediction.js";
+import { isBlocking } from "../../model/prediction/caveat.js";
+import type { Prediction } from "../../model/prediction/prediction.js";
 import { type DeadlineState, isOpen, type Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS } from "../../model/task/timing.js";
 import { changeTask } from "../5-follow-up/change-task.js";
@@ -47,20 +47,21 @@ async function checkRisk(context: Context, known: Task): Promise<Task | undefine
   const prediction = (await predictTasks(lookups, [zoned], now)).get(zoned.id);
   if (!prediction) return zoned;
   const risk = riskOf(zoned, prediction);
-  const { task, written } = await changeTask(context, zoned, (current) => {
+  const change = await changeTask(context, zoned, (current) => {
     const { deadline } = current;
-    if (current.revision !== zoned.revision || Boolean(deadline?.risk) === Boolean(risk)) return undefined;
+    const isStillAhead = predictFrom(current) !== undefined && deadline?.at === zoned.deadline?.at;
+    if (!isStillAhead || Boolean(deadline?.risk) === Boolean(risk)) return undefined;
     return { ...current, deadline: { ...deadline, risk, warned: true } };
   });
   // Until the first of the tasks is due, the prediction changes only if one of them does. `reviewDeadlines` sees to that.
-  const isCurrent = task && (written || task.revision === zoned.revision);
-  return isCurrent ? setPredictFrom(context, task, prediction.firstStart) : task;
+  const isCurrent = (change.written ? change.before : change.task)?.revision === zoned.revision;
+  return change.task && isCurrent ? setPredictFrom(context, change.task, prediction.firstStart) : change.task;
 }
 
 function riskOf(task: Task, { end, caveats }: Prediction): DeadlineState["risk"] {
   const blocking = caveats.find(isBlocking);
   if (blocking) return { reason: blocking.detail };
-  const at: Instant = task.deadline?.at ?? Number.POSITIVE_INFINITY;
+  const at = task.deadline?.at ?? Number.POSITIVE_INFINITY;
   if (end <= at) return undefined;
   const delays = caveats.filter(({ reason }) => reason === "overdue" || reason === "queue").map(({ detail }) => detail);
   return { reason: [`It is predicted to end at ${localTime(task, end)}.`, ...delays].join(" "), predictedEnd: end };
