@@ -150,6 +150,7 @@ const RULES = {
   previewSchedule: [[READ, { body: { schedule: DAILY_AT_7 } }]],
   forecast: [[READ]],
   queueUse: [[READ]],
+  metrics: [[READ]],
   readLog: [[READ]],
   purgeLog: [[ADMINISTER]],
   publishEvent: [[WRITE, { body: { source: "till", type: "closed" } }]],
@@ -161,6 +162,7 @@ const RULES = {
   openWindow: [[ADMINISTER, { name: "night" }]],
   closeWindow: [[ADMINISTER, { name: "night" }]],
   listDeliveries: [[MANAGE, { name: "mail" }]],
+  testNotification: [[MANAGE, { name: "chat" }]],
   getSettings: [[READ]],
   editSettings: [[ADMINISTER, { body: { serverLoad: 100 } }]],
   agentClaim: [[AGENT, { body: { claim: claimed.claim } }]],
@@ -214,6 +216,7 @@ async function cast(belfry) {
   await belfry.put("/agents/worker", {});
   await belfry.put("/windows/night", SAMPLES.windows);
   await belfry.put("/notifications/mail", SAMPLES.notifications);
+  await belfry.put("/notifications/chat", { script: "owner.spare", slack: { connection: "granted" }, owner: "owner" });
   const rules = [
     { when: "TRUE", do: "START a" },
     { when: "a COMPLETED", do: "END" },

@@ -17,7 +17,9 @@ export class Api {
       headers: { ...(this.token && { authorization: `Bearer ${this.token}` }), ...headers },
       body: Buffer.from(typeof body === "string" ? body : (JSON.stringify(body) ?? "")),
     });
-    return { status: response.statusCode, headers: response.headers, body: response.body && JSON.parse(response.body) };
+    const isText = String(response.headers?.["content-type"]).startsWith("text/plain");
+    const parsed = isText ? response.body : response.body && JSON.parse(response.body);
+    return { status: response.statusCode, headers: response.headers, body: parsed };
   }
 
   /** The problem that a request is refused with. */

@@ -42,9 +42,14 @@ function deadlineEvents(before: Task | undefined, task: Task): TimingEvent[] {
     const predictedEnd = risk.predictedEnd === undefined ? null : formatInstant(risk.predictedEnd);
     return [{ type: "task.at-risk", reason: `${lead} ${risk.reason}`, after: { deadlineAt, predictedEnd } }];
   }
-  const state = isDone(task) ? "It finished after that" : `It ${hasEnded(task) ? "ended as" : "is"} ${task.status}`;
-  const reason = `It had to finish by ${localTime(task, at)}. ${state}.`;
+  const reason = `It had to finish by ${localTime(task, at)}. It ${stateOf(task)}.`;
   return [{ type: "task.deadline-missed", reason, after: { deadlineAt } }];
+}
+
+function stateOf(task: Task): string {
+  if (isDone(task)) return "finished after that";
+  if (hasEnded(task)) return `ended as ${task.status}`;
+  return task.status === "scheduled" ? "is still waiting to start" : `is ${task.status}`;
 }
 
 function unusualEvents(task: Task): TimingEvent[] {

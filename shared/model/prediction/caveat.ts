@@ -12,4 +12,3 @@ export interface Caveat {
 export function isBlocking({ reason }: Caveat): boolean {
   return BLOCKING_CAVEATS.some((blocking) => blocking === reason);
 }
-

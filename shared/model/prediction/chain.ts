@@ -1,4 +1,3 @@
-import type { Caveat } from "./caveat.js";
 import type { Instant } from "../../calendar/index.js";
 import { RuleEvaluation } from "../chain/rule-evaluation.js";
 import { rulesOf } from "../chain/rules.js";
@@ -6,6 +5,7 @@ import { isRunning, type StepRun, type Steps } from "../chain/state.js";
 import { ended } from "../chain/step.js";
 import { type ChainTask, stepTaskId } from "../task/chain.js";
 import { labelOf, zoneOf } from "../task/task.js";
+import type { Caveat } from "./caveat.js";
 import type { Prediction, PredictionInput } from "./prediction.js";
 
 type ChainInput = NonNullable<PredictionInput["chain"]>;

@@ -1,4 +1,3 @@
-import type { Caveat } from "./caveat.js";
 import type { Instant } from "../../calendar/index.js";
 import { estimate } from "../run.js";
 import { isChainUnderWay } from "../task/chain.js";
@@ -6,6 +5,7 @@ import { actionAfter, HOW_IT_ENDED } from "../task/flow.js";
 import { isEnd } from "../task/status.js";
 import { isWaiting, labelOf, type Task } from "../task/task.js";
 import { dueAt, readyAt } from "../task/timing.js";
+import type { Caveat } from "./caveat.js";
 import { predictChain } from "./chain.js";
 import { workedMs } from "./durations.js";
 import type { Prediction, PredictionInput } from "./prediction.js";

@@ -1,8 +1,8 @@
-import type { Caveat } from "./caveat.js";
 import type { Instant } from "../../calendar/index.js";
 import type { Chain } from "../definitions/chain.js";
 import type { Progress } from "../run.js";
 import type { Task } from "../task/task.js";
+import type { Caveat } from "./caveat.js";
 
 export interface Prediction {
   start: Instant;

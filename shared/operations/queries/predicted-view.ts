@@ -2,14 +2,19 @@ import { formatInstant } from "../../calendar/index.js";
 import type { TaskView } from "../../model/api/views.js";
 import type { Prediction } from "../../model/prediction/prediction.js";
 
-/** Adds the prediction to a task's view. A task that has ended has none. */
+/** What every reply says of a task that has ended. */
+export const NO_PREDICTION = {
+  predictedStart: null,
+  predictedEnd: null,
+  decidedBy: null,
+  criticalPath: [],
+  caveats: [],
+};
+
+/** Adds the prediction to the view of an open task. */
 export function withPrediction(view: TaskView, predictions: Map<string, Prediction>): TaskView {
   const prediction = predictions.get(view.id);
-  return {
-    ...view,
-    predictedStart: prediction ? formatInstant(prediction.start) : null,
-    predictedEnd: prediction ? formatInstant(prediction.end) : null,
-    decidedBy: prediction?.decidedBy ?? null,
-    caveats: prediction?.caveats ?? [],
-  };
+  if (!prediction) return view;
+  const { start, end, decidedBy = null, caveats } = prediction;
+  return { ...view, predictedStart: formatInstant(start), predictedEnd: formatInstant(end), decidedBy, caveats };
 }

@@ -6,12 +6,13 @@ import { estimate, type Progress } from "../../model/run.js";
 import { stepsOf } from "../../model/task/chain.js";
 import { factsOf, instantOrNull } from "../../model/task/consequences.js";
 import { masked, shownValues, valuesOfAttempt } from "../../model/task/parameters.js";
-import { asOfOf, isBetweenAttempts, type Note, type Task } from "../../model/task/task.js";
+import { asOfOf, hasEnded, isBetweenAttempts, type Note, type Task } from "../../model/task/task.js";
 import { legId } from "../../store/runs.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { lookUpDeadlineAt } from "../prediction/deadline-zone.js";
 import { presentNameOf } from "../tasks/find-job.js";
+import { NO_PREDICTION } from "./predicted-view.js";
 import { whyWaiting } from "./why-waiting.js";
 
 export async function taskView(context: Context, task: Task, lookups = new Lookups(context.store)): Promise<TaskView> {
@@ -35,6 +36,7 @@ export async function taskView(context: Context, task: Task, lookups = new Looku
     ...task.options,
     deadlineAt: instantOrNull(deadlineAt),
     behind: behindOf(task),
+    ...(hasEnded(task) && NO_PREDICTION),
     parameters: shownValues(task, script?.spec),
     revision: task.revision,
     createdAt: formatInstant(task.createdAt),

@@ -1,7 +1,7 @@
 import { behindAt, predictFrom, withDeadlineState } from "../../model/deadline/deadline.js";
 import { localTime } from "../../model/deadline/events.js";
-import { withUnusualDuration } from "../../model/prediction/durations.js";
 import { isBlocking } from "../../model/prediction/caveat.js";
+import { withUnusualDuration } from "../../model/prediction/durations.js";
 import type { Prediction } from "../../model/prediction/prediction.js";
 import { type DeadlineState, isOpen, type Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS } from "../../model/task/timing.js";
