@@ -33,7 +33,7 @@ export async function reviewDeadlines(context: Context, changed: Task): Promise<
   }
   const review = async (task: Task): Promise<void> => {
     await setPredictFrom(context, task, clock.now());
-    wakeLater(context, task.options.queue, task.id);
+    wakeLater(context, task.options.queue, task);
   };
   await pMap(found, review, FAN_OUT);
 }

@@ -1,3 +1,5 @@
+import { behindAt, predictFrom } from "../../model/deadline/deadline.js";
+import { earliest } from "../../model/follow-up.js";
 import type { Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS, dueAt, timerOf } from "../../model/task/timing.js";
 import { MAX_HINTS, referencesOf, WAKE_SOURCE, WAKE_TYPE, type Wake } from "../../model/wake.js";
@@ -34,6 +36,8 @@ async function setAlarmInstead(context: Context, queue: string, tasks: Task[]): 
   const at = tasks[0] && dueAt(tasks[0]);
   if (at === undefined || at <= now || at > now + ALARM_HORIZON_MS || tasks.length > MAX_HINTS) return false;
   if (tasks.some((task) => dueAt(task) !== at || timerOf(task) !== undefined)) return false;
+  // The tick also looks at a deadline or a `lateAfter`.
+  if (tasks.some((task) => earliest(behindAt(task), predictFrom(task)) !== undefined)) return false;
   // An alarm that someone else has set does not name these tasks, so the tick must check that the index lists them.
   const own = await setDueAlarms(context, [{ queue, at, ...hintsFor(tasks) }]).catch(() => []);
   return own.length > 0;
