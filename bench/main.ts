@@ -25,7 +25,13 @@ const PARTS = {
   output: standalone("output", "Long output"),
 };
 const ENGINE = { steady, burst, tick, drain, jobs, backfill, idle, bundles, aws };
-const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = { ...ENGINE, inbox, deadlines, prediction, ...PARTS };
+const MEASURES: Record<string, (settings: Settings) => Promise<Report>> = {
+  ...ENGINE,
+  inbox,
+  deadlines,
+  prediction,
+  ...PARTS,
+};
 
 const command = new Command("npm run bench --")
   .description("Measures Belfry beside its peers, and prints Markdown. docs/performance.md has the method.")

@@ -36,9 +36,8 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   };
   const own = fieldsOf(body);
   const owner = section === "scripts" && name.includes(".") ? name.split(".")[0] : own.owner;
-  const { program, task, schedule, flow, watch, trigger, email, webhook, slack, teams, pagerDuty, plan, inbox } = Object.fromEntries(
-    Object.entries(own).map(([key, value]) => [key, fieldsOf(value)]),
-  );
+  const { program, task, schedule, flow, watch, trigger, email, webhook, slack, teams, pagerDuty, plan, inbox } =
+    Object.fromEntries(Object.entries(own).map(([key, value]) => [key, fieldsOf(value)]));
   const scripts = [own, task, ...valuesIn(program?.steps).map(fieldsOf)].map((each) => each?.script);
   for (const script of scripts.filter((each) => typeof each === "string")) {
     refer(["scripts"], localName(script.includes(".") || !owner ? script : `${owner}.${script}`, user));
@@ -48,7 +47,10 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   refer(["users"], ...valuesIn(inbox?.roles).map((role) => fieldsOf(role).user));
   refer(["agents"], inbox?.agent);
   refer(["queues"], own.queue, task?.queue, ...Object.keys(fieldsOf(plan?.queues)));
-  refer(["connections", "groups"], ...[program, email, webhook, slack, teams, pagerDuty, ...sources].map((each) => each?.connection));
+  refer(
+    ["connections", "groups"],
+    ...[program, email, webhook, slack, teams, pagerDuty, ...sources].map((each) => each?.connection),
+  );
   refer(["agents", "groups"], program?.agent, watch?.agent, fieldsOf(trigger?.watch).agent);
   refer(["windows", "groups"], schedule?.window);
   refer(["calendars"], ...calendarsIn(section === "calendars" ? own : (schedule ?? {})));
