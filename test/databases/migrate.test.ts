@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
@@ -26,10 +26,12 @@ beforeAll(async () => {
   [belfry, mariaDb, postgres, mysql] = await Promise.all([
     startServer(),
     startMariaDb("--event-scheduler=ON"),
-    startPostgres("shared_preload_libraries=pg_cron", "cron.use_background_workers=on", "max_worker_processes=20"),
+    startPostgres("shared_preload_libraries=pg_cron"),
     MYSQL_BIN ? startMysql() : undefined,
   ]);
-  await postgres.query("create extension pg_cron");
+  // pg_cron logs in to run a job, and has no password.
+  writeFileSync(join(postgres.folder, "data", "pg_hba.conf"), "host all all 127.0.0.1/32 trust\n");
+  await postgres.query("select pg_reload_conf(); create extension pg_cron");
 });
 afterAll(() => Promise.all([belfry, mariaDb, postgres, mysql].map((server) => server?.stop())));
 
@@ -121,6 +123,63 @@ async function waitForRunInBelfry(job: string) {
 }
 
 describe("belfry migrate", { concurrent: true, timeout: LIMIT_MS }, () => {
+  // This one waits longest, so it starts first.
+  test("pg_cron: each minute runs once, and a run that is under way is not cancelled", async () => {
+    const relay = await relayTo(postgres.port);
+    const url = postgres.connection.url.replace(`:${postgres.port}/`, `:${relay.port}/`);
+    await belfry.client.definitions("connections").put("pg", { type: "postgres", url, tls: "off" });
+    await postgres.query("create table runs (job text, at float8, by_cron bool)");
+    const ids: Record<string, string> = {};
+    const jobs = ["pg_moved", "pg_back", "pg_off_unanswered", "pg_on_lost", "pg_slow"];
+    await postgres.query("select pg_advisory_lock(20)");
+    for (const job of jobs) {
+      const command = `${job === "pg_slow" ? "select pg_advisory_xact_lock(20);" : ""}
+        insert into runs values ('${job}', extract(epoch from now()), current_setting('application_name') not like 'belfry%')`;
+      [[ids[job]]] = (await postgres.query(
+        `select cron.schedule('${job}', '* * * * *', $$${command}$$)`,
+      )) as string[][];
+    }
+    const rowsBefore = await postgres.query("select * from cron.job where username = user order by jobid");
+    const move = (verb: "cutOver" | "back", ...names: string[]) =>
+      belfry.client.migrations[verb]("pg", { sourceIds: names.map((name) => ids[name]) });
+
+    await move("cutOver", "pg_moved", "pg_back", "pg_on_lost");
+    relay.cutAt(new RegExp(`alter_job\\(${ids.pg_off_unanswered},`), true);
+    await expect(move("cutOver", "pg_off_unanswered")).rejects.toThrow();
+    await move("back", "pg_back");
+    relay.cutAt(new RegExp(`alter_job\\(${ids.pg_on_lost},`), false);
+    await expect(move("back", "pg_on_lost")).rejects.toThrow();
+
+    // A whole minute now begins while two jobs run in neither scheduler.
+    const minute = Math.ceil((Date.now() + 3000) / 60_000) * 60;
+    await pause(minute * 1000 - Date.now());
+    const slow = `select status from cron.job_run_details where jobid = ${ids.pg_slow}`;
+    await vi.waitUntil(async () => (await postgres.query(slow)).flat().includes("running"), PATIENTLY);
+    await killAt("Waiting for its run", "cut-over pg --job pg_slow");
+    await postgres.query("select pg_advisory_unlock(20)");
+    await Promise.all([migrate("cut-over pg --job pg_slow --job pg_off_unanswered --yes"), move("back", "pg_on_lost")]);
+    expect(new Set((await postgres.query(slow)).flat())).toEqual(new Set(["succeeded"]));
+    const compared = await migrate("compare pg --job pg_back");
+    expect(compared.jobs[0].runs).toContainEqual({
+      source: expect.any(String),
+      belfry: new Date(minute * 1000).toISOString().replace(".000", ""),
+    });
+
+    await migrate("back pg --yes");
+    expect(await postgres.query("select * from cron.job where username = user order by jobid")).toEqual(rowsBefore);
+    for (const job of jobs) {
+      const runs = await postgres.query(`select at, by_cron from runs where job = '${job}'`);
+      const [due, byCron] = [await runInBelfry(job), runs.filter(([, isCron]) => isCron).map(([at]) => Number(at))];
+      expect(runs.length - byCron.length, job).toBe(due.length);
+      expect(due.includes(minute), job).toBe(job !== "pg_back" && job !== "pg_slow");
+      // A run that pg_cron has queued behind a slow one starts in a later minute, so those are only counted.
+      const times = job === "pg_slow" ? byCron.map((_, index) => byCron[0] + 60 * index) : byCron;
+      const all = [...due, ...times.map((at) => Math.floor(at / 60) * 60)];
+      expect(all, job).toContain(minute);
+      expectEachOnce(all, 60, job);
+    }
+  });
+
   test("MariaDB: each run time runs once, wherever the command is killed", async () => {
     const database = await eventDatabase(mariaDb, "killed");
     const steps = [
@@ -239,62 +298,6 @@ describe("belfry migrate", { concurrent: true, timeout: LIMIT_MS }, () => {
     await migrate("cut-over rights --yes");
     expect(await codes()).toEqual([]);
     expect((await belfry.client.definitions("scripts").get("plain")).program).toMatchObject({ statement: "select 2" });
-  });
-
-  test("pg_cron: each minute runs once, and a run that is under way is not cancelled", async () => {
-    const relay = await relayTo(postgres.port);
-    const url = postgres.connection.url.replace(`:${postgres.port}/`, `:${relay.port}/`);
-    await belfry.client.definitions("connections").put("pg", { type: "postgres", url, tls: "off" });
-    await postgres.query("create table runs (job text, at float8, by_cron bool)");
-    const ids: Record<string, string> = {};
-    const jobs = ["pg_moved", "pg_back", "pg_off_unanswered", "pg_on_lost", "pg_slow"];
-    await postgres.query("select pg_advisory_lock(20)");
-    for (const job of jobs) {
-      const command = `${job === "pg_slow" ? "select pg_advisory_xact_lock(20);" : ""}
-        insert into runs values ('${job}', extract(epoch from now()), current_setting('application_name') not like 'belfry%')`;
-      [[ids[job]]] = (await postgres.query(
-        `select cron.schedule('${job}', '* * * * *', $$${command}$$)`,
-      )) as string[][];
-    }
-    const rowsBefore = await postgres.query("select * from cron.job where username = user order by jobid");
-    const move = (verb: "cutOver" | "back", ...names: string[]) =>
-      belfry.client.migrations[verb]("pg", { sourceIds: names.map((name) => ids[name]) });
-
-    await move("cutOver", "pg_moved", "pg_back", "pg_on_lost");
-    relay.cutAt(new RegExp(`alter_job\\(${ids.pg_off_unanswered},`), true);
-    await expect(move("cutOver", "pg_off_unanswered")).rejects.toThrow();
-    await move("back", "pg_back");
-    relay.cutAt(new RegExp(`alter_job\\(${ids.pg_on_lost},`), false);
-    await expect(move("back", "pg_on_lost")).rejects.toThrow();
-
-    // A whole minute now begins while two jobs run in neither scheduler.
-    const minute = Math.ceil((Date.now() + 3000) / 60_000) * 60;
-    await pause(minute * 1000 - Date.now());
-    const slow = `select status from cron.job_run_details where jobid = ${ids.pg_slow}`;
-    await vi.waitUntil(async () => (await postgres.query(slow)).flat().includes("running"), PATIENTLY);
-    await killAt("Waiting for its run", "cut-over pg --job pg_slow");
-    await postgres.query("select pg_advisory_unlock(20)");
-    await Promise.all([migrate("cut-over pg --job pg_slow --job pg_off_unanswered --yes"), move("back", "pg_on_lost")]);
-    expect(new Set((await postgres.query(slow)).flat())).toEqual(new Set(["succeeded"]));
-    const compared = await migrate("compare pg --job pg_back");
-    expect(compared.jobs[0].runs).toContainEqual({
-      source: expect.any(String),
-      belfry: new Date(minute * 1000).toISOString().replace(".000", ""),
-    });
-
-    await migrate("back pg --yes");
-    expect(await postgres.query("select * from cron.job where username = user order by jobid")).toEqual(rowsBefore);
-    for (const job of jobs) {
-      const runs = await postgres.query(`select at, by_cron from runs where job = '${job}'`);
-      const [due, byCron] = [await runInBelfry(job), runs.filter(([, isCron]) => isCron).map(([at]) => Number(at))];
-      expect(runs.length - byCron.length, job).toBe(due.length);
-      expect(due.includes(minute), job).toBe(job !== "pg_back" && job !== "pg_slow");
-      // A run that pg_cron has queued behind a slow one starts in a later minute, so those are only counted.
-      const times = job === "pg_slow" ? byCron.map((_, index) => byCron[0] + 60 * index) : byCron;
-      const all = [...due, ...times.map((at) => Math.floor(at / 60) * 60)];
-      expect(all, job).toContain(minute);
-      expectEachOnce(all, 60, job);
-    }
   });
 
   test("pg_cron: a user is told its missing rights, and a job of another database stays", async () => {

@@ -4,6 +4,7 @@ import { compileSchedule } from "../../shared/calendar/index.js";
 import { zoneOfServer } from "../../shared/import/catalog/server-zone.js";
 import { compareRuns } from "../../shared/model/migration/compare.js";
 import { windowBefore } from "../../shared/model/migration/handover.js";
+import { nextStep } from "../../shared/model/migration/next-step.js";
 import { needsOfBody } from "../../shared/programs/catalog/body-needs.js";
 
 const NOON = Date.parse("2027-01-06T12:00:00Z");
@@ -26,6 +27,22 @@ test("a handover's window is open, and no run time lies between its start and th
       expect(every(seconds).seek(notBefore, 1).at).toBe(first);
     }),
   );
+});
+
+test.for([
+  ["cut-over", "switching-off", true],
+  ["back", "moved", false],
+] as const)("%s waits while a blocked pg_cron has yet to decide on a run time", ([goal, step, enabled]) => {
+  const now = NOON + 20_000;
+  const stepWith = (blockedSince: number | undefined) =>
+    nextStep({
+      ...{ goal, now, sourceNow: now, leadMs: 1000, user: "ADMIN", timetable: every(60) },
+      job: { options: {}, migration: { step } },
+      tasks: { nextAt: NOON + 60_000, isHeld: false, isRunning: false },
+      source: { scheduler: "pg_cron", enabled, runs: [], blockedSince },
+    } as never);
+  expect(stepWith(NOON)).toMatchObject({ status: "waiting" });
+  expect(stepWith(undefined)).toHaveProperty("change");
 });
 
 test("runs that pg_cron has queued are no difference, but a minute that it left out is", () => {

@@ -172,7 +172,8 @@ function columnsIn(tokens: SourceToken[]): string[] {
 }
 
 function copied(columns: string[], line: string): Fields {
-  const cells = line.split("\t");
+  // An editor can leave blanks at the end of a line, where they would become part of the job's name.
+  const cells = line.replace(/ +$/, "").split("\t");
   if (cells.length !== columns.length)
     throw new ImportRefusal(`It has ${cells.length} fields, and not ${columns.length}.`);
   return Object.fromEntries(cells.map((cell, index) => [columns[index], cell === "\\N" ? undefined : unescaped(cell)]));

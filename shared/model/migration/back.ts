@@ -2,12 +2,14 @@ import type { Instant } from "../../calendar/index.js";
 import { MINUTE } from "../clock.js";
 import {
   enabledFrom,
+  hasUndecidedRunTime,
   type MigratingJob,
   type MigrationStep,
   mayStillSwitch,
   type Situation,
   switchIn,
   timingOf,
+  WAITING_FOR_SCHEDULER,
   wasSwitchedLate,
   windowBefore,
   withHandover,
@@ -27,6 +29,7 @@ export function startGoingBack(situation: Situation): MigrationStep {
   const { leadMs, marginMs } = timingOf(situation);
   const window = windowBefore(timetable, Math.max(sourceNow, now), leadMs, marginMs);
   if (!window) return { status: "stays", detail: "Its last run in Belfry is too close to move it." };
+  if (hasUndecidedRunTime(situation, window.first)) return WAITING_FOR_SCHEDULER;
   // The source must not start a run beside one of Belfry's, unless the job's runs may overlap anyway.
   const hasLongGap = window.first - (tasks.nextAt ?? window.first) > 2 * (leadMs + marginMs);
   if (!job.options.schedule?.overlap && (tasks.isRunning || hasLongGap)) return WAITING_FOR_RUN;

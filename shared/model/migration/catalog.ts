@@ -53,6 +53,8 @@ const catalogJobSchema = z.object({
   lastStart: z.number().optional(),
   next: z.number().optional(),
   alteredAt: z.number().optional(),
+  /** The scheduler may have been blocked since then, and will afterwards start the runs that were due. */
+  blockedSince: z.number().optional(),
   /** Identifies each run that is under way. MySQL cannot tell events of one definer apart, so it lists them all. */
   runs: texts,
   /** The GRANT statements that the connection's user needs before it can switch the job. */

@@ -2,6 +2,7 @@ import type { Instant } from "../../calendar/index.js";
 import { MINUTE, SECOND } from "../clock.js";
 import {
   enabledFrom,
+  hasUndecidedRunTime,
   localTimeIn,
   type MigratingJob,
   type MigrationStep,
@@ -9,6 +10,7 @@ import {
   type Situation,
   switchIn,
   timingOf,
+  WAITING_FOR_SCHEDULER,
   windowBefore,
   withHandover,
   withRecord,
@@ -64,6 +66,7 @@ function planHandover(situation: Situation): MigrationStep {
     ? { first: next, notBefore: sourceNow, notAfter: Math.min(next - marginMs, sourceNow + leadMs + SECOND) }
     : windowBefore(timetable, sourceNow, leadMs, marginMs);
   if (!window) return { status: "stays", detail: "Its last run at the source is too close to move it." };
+  if (hasUndecidedRunTime(situation, window.first)) return WAITING_FOR_SCHEDULER;
   const earlier = job.migration.handover;
   const recent = Math.max(sourceNow - LATE_START_MS, (source.alteredAt ?? 0) + 1);
   const since = earlier?.since ?? Math.min(recent, source.next ?? recent);

@@ -82,6 +82,16 @@ export function mayStillSwitch({ job, sourceNow }: Situation): boolean {
   return sourceNow <= (job.migration.quietUntil ?? 0);
 }
 
+export const WAITING_FOR_SCHEDULER: MigrationStep = {
+  status: "waiting",
+  detail: "Waiting for a run that blocks the source's scheduler",
+};
+
+/** A blocked scheduler decides on past run times only later, and would then go by the switch. */
+export function hasUndecidedRunTime({ source, timetable }: Situation, first: Instant): boolean {
+  return source.blockedSince !== undefined && (timetable.seek(source.blockedSince, 1)?.at ?? first) < first;
+}
+
 export function wasSwitchedLate({ first, notAfter }: Handover, alteredAt: Instant | undefined): alteredAt is Instant {
   return alteredAt !== undefined && alteredAt >= first && alteredAt <= notAfter + GRACE_MS;
 }

@@ -36,7 +36,7 @@ const FACTS = {
   ...{ user: text, quotedUser: text, database: text, version: optionalText, home: optionalText },
   ...{ isSuperuser: flag, seesAll: flag, hasUsage: flag, mayAlter: flag, alterJob: optionalText },
   ...{ zone: optionalText, logsRuns: optionalText, launches: optionalText, maxRunning: optionalText },
-  ...{ host: optionalText, port: text, isStandby: flag },
+  ...{ host: optionalText, port: text, isStandby: flag, usesWorkers: optionalText },
 };
 const setting = (name: string): string => `(select setting from pg_settings where name = '${name}')`;
 const SERVER = `
@@ -45,7 +45,8 @@ const SERVER = `
     rolsuper, rolsuper or rolbypassrls, has_schema_privilege(n.oid, 'usage'), has_function_privilege(p.oid, 'execute'),
     'cron.alter_job(' || oidvectortypes(p.proargtypes) || ')',
     ${setting("cron.timezone")}, ${setting("cron.log_run")}, ${setting("cron.launch_active_jobs")},
-    ${setting("cron.max_running_jobs")}, ${setting("cron.host")}, current_setting('port'), pg_is_in_recovery()
+    ${setting("cron.max_running_jobs")}, ${setting("cron.host")}, current_setting('port'), pg_is_in_recovery(),
+    ${setting("cron.use_background_workers")}
   from pg_roles left join pg_namespace n on nspname = 'cron'
     left join pg_proc p on pronamespace = n.oid and proname = 'alter_job'
   where rolname = current_user`;
@@ -70,6 +71,10 @@ const JOBS = `
     exists (select from cron.job other where other.jobname = job.jobname and other.jobid <> job.jobid)
   from cron.job left join runs using (jobid) where jobid::text = any(string_to_array(:ids, ','))`;
 type CronJobRow = z.output<z.ZodObject<typeof JOB>>;
+
+const OLDEST_RUN = `
+  select extract(epoch from date_trunc('minute', min(start_time))) as since from cron.job_run_details
+  where ${latest(100_000)} and ${UNDER_WAY}`;
 
 const HISTORY = `
   select jobid, extract(epoch from start_time), extract(epoch from end_time), status = 'succeeded' from (
@@ -163,6 +168,9 @@ export class PgCron implements SchedulerCatalog {
     const facts = await this.facts();
     const ids = wanted.join();
     const rows = await select(this.session, JOB, JOBS, { ids, maxRunning: facts.maxRunning ?? 32 });
+    // Before 1.5, pg_cron does nothing else while a job runs in a background worker.
+    const mayBlock = facts.usesWorkers !== "off" && isBefore(facts.version ?? "", "1.5");
+    const [oldest] = mayBlock ? await select(this.session, { since: epoch }, OLDEST_RUN) : [];
     let histories: Promise<Map<string, PastRun[]>> | undefined;
     return rows.map((stored) => {
       const draining = stored.schedule.startsWith(DRAINING);
@@ -185,6 +193,7 @@ export class PgCron implements SchedulerCatalog {
             lastStart,
           },
           fingerprint: fingerprintOf(schedule, command, database, user),
+          blockedSince: oldest?.since,
           runs: row.isRunning ? [id] : [],
           grants:
             facts.mayAlter || !facts.alterJob
