@@ -11,7 +11,7 @@ const RETRY_MS = 2 * SECOND;
 const REFRESH_MS = { busy: 2 * SECOND, idle: 30 * SECOND };
 const BUSY_FOR_MS = 60 * SECOND;
 /** The pause after a refresh is at least this many times as long as the refresh took. */
-const REFRESH_PAUSE_FACTOR = 10;
+const REFRESH_PAUSE_FACTOR = 4;
 
 /**
  * Reads one database's requests and keeps its views up to date, from its making until `close`. It goes by real time,

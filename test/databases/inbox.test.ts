@@ -193,6 +193,17 @@ describe.each(Object.entries(ENGINES))("the inbox on %s", (engine, start) => {
     expect(await app("select belfry.task_id(), belfry.as_of()")).toEqual([[null, null]]);
   });
 
+  test.runIf(engine !== "PostgreSQL")("a rollback of many lines loses none and repeats none", async () => {
+    const { belfry, app } = await inboxSite(server);
+    await app(`create procedure chatter() begin declare n integer default 0;
+      while n < 600 do
+        call belfry.output(concat('line ', n)); set n = n + 1; if n % 300 = 0 then rollback; end if;
+      end while; end`);
+    await belfry.put("/scripts/etl.chatter", { program: { type: "sql", connection: "db_app", procedure: "chatter" } });
+    const lines = await belfry.output(await belfry.submit("etl.chatter"));
+    expect(lines.slice(1, -1)).toEqual(Array.from({ length: 600 }, (_, n) => `line ${n}`));
+  });
+
   test("a trigger can submit and write output", async () => {
     const { belfry, app, keeper, read, notes, isPostgres } = await inboxSite(server);
     const work = `${isPostgres ? "perform" : "call"} belfry.submit('note', concat('{"note": "order ', new.id, '"}'), null, null); call belfry.output('fired');`;

@@ -45,7 +45,7 @@ test("a package that ora2pg has converted runs after the two documented edits", 
 });
 
 test("dbms_job changes a job in the caller's transaction, and user_jobs shows that at once", async () => {
-  const { belfry, app, read, notes } = await inboxSite(server);
+  const { belfry, app, keeper, read, notes } = await inboxSite(server);
   await app("set timezone = 'Asia/Tokyo'; begin");
   await app("call dbms_job.remove(?)", [await submitJob(app, note("'removed'"))]);
   const job = await submitJob(app, note("'first body'"), "now()", "TRUNC(SYSDATE) + 1");
@@ -55,6 +55,10 @@ test("dbms_job changes a job in the caller's transaction, and user_jobs shows th
   expect(await shown()).toEqual([note("'first body'"), "TRUNC(SYSDATE) + 1", "Y"]);
   await read();
   expect([await notes(), (await stored()).state]).toEqual([[], "disabled"]);
+
+  // A refresh can copy a new job before it has matched the job to its row.
+  await keeper("update belfry.oracle_jobs set job_id = null");
+  expect(await shown()).toHaveLength(3);
 
   await app("call dbms_job.what(?, ?)", [job, note("current_user")]);
   await app(`call dbms_job.run(${job})`);

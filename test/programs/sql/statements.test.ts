@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { asJobBlock } from "../../../shared/programs/sql/postgres/bare-calls.js";
 import { readStatements, render } from "../../../shared/programs/sql/statements.js";
 import { tokenize } from "../../../shared/programs/sql/tokens.js";
 
@@ -111,4 +112,21 @@ describe("splitting", () => {
         .join("") === sql;
     fc.assert(fc.property(fc.string({ unit, maxLength: 30 }), whole), { seed: 6, numRuns: 1000 });
   });
+});
+
+test.each([
+  ["post(job, 'job');", "call post(job, 'job');"],
+  ["select post(job)", "perform post(job);"],
+  ["do $$ begin post(job); end $$", "begin call post(job);\nend;"],
+  ["if job > 0 then post; else return; end if;", "if job > 0 then call post();\nelse return;\nend if;"],
+  [
+    "update t set a = case when job > 0 then f(1) else g end",
+    "update t set a = case when job > 0 then f(1) else g end;",
+  ],
+])("the body %j becomes a block that declares job", (body, code) => {
+  expect(asJobBlock(body, 7)).toContain(`'7', false);\nbegin\n${code}\nend $block$`);
+});
+
+test.each(["call post('job')", "begin; vacuum; commit"])("the body %j needs no block", (body) => {
+  expect(asJobBlock(body, 7)).toBe(body);
 });

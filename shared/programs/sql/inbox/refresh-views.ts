@@ -27,7 +27,7 @@ export async function refreshViews(refresh: Refresh, from?: RefreshPosition): Pr
   const { database, ask, roles, hasTime } = refresh;
   let position = from ?? { startedAt: String(await database.value(`select ${database.now}`)), role: 0, after: "" };
   const { startedAt } = position;
-  // Jobs that were made in SQL are matched first, or the views would show a new one twice.
+  // Jobs that were made in SQL are matched first, so that their copies count at once.
   while (position.role === 0 && database.isPostgres && (await matchMadeJobs(refresh, startedAt))) {
     if (!hasTime()) return position;
   }

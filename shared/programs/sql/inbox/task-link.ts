@@ -31,7 +31,7 @@ const POSTGRES_START = `select current_user, set_config('belfry_task.id', $1, fa
 const MYSQL_ROLE = `select user() from information_schema.routines
   where routine_schema = 'belfry' and routine_name = 'send_message'`;
 const POSTGRES_END = "select current_setting('belfry_task.own_job', true), set_config('belfry_task.run', '', false)";
-const MYSQL_END = "select @belfry_job, @belfry_older, @belfry_recent, @belfry_progress";
+const MYSQL_END = "select @belfry_job, @belfry_older, @belfry_recent, @belfry_latest, @belfry_progress";
 
 /**
  * Connects the routines of Belfry's SQL to the task whose session calls them. It passes on output and progress, and

@@ -10,6 +10,8 @@ const TEXT = "longtext character set utf8mb4 collate utf8mb4_bin";
 const OPTIONS = "engine = InnoDB default character set utf8mb4 collate utf8mb4_bin";
 /** The session keeps between one and two times this much of its latest messages. */
 const KEPT_MESSAGE_BYTES = 256_000;
+/** Adding to a variable copies it, so messages first collect in a small one. */
+const LATEST_MESSAGE_BYTES = 8000;
 
 // Times are stored in UTC.
 const TABLES = {
@@ -86,18 +88,23 @@ const PROCEDURES = {
   // at the end.
   send_message: `(message ${TEXT}) modifies sql data
 begin
-  declare this_run, recent, line ${TEXT};
+  declare this_run, recent, latest, line ${TEXT};
   declare has_previous integer;
   declare continue handler for 1792 begin end;
-  set this_run = @belfry_run, recent = coalesce(@belfry_recent, ''), @belfry_number = coalesce(@belfry_number, 0) + 1;
+  set this_run = @belfry_run, latest = coalesce(@belfry_latest, ''), @belfry_number = coalesce(@belfry_number, 0) + 1;
   set line = concat(json_set(message, '$.number', cast(@belfry_number as signed)), '\\n');
-  if length(recent) > ${KEPT_MESSAGE_BYTES} then
-    set @belfry_older = recent, recent = '';
+  if length(latest) > ${LATEST_MESSAGE_BYTES} then
+    set recent = coalesce(@belfry_recent, '');
+    if length(recent) > ${KEPT_MESSAGE_BYTES} then
+      set @belfry_older = recent, recent = '';
+    end if;
+    set recent = concat(recent, latest), @belfry_recent = recent, latest = '';
   end if;
-  set recent = concat(recent, line), @belfry_recent = recent;
+  set latest = concat(latest, line), @belfry_latest = latest;
   select count(*) into has_previous from belfry.messages where run = this_run and number = @belfry_number - 1;
   if not has_previous then
-    set line = concat(coalesce(@belfry_older, ''), recent);
+    set line = coalesce(@belfry_older, ''), recent = coalesce(@belfry_recent, '');
+    set line = concat(line, recent, latest);
   end if;
   insert into belfry.messages values (this_run, @belfry_number, utc_timestamp(), line);
 end`,

@@ -4,7 +4,8 @@ import { MAX_TEXT_LENGTH } from "../../../model/parameters/schema.js";
 // belfry.oracle_jobs, and adds a request that holds the same change.
 
 export const ORACLE_VIEWS = [
-  // Belfry's copy of a job is the truth, unless the job has been changed here since that copy was made.
+  // Belfry's copy of a job is the truth, unless the job has been changed here since that copy was made. A copy is
+  // left out if its job has just been dropped here, or if it is not yet matched to its row.
   `create or replace view belfry.oracle_job_states as
   select coalesce(d.owned_by, c.owned_by) as owned_by, coalesce(d.name, c.name) as name, c.name as belfry_name,
     case when d.ref is null then substring(c.name from '^JOB_(\\d{1,9})$')::integer else d.number end as number,
@@ -20,12 +21,14 @@ export const ORACLE_VIEWS = [
         and (r.state = 'waiting' or r.handled_at > c.copied_at)) as is_copied) freshness
   where d.ref is not null or not exists (
     select from belfry.inbox r where r.action = 'drop-job' and r.requested_by = c.owned_by
-      and r.subject = regexp_replace(c.name, '^.*\\.', '') and (r.state = 'waiting' or r.handled_at > c.copied_at))`,
+      and r.subject = regexp_replace(c.name, '^.*\\.', '') and (r.state = 'waiting' or r.handled_at > c.copied_at))
+    and not exists (select from belfry.oracle_jobs unmatched where unmatched.owned_by = c.owned_by
+      and unmatched.job_id is null and unmatched.name = regexp_replace(c.name, '^.*\\.', ''))`,
   `create or replace view belfry.user_jobs with (security_barrier) as
   select number as job, owned_by::text as log_user, owned_by::text as priv_user, owned_by::text as schema_user,
     last_run_at as last_date, next_run_at as next_date,
     case when state in ('disabled', 'broken') then 'Y' else 'N' end as broken,
-    coalesce(repeat_interval, 'null') as "interval", failures_in_a_row as failures, job_action as what, belfry_name
+    coalesce(repeat_interval, 'null') as "interval", coalesce(failures_in_a_row, 0) as failures, job_action as what, belfry_name
   from belfry.oracle_job_states where owned_by = current_user and number is not null`,
   `create or replace view belfry.user_scheduler_jobs with (security_barrier) as
   select name as job_name, job_type, job_action, number_of_arguments, start_date, repeat_interval, end_date,
