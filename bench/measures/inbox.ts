@@ -62,7 +62,8 @@ export async function inbox(settings: Settings): Promise<Report> {
     const target = (what: string, result: string, isMet: boolean): number =>
       report.targets.push({ measure: `Calls from ${name}`, target: what, result, isMet });
     target("p99 from commit to start under 1 s", `${figure(p99)} ms`, p99 < SECOND);
-    target("A submit costs at most 3 inserts", costs, Math.max(cost.fromClient, cost.inLoop) <= 3);
+    target("A submit from a client costs at most 3 inserts", figure(cost.fromClient, 1), cost.fromClient <= 3);
+    target("A submit in a loop costs at most 3 inserts", figure(cost.inLoop, 1), cost.inLoop <= 3);
     target("Constant memory in a drain", `${megabytes} MB`, last < first * 1.1);
   }
   const head = ["Database", "p50 ms", "p99 ms", "A submit, in inserts", `Seconds for ${figure(backlog)}`, "Live MB"];

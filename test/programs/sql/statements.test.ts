@@ -114,7 +114,7 @@ describe("splitting", () => {
   });
 });
 
-test.each([
+it.each([
   ["post(job, 'job');", "call post(job, 'job');"],
   ["select post(job)", "perform post(job);"],
   ["do $$ begin post(job); end $$", "begin call post(job);\nend;"],
@@ -127,6 +127,6 @@ test.each([
   expect(asJobBlock(body, 7)).toContain(`'7', false);\nbegin\n${code}\nend $block$`);
 });
 
-test.each(["call post('job')", "begin; vacuum; commit"])("the body %j needs no block", (body) => {
+it.each(["call post('job')", "begin; vacuum; commit"])("the body %j needs no block", (body) => {
   expect(asJobBlock(body, 7)).toBe(body);
 });

@@ -81,6 +81,26 @@ function refuse(message: string): string {
   return `signal sqlstate '45000' set message_text = '${message}';`;
 }
 
+/** The body of a procedure that adds a request. `submit` has its own copy, which saves a nested call. */
+function addingRequest(action: string, subject: string, body: string, runAt: string, key: string): string {
+  return `begin
+  declare callers_id bigint unsigned default last_insert_id();
+  if length(concat_ws('', ${subject}, ${body}, ${key})) > ${MAX_REQUEST_BYTES} then
+    ${refuse("A request to Belfry can have at most 64 KB")}
+  elseif ${body} is not null and not json_valid(${body}) then
+    ${refuse("The parameters are not valid JSON")}
+  end if;
+  insert into belfry.inbox (uid, requested_by, session_id, created_at, action, subject, body, run_at, request_key, run)
+  values (uuid(), ${CALLER}, connection_id(), utc_timestamp(6), ${action}, ${subject}, ${body}, ${runAt}, ${key}, @belfry_run);
+  -- The caller may still want the id of its own last insert.
+  set @belfry_request_id = last_insert_id(), callers_id = last_insert_id(callers_id);
+  if @belfry_run is not null and ${action} = 'submit' and @belfry_submitted is null then
+    set @belfry_submitted = 1;
+    call belfry.send_message('{"submitted": true}');
+  end if;
+end`;
+}
+
 const PROCEDURES = {
   // A procedure that is called from a trigger cannot send a result, and a table outside the transaction would be
   // locked as a whole. So a message goes into an InnoDB table, which the runner reads before the commit. It is also
@@ -109,32 +129,16 @@ begin
   insert into belfry.messages values (this_run, @belfry_number, utc_timestamp(), line);
 end`,
 
-  add_request: `(kind varchar(20), target ${TEXT}, content ${TEXT}, due datetime(6), merge_key ${TEXT}) modifies sql data
-begin
-  declare callers_id bigint unsigned default last_insert_id();
-  if coalesce(length(target), 0) + coalesce(length(content), 0) + coalesce(length(merge_key), 0) > ${MAX_REQUEST_BYTES} then
-    ${refuse("A request to Belfry can have at most 64 KB")}
-  elseif not json_valid(content) and content is not null then
-    ${refuse("The parameters are not valid JSON")}
-  end if;
-  insert into belfry.inbox (uid, requested_by, session_id, created_at, action, subject, body, run_at, request_key, run)
-  values (uuid(), ${CALLER}, connection_id(), utc_timestamp(6), kind, target, content,
-    convert_tz(due, @@time_zone, '+00:00'), merge_key, @belfry_run);
-  -- The caller may still want the id of its own last insert.
-  set @belfry_request_id = last_insert_id(), callers_id = last_insert_id(callers_id);
-  if @belfry_run is not null and kind = 'submit' and @belfry_submitted is null then
-    set @belfry_submitted = 1;
-    call belfry.send_message('{"submitted": true}');
-  end if;
-end`,
-  submit: `(script ${TEXT}, parameters ${TEXT}, run_at datetime(6), merge_key ${TEXT}) modifies sql data
-  call belfry.add_request('submit', script, parameters, run_at, merge_key)`,
+  add_request: `(kind varchar(20), target ${TEXT}, content ${TEXT}) modifies sql data
+${addingRequest("kind", "target", "content", "null", "null")}`,
+  submit: `(script ${TEXT}, parameters ${TEXT}, due datetime(6), merge_key ${TEXT}) modifies sql data
+${addingRequest("'submit'", "script", "parameters", "convert_tz(due, @@time_zone, '+00:00')", "merge_key")}`,
   run_job: `(job ${TEXT}, parameters ${TEXT}) modifies sql data
-  call belfry.add_request('run-job', job, parameters, null, null)`,
+  call belfry.add_request('run-job', job, parameters)`,
   disable_job: `(job ${TEXT}, reason ${TEXT}) modifies sql data
-  call belfry.add_request('disable-job', job, if(reason is null, null, json_object('reason', reason)), null, null)`,
+  call belfry.add_request('disable-job', job, if(reason is null, null, json_object('reason', reason)))`,
   enable_job: `(job ${TEXT}) modifies sql data
-  call belfry.add_request('enable-job', job, null, null, null)`,
+  call belfry.add_request('enable-job', job, null)`,
 
   output_to: `(line ${TEXT}, destination ${TEXT}) modifies sql data
 if @belfry_run is not null then

@@ -69,7 +69,6 @@ begin
   create index inbox_postponed on belfry.inbox (requested_by, id) where retry_at is not null;
   create index inbox_handled on belfry.inbox (handled_at) where handled_at is not null;
   create index inbox_ref on belfry.inbox (ref, id) where ref is not null;
-  create index inbox_run on belfry.inbox (run, id) where run is not null and state = 'waiting';
   alter table belfry.inbox enable row level security;
   create policy add_own on belfry.inbox for insert with check (
     requested_by = current_user and octet_length(concat(action, subject, body, request_key, run)) <= ${MAX_REQUEST_BYTES + 200});
@@ -143,32 +142,36 @@ begin
   create policy own on belfry.oracle_jobs using (owned_by = current_user);
 end $$`;
 
-const REQUESTS = [
-  `create or replace function belfry.add_request(
-  action text, subject text, body text, run_at timestamptz default null, key text default null, ref uuid default null
-) returns bigint language plpgsql as $$
+/** The body of a function that adds a request. `submit` has its own copy, which saves a nested call. */
+function addingRequest(action: string, subject: string, body: string, ref: string): string {
+  return `returns bigint language plpgsql as $$
 declare
   run text := nullif(current_setting('belfry_task.run', true), '');
+  content text := ${body};
   request bigint;
 begin
-  if octet_length(concat(subject, body, key)) > ${MAX_REQUEST_BYTES} then
+  if octet_length(concat(${subject}, content, key)) > ${MAX_REQUEST_BYTES} then
     raise program_limit_exceeded using message = 'A request to Belfry can have at most 64 KB';
   end if;
   insert into belfry.inbox (action, subject, body, run_at, request_key, ref, run)
-  values (action, subject, body, run_at, key, ref, run) returning id into request;
-  if run is not null and action = 'submit' then
+  values (${action}, ${subject}, content, run_at, key, ${ref}, run) returning id into request;
+  if run is not null and ${action} = 'submit' then
     raise info using errcode = '${MESSAGE_STATE}', message = '{"submitted": true}';
   end if;
   return request;
-end $$`,
+end $$`;
+}
+
+const REQUESTS = [
+  `create or replace function belfry.add_request(
+  action text, subject text, body text, run_at timestamptz default null, key text default null, ref uuid default null
+) ${addingRequest("action", "subject", "body", "ref")}`,
 
   // An untyped literal or NULL chooses the form that takes text.
   ...["text default null", "jsonb", "json"].map(
     (type) => `create or replace function belfry.submit(
   script text, parameters ${type}, run_at timestamptz default null, key text default null
-) returns bigint language sql as $$
-  select belfry.add_request('submit', script, parameters::json::text, run_at, key)
-$$`,
+) ${addingRequest("'submit'", "script", "parameters::json::text", "null")}`,
   ),
   ...["text default null", "jsonb", "json"].map(
     (type) => `create or replace function belfry.run_job(job text, parameters ${type})
