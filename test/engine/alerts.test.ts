@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { BelfryClient } from "../../clients/sdk/index.js";
 import { redactUrl } from "../../shared/model/definitions/connection-url.js";
 import { pagerDutyPayload, slackPayload, teamsPayload } from "../../shared/programs/notify/payloads.js";
-import { TOKEN, world } from "../support/world.js";
+import { HOSTILE_SEED, TOKEN, world } from "../support/world.js";
 
 const KEY = "0123456789abcdef0123456789abcdef";
 const pagerDuty = { connection: "pd", routingKey: KEY };
@@ -14,10 +14,13 @@ const pagerDuty = { connection: "pd", routingKey: KEY };
 async function withServices(options?) {
   const belfry = await world(options);
   const requests = [];
+  const seen = new Set();
   const service = { status: 202 };
   const server = createServer(async (request, response) => {
     const body = await text(request);
-    if (service.status < 300)
+    // Behind the hostile proxy, the runner is invoked again when its reply is lost.
+    const isRepeat = HOSTILE_SEED !== undefined && seen.size === seen.add(request.url + body).size;
+    if (service.status < 300 && !isRepeat)
       requests.push({ url: request.url, method: request.method, body: body && JSON.parse(body) });
     response.writeHead(service.status).end(service.status < 300 ? "" : `refused ${body}`);
   });
