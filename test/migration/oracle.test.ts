@@ -214,6 +214,25 @@ test("a cut-over that is left for hours makes up each run, and so does a move ba
   expect([job.enabled, (await world.get("/jobs/pay")).state]).toEqual([true, "disabled"]);
 });
 
+test("a request that is overtaken by a second one does not undo its handover", async () => {
+  const { world, step, stepUntil } = await oracleWith([schedulerJob("PAY")]);
+  const [reached, overtaken] = [Promise.withResolvers(), Promise.withResolvers()];
+  world.intercept = async (call, send) => {
+    const reply = await send(call);
+    if (call.action !== "Invoke" || !Buffer.from(call.input.Payload).includes('"history"')) return reply;
+    world.intercept = undefined;
+    reached.resolve(true);
+    return overtaken.promise.then(() => reply);
+  };
+  const slow = step("cut-over", "HR.PAY");
+  await reached.promise;
+  for (const detail of ["Imported", "Switching it off at the source"])
+    expect(await step("cut-over", "HR.PAY")).toMatchObject({ detail });
+  overtaken.resolve(true);
+  await slow;
+  expect(await stepUntil("done", "cut-over", "HR.PAY")).toMatchObject({ detail: "Runs in Belfry" });
+});
+
 test("DBMS_JOB is broken only between runs, and each side starts at the other's next date", async () => {
   const job = { name: "730", enabled: true, isRunning: true, lastStart: NOON - HOUR, next: NOON - 1 };
   const { world, server, stepUntil, ran } = await oracleWith([], [job]);

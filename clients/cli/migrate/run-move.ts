@@ -22,7 +22,9 @@ export async function runCutOver(source: string, flags: MigrateFlags, command: C
   const chosen = plan.jobs.filter(({ action }) => action !== "stay" && action !== "none");
   const statements = chosen.flatMap((job) => (job.sourceEnabled ? job.statements.off : []));
   show(command, [describePlan(plan), "", ...section(STATEMENTS, statements)]);
-  if (!flags.anyway) demandGrants(plan.source.name, plan.grants);
+  // A job that stays anyway must not keep the others from moving.
+  const grants = chosen.length > 0 ? [...new Set(chosen.flatMap((job) => job.grants))] : plan.grants;
+  if (!flags.anyway) demandGrants(plan.source.name, grants);
   if (chosen.length > 0 && !flags.yes)
     await confirm(`Move ${counted(chosen.length, "job")} from ${plan.source.name} to Belfry?`);
 

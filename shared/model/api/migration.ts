@@ -53,6 +53,7 @@ const plannedJobSchema = reportSchema.shape.jobs.element.extend({
   longestRunMs: z.number().optional().describe("In the source's history"),
   needsContainer: z.boolean().describe("A run has outlasted the runner's time limit, so it needs runOn"),
   statements: statementsSchema,
+  grants: texts.describe("What the source connection's user needs in order to switch it"),
   schedule: taskScheduleSchema.optional(),
   history: z.array(pastRunSchema).describe("Newest first, in milliseconds since 1970"),
 });

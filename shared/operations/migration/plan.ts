@@ -65,6 +65,7 @@ function plannedJob(assessment: Assessment, history: number): PlannedJob[] {
       // Cut-over starts no run of its own accord.
       runsAtImport: false,
       ...{ sourceId, sourceName, scheduler, sourceEnabled, action, statements, schedule },
+      grants: sourceEnabled ? source.grants : [],
       ...{ sourceNext: instantOf(source.next), belfryNext: instantOf(assessment.belfryNext), nextDiffers },
       ...{ longestRunMs, needsContainer, history: source.details?.history.slice(0, history) ?? [] },
     },
