@@ -49,6 +49,7 @@ import {
 } from "../shared/operations/migration/plan.js";
 import { readMetrics } from "../shared/operations/monitoring/metrics.js";
 import { wholePage } from "../shared/operations/paging.js";
+import { showCapacity } from "../shared/operations/queries/capacity.js";
 import { listDeliveries } from "../shared/operations/queries/deliveries.js";
 import { listTasks } from "../shared/operations/queries/list.js";
 import { purgeLog, readLog } from "../shared/operations/queries/log.js";
@@ -110,6 +111,7 @@ const operations: Operations<Exclude<RouteName, (typeof SUBMIT_ROUTES)[number]>>
 
   previewSchedule: (request, { body }) => preview(request, body),
   forecast: (request, { query }) => forecast(request, query),
+  capacity: (request) => showCapacity(request),
   queueUse: async (request, { query }) => pageOfShortList(await queueUse(request), query, ({ queue }) => queue),
   metrics: (request, { query }) => readMetrics(request, query),
   readLog: (request, { query }) => readLog(request, query),

@@ -4,6 +4,8 @@ import { EventBridgeClient } from "@aws-sdk/client-eventbridge";
 import * as z from "zod";
 import { AlarmQueue } from "../shared/aws/alarm-queue.js";
 import { Bus } from "../shared/aws/bus.js";
+import { Concurrency } from "../shared/aws/concurrency.js";
+import { Containers } from "../shared/aws/containers.js";
 import { Invoker } from "../shared/aws/invoker.js";
 import { Secrets } from "../shared/aws/secrets.js";
 import { Vault } from "../shared/aws/vault.js";
@@ -24,6 +26,9 @@ export const environmentSchema = z.object({
   BELFRY_CHILDREN: z.string(),
   BELFRY_ADMIN_TOKEN: z.string(),
   BELFRY_DATA_KEY: z.string(),
+  BELFRY_MAX_RUNNERS: z.string().regex(/^\d+$/).optional(),
+  BELFRY_CONTAINER_CLUSTER: z.string().optional(),
+  BELFRY_CONTAINER_IDENTITY: z.string().optional(),
   /** Set if the tables were restored from a backup. */
   BELFRY_RESTORED: z.string().optional(),
 });
@@ -63,6 +68,7 @@ export function lambdaPlatform(): Platform {
 export function createServices({ env, clock, sdk, log }: Platform): Services {
   const given = environmentSchema.parse(env);
   const secrets = new Secrets(sdk, clock);
+  const { BELFRY_MAX_RUNNERS: runners, BELFRY_CONTAINER_CLUSTER: cluster, BELFRY_CONTAINER_IDENTITY: identity } = given;
   return {
     clock,
     log,
@@ -78,6 +84,8 @@ export function createServices({ env, clock, sdk, log }: Platform): Services {
       given.BELFRY_RESTORED && given.BELFRY_STATE_TABLE,
     ),
     alarmQueue: new AlarmQueue(sdk, given.BELFRY_ALARM_QUEUE, clock),
+    concurrency: new Concurrency(sdk, clock, runners === undefined ? undefined : Number(runners)),
+    containers: cluster && identity ? new Containers(sdk, cluster, identity) : undefined,
     vault: new Vault(() => secrets.read(given.BELFRY_DATA_KEY)),
     invoker: new Invoker(sdk),
     names: { runner: given.BELFRY_RUNNER, children: given.BELFRY_CHILDREN, adminToken: given.BELFRY_ADMIN_TOKEN },

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { stepEndSchema } from "../shared/model/container.js";
 import { directReportSchema, directRunSchema } from "../shared/model/direct.js";
 import { executionInputSchema } from "../shared/model/run.js";
 import { retryAfterWait } from "../shared/operations/2-admit/retry-after-wait.js";
@@ -11,7 +12,12 @@ const eventSchema = z.union([
   // The task state machine's Settle and Restart states
   executionInputSchema
     .omit({ action: true })
-    .extend({ died: z.boolean().default(false), next: z.literal("restart").optional() }),
+    .extend({
+      died: z.boolean().optional(),
+      failure: stepEndSchema.optional(),
+      container: stepEndSchema.optional(),
+      next: z.literal("restart").optional(),
+    }),
   // The runner's own report of a slow direct run
   directReportSchema,
   // What Lambda sends when a direct invocation of the runner has succeeded, or has failed
@@ -28,7 +34,7 @@ export function create(platform: Platform): Handler {
       return settleFailed(context, event.requestPayload.legs, event.requestContext.requestId);
     if (event.next === "restart") return retryAfterWait(context, event);
     readAheadForSettling(context, event);
-    const settlement = await settle(context, event, event.died);
+    const settlement = await settle(context, event, event);
     context.log.info("A leg was settled", { ...settlement });
     return settlement;
   });

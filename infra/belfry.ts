@@ -9,6 +9,7 @@ import { Construct } from "constructs";
 import { AUTHORIZERS } from "../functions/api/authorizers.js";
 import type { Environment } from "../functions/services.js";
 import { createAlarmQueue } from "./alarm-queue.js";
+import { ProgramContainers } from "./containers.js";
 import { createDeadLetters } from "./dead-letters.js";
 import { createDomain } from "./domain.js";
 import { createFunctions } from "./functions.js";
@@ -35,6 +36,8 @@ export class Belfry extends Construct {
   readonly bus: EventBus;
   /** The function in which procedures run. Grant it what they need. */
   readonly runner: IFunction;
+  /** Set with the prop `containers`. It has the role and the security groups of the programs that run there. */
+  readonly containers: ProgramContainers | undefined;
   readonly alarms: Alarm[];
 
   constructor(scope: Construct, id: string, props: BelfryProps = {}) {
@@ -49,6 +52,9 @@ export class Belfry extends Construct {
     const deadLetters = createDeadLetters(this);
     const alarmQueue = createAlarmQueue(this);
 
+    const maxRunners = props.runner?.maxConcurrency;
+    if (maxRunners !== undefined && !(Number.isInteger(maxRunners) && maxRunners >= 1))
+      throw new Error(`runner.maxConcurrency must be a whole number of at least 1, not ${maxRunners}.`);
     const environment: Environment = {
       BELFRY_STATE_TABLE: tables.state.tableName,
       BELFRY_OUTPUT_TABLE: tables.output.tableName,
@@ -60,16 +66,19 @@ export class Belfry extends Construct {
       BELFRY_CHILDREN: names.children,
       BELFRY_ADMIN_TOKEN: adminToken.secretArn,
       BELFRY_DATA_KEY: dataKey.secretArn,
+      ...(maxRunners !== undefined && { BELFRY_MAX_RUNNERS: String(maxRunners) }),
       ...(props.existing && { BELFRY_RESTORED: "true" }),
     };
     const functions = createFunctions(this, props, { environment, names, logs, deadLetters, alarmQueue });
     grant(functions, { tables, bus, alarmQueue, adminToken, dataKey, arns });
     grantOutside(functions, props, arns);
 
-    const taskMachine = createTaskMachine(this, names.task, functions);
+    this.httpApi = createHttpApi(this, props, { name: prefix, functions, logs });
+    const wiring = { procedures: props.procedures, functions, httpApi: this.httpApi, logs };
+    this.containers = props.containers && new ProgramContainers(this, props.containers, wiring);
+    const taskMachine = createTaskMachine(this, names.task, functions, this.containers?.runTask);
     createAlarmMachine(this, names.alarm, functions);
     createRules(this, props, { bus, functions, deadLetters });
-    this.httpApi = createHttpApi(this, props, { name: prefix, functions, logs });
     this.alarms =
       props.monitoring === false
         ? []

@@ -69,11 +69,14 @@ export function createFunctions(scope: Construct, props: BelfryProps, wiring: Wi
   const request = { timeout: REQUEST_TIME_LIMIT };
   // One task's end starts the next, so a long flow is a loop by design. Lambda would cut it at about 16 turns.
   const inLoop = { timeout: STEP_TIME_LIMIT, recursiveLoop: RecursiveLoop.ALLOW };
+  const { maxConcurrency: _, timeout = RUNNER_TIME_LIMIT, ...settings } = props.runner ?? {};
+  if (timeout.toSeconds() < 60)
+    throw new Error(`runner.timeout must be at least a minute, not ${timeout.toHumanString()}.`);
   const runner = {
     ...inLoop,
-    ...props.runner,
+    ...settings,
     memorySize: props.runner?.memorySize ?? 1024,
-    timeout: RUNNER_TIME_LIMIT,
+    timeout,
     functionName: names.runner,
     // Its reports say how much memory the programs take.
     systemLogLevelV2: SystemLogLevel.INFO,

@@ -76,6 +76,10 @@ export function grant(functions: Functions, resources: Resources): void {
   allow(["tick", "settle"], ["states:StartExecution"], [arns.alarmMachine]);
   allow(["tick", "settle"], ["sqs:SendMessage"], [alarmQueue.queueArn]);
   allow(["tick"], ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"], [alarmQueue.queueArn]);
+  const readers: FunctionName[] = ["api", "tick", "settle"];
+  allow(readers, ["lambda:GetAccountSettings"], ["*"]);
+  for (const { role } of readers.map((name) => functions[name]))
+    if (role) suppressNag(role, "IAM5", "The account's concurrency is no resource, and containers have no fixed name.");
   allow(["api", "submit"], ["secretsmanager:GetSecretValue"], [adminToken.secretArn]);
   allow([...ENGINE, "runner"], ["secretsmanager:GetSecretValue"], [dataKey.secretArn]);
 }

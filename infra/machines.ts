@@ -1,7 +1,12 @@
 import { Duration } from "aws-cdk-lib";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import * as sfn from "aws-cdk-lib/aws-stepfunctions";
-import { LambdaInvoke, type LambdaInvokeProps } from "aws-cdk-lib/aws-stepfunctions-tasks";
+import {
+  EcsRunTask,
+  type EcsRunTaskProps,
+  LambdaInvoke,
+  type LambdaInvokeProps,
+} from "aws-cdk-lib/aws-stepfunctions-tasks";
 import { Construct } from "constructs";
 import { type Functions, RUNNER_TIME_LIMIT, STEP_TIME_LIMIT } from "./functions.js";
 import { suppressNag } from "./suppress-nag.js";
@@ -55,7 +60,11 @@ function machine(scope: Construct, stateMachineName: string, start: sfn.IChainab
   });
   suppressNag(created, "SF1", "Step Functions keeps each execution's history for 90 days, and the task keeps its own.");
   suppressNag(created, "SF2", "An execution is a few steps in a row; its history has their times.");
-  suppressNag(created.role, "IAM5", "The only wildcard is for the versions of the functions that the machine invokes.");
+  suppressNag(
+    created.role,
+    "IAM5",
+    "The wildcards are for versions of functions and task definitions, and for containers that do not exist yet.",
+  );
   return created;
 }
 
@@ -64,6 +73,7 @@ export function createTaskMachine(
   parent: Construct,
   stateMachineName: string,
   { runner, settle: settler }: Functions,
+  container: EcsRunTaskProps | undefined,
 ): sfn.StateMachine {
   const scope = new Construct(parent, "Task");
   const activate = new sfn.Choice(scope, "Activate");
@@ -73,10 +83,11 @@ export function createTaskMachine(
 
   // Invoking the runner again is safe: only the invocation that claims the leg starts the program.
   const inRunner = (name: string, comment: string): sfn.Chain =>
-    invoke(scope, name, runner, RUNNER_TIME_LIMIT, { comment, resultPath: sfn.JsonPath.DISCARD })
-      .addRetry({ errors: NOT_INVOKED, ...BACK_OFF })
-      .addCatch(unknown, { errors: RUNNER_DIED, resultPath: sfn.JsonPath.DISCARD })
-      .addCatch(settle, { resultPath: sfn.JsonPath.DISCARD })
+    invoke(scope, name, runner, runner.timeout ?? RUNNER_TIME_LIMIT, { comment, resultPath: sfn.JsonPath.DISCARD })
+      // If these tries do not help, Settle puts the task back in its queue, where it says why it waits.
+      .addRetry({ errors: NOT_INVOKED, ...BACK_OFF, maxAttempts: 3 })
+      .addCatch(unknown, { errors: RUNNER_DIED, resultPath: "$.failure" })
+      .addCatch(settle, { resultPath: "$.failure" })
       .next(settle);
 
   activate
@@ -86,6 +97,11 @@ export function createTaskMachine(
     .when(is("$.action", "settle"), settle)
     .otherwise(handedOver);
   unknown.next(settle);
+  if (container) {
+    const result = { resultSelector: { "TaskArn.$": "$.TaskArn" }, resultPath: "$.container" };
+    const run = new EcsRunTask(scope, "Run in a container", { ...container, ...result });
+    activate.when(is("$.action", "container"), run.addCatch(settle, { resultPath: "$.container" }).next(settle));
+  }
 
   const restart = new sfn.Wait(scope, "Wait", { time: sfn.WaitTime.timestampPath("$.restartAt") })
     .next(step(scope, "Restart", settler))

@@ -28,7 +28,7 @@ interface Watched {
   taskMachine: StateMachine;
 }
 
-type Metrics = Record<"sweeps" | "lateness" | "faults", Metric>;
+type Metrics = Record<"sweeps" | "lateness" | "faults" | "notStarted", Metric>;
 
 const period = Duration.minutes(5);
 
@@ -56,6 +56,7 @@ export function monitor(parent: Construct, props: MonitoringProps, watched: Watc
       threshold: (props.latenessLimit ?? Duration.minutes(5)).toMilliseconds(),
     }),
     alarm("Faults", metrics.faults, "Belfry keeps logging errors of its own.", { evaluationPeriods: 3 }),
+    alarm("NotStarted", metrics.notStarted, "A runner or container could not start a program. The task says why."),
     alarm("TickDeadLetters", waiting("tick"), "The tick missed events. Find the cause, then purge the queue."),
     alarm("EventsDeadLetters", waiting("events"), "Events from outside have reached no trigger. Send them again."),
   ];
@@ -84,6 +85,7 @@ function createMetrics({ name, logs }: Watched): Metrics {
   return {
     sweeps: measure("Sweeps", "message", MEASURED.sweep, "1", "Sum"),
     lateness: measure("Lateness", "message", MEASURED.start, "$.latenessMs", "Maximum"),
+    notStarted: measure("NotStarted", "message", MEASURED.notStarted, "1", "Sum"),
     faults: measure("Faults", "level", "ERROR", "1", "Sum"),
   };
 }

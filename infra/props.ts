@@ -1,6 +1,8 @@
 import type { Duration } from "aws-cdk-lib";
 import type { ThrottleSettings } from "aws-cdk-lib/aws-apigatewayv2";
 import type { ICertificate } from "aws-cdk-lib/aws-certificatemanager";
+import type { ISecurityGroup, IVpc, SubnetSelection } from "aws-cdk-lib/aws-ec2";
+import type { ContainerImage, CpuArchitecture } from "aws-cdk-lib/aws-ecs";
 import type { FunctionOptions, IFunction } from "aws-cdk-lib/aws-lambda";
 import type { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
@@ -22,10 +24,9 @@ export interface BelfryProps {
   /** The SES identities that notifications may send mail from. */
   mailIdentities?: IEmailIdentity[];
   /** Settings of the function in which programs run. Give it a VPC to reach a private database. */
-  runner?: Pick<
-    FunctionOptions,
-    "vpc" | "vpcSubnets" | "securityGroups" | "memorySize" | "ephemeralStorageSize" | "environment"
-  >;
+  runner?: RunnerProps;
+  /** Lets scripts have `runOn: "container"`. Each such run gets a Fargate task, and has no time limit. */
+  containers?: ContainerProps;
   /** Serves the API under `/jwt` to callers with this issuer's tokens. */
   jwt?: JwtProps;
   /** Requests a second, for each route of the gateway. 500, in bursts of 1,000, unless given. */
@@ -40,6 +41,39 @@ export interface BelfryProps {
   deletionProtection?: boolean;
   /** Works on these tables, as after a restore, and makes none. */
   existing?: ExistingData;
+}
+
+export interface RunnerProps
+  extends Pick<
+    FunctionOptions,
+    "vpc" | "vpcSubnets" | "securityGroups" | "memorySize" | "ephemeralStorageSize" | "environment"
+  > {
+  /** The function's time limit, of at least a minute. A program is stopped 20 seconds before it. 15 minutes unless given. */
+  timeout?: Duration;
+  /**
+   * The most runners at work at once, over all queues. Unless given, it is the account's unreserved concurrency less a
+   * fifth, and less 5 at least. That leaves room for the API and the tick.
+   */
+  maxConcurrency?: number;
+}
+
+export interface ContainerProps {
+  /** Containers need a route to the internet from here, for their image and for Belfry's API. */
+  vpc: IVpc;
+  /** The private subnets unless given. In public subnets, each container gets a public address. */
+  subnets?: SubnetSelection;
+  /** Unless given, one group that lets everything out and nothing in. */
+  securityGroups?: ISecurityGroup[];
+  /** In units of 1/1024 of a core. 512 unless given. */
+  cpu?: number;
+  /** In MB. 1024 unless given. */
+  memorySize?: number;
+  /** An image with `node` 20.19 or later on its path, and the tools that shell jobs need. node:24-slim unless given. */
+  image?: ContainerImage;
+  /** That of the image. ARM64 unless given. */
+  architecture?: CpuArchitecture;
+  /** Variables for the programs. They are part of the task definition, so put no secret here. */
+  environment?: Record<string, string>;
 }
 
 export interface DomainProps {

@@ -3,7 +3,7 @@ import { chmodSync, copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { build, type Plugin } from "esbuild";
+import { type BuildOptions, build, type Plugin } from "esbuild";
 import { build as buildSite } from "vite";
 import * as z from "zod";
 import { FUNCTION_NAMES, type FunctionName } from "../infra/package-files.js";
@@ -18,7 +18,7 @@ const manifestSchema = z.object({ dependencies: z.record(z.string(), z.string())
 async function compile(): Promise<void> {
   const entryPoints = SOURCES.flatMap((folder) =>
     readdirSync(folder, { recursive: true }).map((file) => join(folder, String(file))),
-  ).filter((file) => file.endsWith(".ts") && !/^clients.(cli|console)/.test(file));
+  ).filter((file) => file.endsWith(".ts") && !/^clients.(cli|console|container)/.test(file));
   await build({ entryPoints, outdir: "dist", outbase: ".", ...FOR_NODE });
 }
 
@@ -44,6 +44,37 @@ async function bundleCli(): Promise<void> {
 }
 
 /** What is deployed. Code that is imported on first use, such as a database driver, gets a file of its own. */
+const DEPLOYED: BuildOptions = {
+  outExtension: { ".js": ".mjs" },
+  banner: {
+    js: 'import { createRequire as requireFor } from "node:module"; const require = requireFor(import.meta.url);',
+  },
+  mainFields: ["module", "main"],
+  external: ["pg-native"],
+  bundle: true,
+  splitting: true,
+  minify: true,
+  keepNames: true,
+  format: "esm",
+  platform: "node",
+  target: "node22",
+  logLevel: "error",
+};
+
+/** A user's own image may have any Node that Belfry supports. */
+async function bundleContainer(): Promise<void> {
+  await Promise.all([
+    build({ ...DEPLOYED, ...FOR_NODE, entryPoints: ["clients/container/main.ts"], outdir: "dist/container/bundle" }),
+    build({
+      ...FOR_NODE,
+      entryPoints: ["clients/container/bootstrap.ts"],
+      outdir: "dist/container",
+      bundle: true,
+      minify: true,
+    }),
+  ]);
+}
+
 async function bundle(name: FunctionName): Promise<void> {
   const contents = `import { create } from "./${name}.js"; import { lambdaPlatform } from "./services.js";
     export const handler = create(lambdaPlatform());`;
@@ -51,27 +82,16 @@ async function bundle(name: FunctionName): Promise<void> {
     stdin: { contents, resolveDir: "functions" },
     entryNames: name,
     outdir: join("dist/lambda", name),
-    outExtension: { ".js": ".mjs" },
-    banner: {
-      js: 'import { createRequire as requireFor } from "node:module"; const require = requireFor(import.meta.url);',
-    },
-    mainFields: ["module", "main"],
-    external: ["pg-native"],
-    bundle: true,
-    splitting: true,
-    minify: true,
-    keepNames: true,
-    format: "esm",
-    platform: "node",
-    target: "node22",
-    logLevel: "error",
+    ...DEPLOYED,
   });
 }
 
 /** Local mode reads its wiring from this template, so it needs no CDK at run time. */
 async function synthesize(): Promise<void> {
   const CDK_OUTDIR = mkdtempSync(join(tmpdir(), "belfry-synth-"));
-  await run(process.execPath, ["dist/infra/app.js"], { env: { ...process.env, CDK_OUTDIR, CDK_CONTEXT_JSON: "{}" } });
+  // Local mode always has containers, so it is given a network that does not exist.
+  const CDK_CONTEXT_JSON = JSON.stringify({ vpc: "vpc-00000000", subnets: "subnet-00000000" });
+  await run(process.execPath, ["dist/infra/app.js"], { env: { ...process.env, CDK_OUTDIR, CDK_CONTEXT_JSON } });
   copyFileSync(join(CDK_OUTDIR, "Belfry.template.json"), "dist/template.json");
   rmSync(CDK_OUTDIR, { recursive: true });
 }
@@ -86,6 +106,7 @@ await Promise.all([
   Promise.all([
     compile(),
     bundleCli(),
+    bundleContainer(),
     buildSite({ configFile: "clients/console/vite.config.ts" }),
     ...FUNCTION_NAMES.map(bundle),
   ]).then(synthesize),

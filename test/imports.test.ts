@@ -16,6 +16,7 @@ const LAYERS = {
   "shared/operations": [...TIME, "shared/model", "shared/import", "shared/store", "shared/aws", "shared/programs"],
   functions: ["shared"],
   infra: ["shared", "functions", "clients/sdk", "clients/agent"],
+  "clients/container": ["shared/model", "shared/programs", "clients/agent"],
   "clients/sdk": [...TIME, "shared/model"],
   "clients/agent": [...TIME, "shared/model", "shared/programs", "clients/sdk"],
   "clients/console": [...TIME, "shared/model", "clients/sdk"],

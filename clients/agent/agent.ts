@@ -35,6 +35,7 @@ const SHUT_DOWN: Stop = { status: "error", error: failure("agent-stopped", "The 
 type ClaimAnswer = ReplyOf<"agentClaim"> & { sentAt: Instant };
 
 export interface AgentOptions extends ServerClientOptions {
+  token: string;
   /** The bundle of procedures. */
   hostFile: string;
   /** Loads the bundle first, and refuses to work if that fails. */

@@ -12,7 +12,8 @@ const MAX_CALL_MS = 35 * SECOND;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 export interface ServerClientOptions extends ClientOptions {
-  token: string;
+  /** A container has none, and signs its requests in `fetch`. */
+  token?: string;
   /** Allows plain HTTP beyond this host. */
   allowHttp?: boolean;
 }
@@ -28,7 +29,8 @@ export class ServerClient {
     private readonly log: AgentLog,
   ) {
     checkUrl(url, allowHttp);
-    if (!/^[!-~]+$/.test(token)) throw new Error("The agent's token is empty, or holds characters that no token has.");
+    if (token !== undefined && !/^[!-~]+$/.test(token))
+      throw new Error("The agent's token is empty, or holds characters that no token has.");
     // A redirect could lead from HTTPS to HTTP, or to another host.
     this.client = { url, token, fetch: (to, init) => send(to, { ...init, redirect: "manual" }) };
   }

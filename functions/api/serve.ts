@@ -101,8 +101,14 @@ async function respond(
 async function admitted(work: Context, { access }: Endpoint, event: HttpEvent): Promise<Context> {
   if (access === "anyone") return work;
   const identity = identityOf(event);
+  const container = identity === undefined ? undefined : work.containers?.idOfCaller(identity);
+  // No agent can have a name with a space in it.
   const who =
-    identity === undefined ? await authenticate(work, bearerOf(event)) : { caller: await callerFor(work, identity) };
+    container !== undefined
+      ? { agent: `container ${container}`, container }
+      : identity === undefined
+        ? await authenticate(work, bearerOf(event))
+        : { caller: await callerFor(work, identity) };
   if ("agent" in who !== (access === "agent")) {
     throw forbidden(
       "wrong-kind-of-token",

@@ -1,12 +1,15 @@
 import { setMaxListeners } from "node:events";
+import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import * as z from "zod";
 import { environmentSchema, type Platform } from "../../functions/services.js";
 import { type Clock, SECOND } from "../../shared/model/clock.js";
 import type { Logger } from "../../shared/operations/context.js";
+import { HOST_FILE } from "../../shared/programs/procedure/host-file.js";
 import { built, type FunctionName } from "../package-files.js";
 import { Activity } from "./activity.js";
 import type { Database } from "./dynamodb.js";
+import { LocalContainers } from "./ecs.js";
 import { Rules } from "./event-bridge.js";
 import { Gateway } from "./gateway.js";
 import { Lambdas } from "./lambda.js";
@@ -16,6 +19,8 @@ import type { Template } from "./template.js";
 import { type AwsCall, type Send, ServiceError, sdkOptions } from "./transport.js";
 
 const MAX_SHUTDOWN_MS = 5 * SECOND;
+/** One machine has no quota. The queues' limits are what should hold tasks back. */
+const CONCURRENCY = 100_000;
 const NEVER = new Promise<never>(() => {});
 const invokeSchema = z.object({
   FunctionName: z.string(),
@@ -51,6 +56,7 @@ export interface CloudOptions {
 export class Cloud {
   readonly gateway: Gateway;
   readonly activity = new Activity();
+  readonly containers: LocalContainers;
   private readonly lambdas: Lambdas;
   private readonly machines: StateMachines;
   private readonly rules: Rules;
@@ -93,9 +99,21 @@ export class Cloud {
       onState,
       endOfWait,
       activity: this.activity,
-      invoke: (target, event) => this.invoke(target, event, "states"),
+      invoke: (resource, event) =>
+        resource.endsWith(":ecs:runTask.sync") ? this.runContainer(event) : this.invoke(resource, event, "states"),
     });
     this.gateway = new Gateway(template, (target, event) => this.invoke(target, event, "gateway"));
+    this.containers = new LocalContainers(template, {
+      gateway: this.gateway,
+      hostFile: join(runnerRoot, HOST_FILE),
+      env,
+    });
+  }
+
+  private async runContainer(parameters: unknown): Promise<unknown> {
+    const input = z.record(z.string(), z.unknown()).parse(parameters);
+    const started = await this.send({ from: "states", service: "ecs", action: "RunTask", input });
+    return this.containers.waitFor(z.object({ TaskArn: z.string() }).parse(started).TaskArn);
   }
 
   /** Starts the minute rule. Whatever was under way when the last process ended is taken up at once. */
@@ -112,7 +130,7 @@ export class Cloud {
   /** Ends the running procedures, and gives the functions a moment to record that. */
   async close(timeoutMs = MAX_SHUTDOWN_MS): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.closers.map((close) => close()));
+    await Promise.all([...this.closers.map((close) => close()), this.containers.close(timeoutMs)]);
     for (const end = Date.now() + timeoutMs; this.activity.count() > 0 && Date.now() < end; ) await pause(10);
     this.isClosed = true;
   }
@@ -147,6 +165,14 @@ export class Cloud {
         );
         return null;
       }
+      case "lambda:GetAccountSettings":
+        return { AccountLimit: { UnreservedConcurrentExecutions: CONCURRENCY } };
+      case "ecs:RunTask":
+        return this.containers.runTask(input);
+      case "ecs:DescribeTasks":
+        return this.containers.describeTasks(input);
+      case "ecs:StopTask":
+        return this.containers.stopTask(input);
       case "sqs:SendMessage":
         return this.queues.sendMessage(input);
       case "events:PutEvents":

@@ -14,13 +14,15 @@ export interface GatewayRequest {
   url: string;
   headers: Record<string, string>;
   body: Buffer;
+  /** The IAM identity that signed the request. Only the stand-in for containers vouches for one. */
+  signedBy?: string;
 }
 
 const routeSchema = z.object({ RouteKey: z.string(), Target: z.string(), AuthorizationType: z.string() });
 
 /** API Gateway: the template's routes, and its events in payload format 2.0. */
 export class Gateway {
-  private readonly targets = new Map<string, { functionArn: string; isOpen: boolean }>();
+  private readonly targets = new Map<string, { functionArn: string; authorization: string }>();
 
   constructor(
     template: Template,
@@ -30,7 +32,7 @@ export class Gateway {
     for (const { properties } of template.all("AWS::ApiGatewayV2::Route", routeSchema)) {
       const { RouteKey, Target, AuthorizationType } = properties;
       const functionArn = integrations.find(({ name }) => Target === `integrations/${name}`)?.properties.IntegrationUri;
-      if (functionArn) this.targets.set(RouteKey, { functionArn, isOpen: AuthorizationType === "NONE" });
+      if (functionArn) this.targets.set(RouteKey, { functionArn, authorization: AuthorizationType });
     }
   }
 
@@ -39,13 +41,13 @@ export class Gateway {
     const greedy = path.replace(/^((?:\/[^/]+)??\/v\d+)\/.+/, "ANY $1/{proxy+}");
     const routeKey = [`${request.method} ${path}`, greedy].find((key) => this.targets.has(key)) ?? "$default";
     const target = this.targets.get(routeKey);
-    if (!target?.isOpen)
+    if (target?.authorization !== (request.signedBy === undefined ? "NONE" : "AWS_IAM"))
       return problem(forbidden("no-authorizer", "Local mode checks no signature or JWT. Use a token, under /v1."));
     return (await this.invoke(target.functionArn, eventOf(request, routeKey, path, query))) as ApiResponse;
   }
 
-  async listen(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { statusCode = 200, headers, body = "", isBase64Encoded } = await this.answer(request);
+  async listen(request: IncomingMessage, response: ServerResponse, signedBy?: string): Promise<void> {
+    const { statusCode = 200, headers, body = "", isBase64Encoded } = await this.answer(request, signedBy);
     response.writeHead(
       statusCode,
       Object.fromEntries(Object.entries(headers ?? {}).map(([name, value]) => [name, String(value)])),
@@ -53,7 +55,7 @@ export class Gateway {
     response.end(Buffer.from(body, isBase64Encoded ? "base64" : "utf8"));
   }
 
-  private async answer(request: IncomingMessage): Promise<ApiResponse> {
+  private async answer(request: IncomingMessage, signedBy: string | undefined): Promise<ApiResponse> {
     try {
       // A page on another site can point its own name at 127.0.0.1; the Host header gives that away.
       if (!LOOPBACK_HOST.test(request.headers.host ?? "")) {
@@ -65,6 +67,7 @@ export class Gateway {
         url: request.url ?? "/",
         headers,
         body: await bodyOf(request),
+        signedBy,
       });
     } catch (error) {
       return problem(error instanceof BelfryError ? error : new BelfryError(500, "internal", "The function failed."));
@@ -87,7 +90,7 @@ function bodyOf(request: IncomingMessage): Promise<Buffer> {
 }
 
 export function eventOf(
-  { method, headers, body }: GatewayRequest,
+  { method, headers, body, signedBy }: GatewayRequest,
   routeKey: string,
   path: string,
   query: string,
@@ -114,6 +117,7 @@ export function eventOf(
     isBase64Encoded: body.length > 0,
     requestContext: {
       ...place,
+      ...(signedBy !== undefined && { authorizer: { iam: { userArn: signedBy } } }),
       http,
       routeKey,
       requestId: randomUUID(),

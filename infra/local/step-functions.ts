@@ -46,7 +46,8 @@ export interface MachineOptions {
   clock: Clock;
   activity: Activity;
   signal: AbortSignal;
-  invoke(functionArn: string, event: unknown): Promise<unknown>;
+  /** Carries out a Task state. */
+  invoke(resource: string, event: unknown): Promise<unknown>;
   /** Told of each state that an execution enters. */
   onState?(execution: string, state: string, input: unknown): void;
   /** When a Wait for this time ends. By default, on the millisecond. */

@@ -25,6 +25,7 @@ const TYPES: Record<string, { nameIn?: string; arn: [service: string, resource: 
   "AWS::Lambda::Function": { nameIn: "FunctionName", arn: ["lambda", "function:"] },
   "AWS::Events::EventBus": { nameIn: "Name", arn: ["events", "event-bus/"] },
   "AWS::StepFunctions::StateMachine": { nameIn: "StateMachineName", arn: ["states", "stateMachine:"], refIsArn: true },
+  "AWS::ECS::Cluster": { arn: ["ecs", "cluster/"] },
   "AWS::SQS::Queue": { arn: ["sqs", ""] },
   "AWS::Logs::LogGroup": { nameIn: "LogGroupName", arn: ["logs", "log-group:"] },
   "AWS::SecretsManager::Secret": { arn: ["secretsmanager", "secret:"], refIsArn: true },
@@ -64,6 +65,16 @@ export class Template {
     if (typeof value !== "object" || value === null) return value;
     if ("Ref" in value) return PSEUDO[String(value.Ref)] ?? this.identify(String(value.Ref)).ref;
     if ("Fn::GetAtt" in value) return this.identify(z.array(z.string()).parse(value["Fn::GetAtt"])[0] ?? "").arn;
+    if ("Fn::Sub" in value && typeof value["Fn::Sub"] === "string")
+      return value["Fn::Sub"].replaceAll(/\$\{([\w:]+)\}/g, (_, Ref) => String(this.resolve({ Ref })));
+    if ("Fn::Select" in value) {
+      const [index, items] = z.tuple([z.int(), z.array(z.unknown())]).parse(this.resolve(value["Fn::Select"]));
+      return items[index] ?? "";
+    }
+    if ("Fn::Split" in value) {
+      const [separator, text] = z.tuple([z.string(), z.string()]).parse(this.resolve(value["Fn::Split"]));
+      return text.split(separator);
+    }
     if ("Fn::Join" in value) {
       const [separator, parts] = z.tuple([z.string(), z.array(z.string())]).parse(this.resolve(value["Fn::Join"]));
       return parts.join(separator);

@@ -7,7 +7,7 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
 export interface AwsCall {
   /** The function that makes it. */
   from: string;
-  service: "dynamodb" | "events" | "states" | "secretsmanager" | "lambda" | "sqs";
+  service: "dynamodb" | "events" | "states" | "secretsmanager" | "lambda" | "sqs" | "ecs";
   action: string;
   input: Record<string, unknown>;
 }
@@ -56,10 +56,12 @@ const SERVICES: Record<string, AwsCall["service"]> = {
   AWSStepFunctions: "states",
   secretsmanager: "secretsmanager",
   AmazonSQS: "sqs",
+  AmazonEC2ContainerServiceV20141113: "ecs",
 };
 
 function callOf(from: string, { path, headers, body = "" }: WireRequest): AwsCall {
   const text = typeof body === "string" ? body : utf8.decode(body);
+  if (/\/account-settings\/?$/.test(path)) return { from, service: "lambda", action: "GetAccountSettings", input: {} };
   const invoked = /\/functions\/([^/]+)\/invocations$/.exec(path)?.[1];
   if (invoked)
     return {

@@ -1,5 +1,6 @@
 import type { WaitingFor } from "./api/views.js";
 import type { Queue } from "./definitions/queue.js";
+import type { WantedResources } from "./definitions/resource.js";
 import type { Limits, Settings } from "./definitions/settings.js";
 import { isOpen, isRetryScheduled, type Task } from "./task/task.js";
 
@@ -12,11 +13,14 @@ export interface Holder {
   /**
    * A `counted` task counts against the queue's limit, and an `exclusive` task runs alone. An `uncounted` task is a
    * child that does not count against the limit. An `idle` task is between legs or attempts: it uses no slot, and is
-   * listed only to keep other tasks of its series from starting.
+   * listed only to keep other tasks of its series from starting, or because it is suspended and keeps its resources.
    */
   mode: "counted" | "exclusive" | "uncounted" | "idle";
   /** Set when no other task of this series may run beside it. */
   series?: string;
+  /** Its program runs on an agent or in a container, so it uses no runner. */
+  isElsewhere?: boolean;
+  resources?: WantedResources;
 }
 
 /** A queue as admission sees it. */
@@ -42,20 +46,23 @@ function keepsSeriesApart(task: Task): boolean {
   return hasPeers && !task.options.schedule?.overlap;
 }
 
-export function holderFor(task: Task): Holder {
+export function holderFor(task: Task, isElsewhere?: boolean): Holder {
   const mode = task.options.exclusive ? "exclusive" : task.uncounted ? "uncounted" : "counted";
   const series = keepsSeriesApart(task) ? task.series : undefined;
-  return { taskId: task.id, revision: task.revision, load: task.options.load, mode, series };
+  const { load, resources } = task.options;
+  return { taskId: task.id, revision: task.revision, load, mode, series, isElsewhere, resources };
 }
 
 /**
  * Returns the idle entry that a suspended or retrying task keeps in the ledger, so that no other task of its series
- * starts meanwhile. Returns undefined if the task needs no such entry.
+ * starts meanwhile. A suspended task also keeps its resources. Returns undefined if the task needs no such entry.
  */
 export function idleHolderFor(task: Task): Holder | undefined {
   const isUnderWay = task.status === "suspended" || isRetryScheduled(task);
-  if (!isOpen(task) || !isUnderWay || !keepsSeriesApart(task)) return undefined;
-  return { taskId: task.id, revision: task.revision - 1, load: 0, mode: "idle", series: task.series };
+  const series = keepsSeriesApart(task) ? task.series : undefined;
+  const resources = task.status === "suspended" ? task.options.resources : undefined;
+  if (!isOpen(task) || !isUnderWay || !(series || resources)) return undefined;
+  return { taskId: task.id, revision: task.revision - 1, load: 0, mode: "idle", series, resources };
 }
 
 /**
@@ -83,6 +90,13 @@ export function loadOf(queueStates: QueueState[]): number {
 export function runningIn(queueState: QueueState): number {
   let count = 0;
   for (const { mode } of queueState.holders) if (mode === "counted" || mode === "exclusive") count++;
+  return count;
+}
+
+/** How many runners these tasks may be using. */
+export function runnersIn(holders: Holder[]): number {
+  let count = 0;
+  for (const { mode, isElsewhere } of holders) if (mode !== "idle" && !isElsewhere) count++;
   return count;
 }
 

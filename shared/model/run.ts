@@ -23,7 +23,7 @@ export const MASK = "********";
 export const executionInputSchema = z.object({
   taskId: z.string(),
   leg: z.int(),
-  action: z.enum(["run", "pass", "error", "settle"]),
+  action: z.enum(["run", "container", "pass", "error", "settle"]),
   script: z.string().optional().describe("Lets the runner read the script together with the task"),
   queue: z.string().optional().describe("Lets Settle read the queue together with the task"),
   job: z.string().optional().describe("Lets Settle read the job together with the task"),

@@ -1,5 +1,7 @@
 import type { AlarmQueue } from "../aws/alarm-queue.js";
 import type { Bus } from "../aws/bus.js";
+import type { Concurrency } from "../aws/concurrency.js";
+import type { Containers } from "../aws/containers.js";
 import type { Invoker } from "../aws/invoker.js";
 import type { Secrets } from "../aws/secrets.js";
 import type { Vault } from "../aws/vault.js";
@@ -30,6 +32,9 @@ export interface Services {
   bus: Bus;
   workflows: Workflows;
   alarmQueue: AlarmQueue;
+  concurrency: Concurrency;
+  /** Set if the stack has containers. */
+  containers?: Containers;
   vault: Vault;
   secrets: Secrets;
   invoker: Invoker;
@@ -45,8 +50,8 @@ export type OutboxEntry = {
 export interface QueueWake {
   /** The tasks that have just changed, by id. */
   tasks: Map<string, Task>;
-  /** Something other than these tasks has changed, so other tasks may be able to start. */
-  isForOthers: boolean;
+  /** The only news is when these tasks want a slot. */
+  isOnlyForSlots: boolean;
 }
 
 /** What one invocation has. The follow-ups and wakes of its writes collect here until `finishInvocation`. */
@@ -93,9 +98,9 @@ export function contextOf(services: Services, deadline: Instant): Context {
 }
 
 export function wakeLater({ wakes }: Context, queue?: string, task?: Task): void {
-  const wake = wakes.get(queue) ?? { tasks: new Map<string, Task>(), isForOthers: false };
+  const wake = wakes.get(queue) ?? { tasks: new Map<string, Task>(), isOnlyForSlots: true };
   if (task) wake.tasks.set(task.id, task);
-  wakes.set(queue, { ...wake, isForOthers: wake.isForOthers || !task });
+  wakes.set(queue, { ...wake, isOnlyForSlots: wake.isOnlyForSlots && task !== undefined });
 }
 
 /**

@@ -5,6 +5,7 @@ import { type Limits, SETTINGS, type Settings, settingsSchema } from "../model/d
 import type { ErrorCode } from "../model/error-codes.js";
 import { notFoundAt } from "../model/errors.js";
 import type { Job } from "../model/job/job.js";
+import type { RunnerShares } from "../model/runner-shares.js";
 import type { References } from "../model/wake.js";
 import { OPENINGS, type Openings } from "../model/window/openings.js";
 import { collect } from "../store/merge.js";
@@ -38,6 +39,10 @@ export class Lookups {
 
   storedJob(id: string): Promise<Job | undefined> {
     return this.once(`storedJob/${id}`, () => this.store.jobs.get(id));
+  }
+
+  runnerShares(): Promise<RunnerShares | undefined> {
+    return this.once("runnerShares", () => this.store.runnerShares.get(""));
   }
 
   alarmTimes(queue: string): Promise<{ times: Instant[] } | undefined> {

@@ -3,7 +3,11 @@ import { dueAt } from "../model/task/timing.js";
 import type { Services } from "./context.js";
 
 /** The log lines that the stack makes metrics of. */
-export const MEASURED = { start: "A task started", sweep: "The minute tick finished" } as const;
+export const MEASURED = {
+  start: "A task started",
+  sweep: "The minute tick finished",
+  notStarted: "A program could not be started",
+} as const;
 
 export function logMinuteTick({ log }: Services): void {
   log.info(MEASURED.sweep, {});

@@ -35,8 +35,22 @@ function revisionKey(revision: number): string {
 }
 
 // The encoding is short because DynamoDB bills every start and end by the size of the whole ledger.
-function encode({ revision, mode, load, series }: Holder): string {
-  return `${revisionKey(revision)}${MODES.indexOf(mode)}${String(load).padStart(2, "0")}${series ?? ""}`;
+function encode({ revision, mode, load, series = "", isElsewhere, resources }: Holder): string {
+  const kind = MODES.indexOf(mode) + (isElsewhere ? MODES.length : 0);
+  return `${revisionKey(revision)}${kind}${String(load).padStart(2, "0")}${series}${resources ? JSON.stringify(resources) : ""}`;
+}
+
+function decode(taskId: string, text: string): Holder {
+  const [kind, resourcesAt] = [Number(text[4]), text.indexOf("{")];
+  return {
+    taskId,
+    revision: Number.parseInt(text.slice(0, 4), 36),
+    mode: MODES[kind % MODES.length] ?? "counted",
+    load: Number(text.slice(5, 7)),
+    series: text.slice(7, resourcesAt < 0 ? undefined : resourcesAt) || undefined,
+    isElsewhere: kind >= MODES.length || undefined,
+    resources: resourcesAt < 0 ? undefined : (JSON.parse(text.slice(resourcesAt)) as Holder["resources"]),
+  };
 }
 
 function byTask(a: Holder, b: Holder): number {
@@ -46,13 +60,7 @@ function byTask(a: Holder, b: Holder): number {
 function holdersOf(item: Item | undefined): Holder[] {
   return Object.entries(item ?? {})
     .filter(([name]) => name.startsWith(HOLDER))
-    .map(([name, text = ""]) => ({
-      taskId: name.slice(HOLDER.length),
-      revision: Number.parseInt(text.slice(0, 4), 36),
-      mode: MODES[Number(text[4])] ?? "counted",
-      load: Number(text.slice(5, 7)),
-      series: text.slice(7) || undefined,
-    }));
+    .map(([name, text = ""]) => decode(name.slice(HOLDER.length), text));
 }
 
 function hasHolders(item: Item, holders: Holder[]): boolean {
@@ -98,6 +106,11 @@ export class LedgerStore {
     });
     if (before) return hasHolders(before, ledger.holders) ? "taken" : "taken-after-release";
     return includesWrite((await this.get(ledger.queue)).stamps, stamps) ? "taken-after-release" : "lost";
+  }
+
+  /** Makes every tick that has read the ledger so far lose its `take`. */
+  async invalidate(queue: string): Promise<void> {
+    while ((await this.take(await this.get(queue), [])) === "lost");
   }
 
   /**

@@ -19,6 +19,8 @@ export interface RunRecord {
   deadline?: Instant;
   /** The id of the runner's invocation, if it was dispatched directly. Lambda reports a failure under this id. */
   requestId?: string;
+  /** The id of the ECS task that has the claim. */
+  container?: string;
   /** If the agent was given a lease, this is how long after `aliveAt` it may still be running the program. */
   leaseMs?: number;
   /** A heartbeat has arrived. */

@@ -9,6 +9,8 @@ import { outboxDueAt } from "../model/follow-up.js";
 import type { ForecastEntry } from "../model/forecast.js";
 import type { InboxState } from "../model/inbox/state.js";
 import type { Incidents } from "../model/notify/incidents.js";
+import type { ResourceWaiter } from "../model/resources.js";
+import type { RunnerShares } from "../model/runner-shares.js";
 import { Agenda, onAgenda } from "./agenda.js";
 import { DefinitionStore } from "./definitions.js";
 import { DeliveryStore } from "./deliveries.js";
@@ -66,6 +68,9 @@ export interface Store {
   forecastRuns: PageStore<ForecastEntry>;
   batches: DocumentStore<Batch>;
   guards: DocumentStore<Guard>;
+  /** There is one of each, with an empty id. The second is also the guard under which resources are taken. */
+  runnerShares: DocumentStore<RunnerShares>;
+  resourceWaiters: DocumentStore<{ waiters: ResourceWaiter[] }>;
   /** The times for which each queue has an alarm, by queue. */
   alarmTimes: DocumentStore<{ times: Instant[] }>;
   definitions<K extends StoredKind>(kind: K): DefinitionStore<K>;
@@ -121,6 +126,8 @@ export function openStore(client: DynamoDBClient, tables: { state: string; outpu
       decode: (text) => inflateSync(Buffer.from(text, "base64")).toString(),
     }),
     guards: new DocumentStore(state, { key: (name) => ({ pk: PREFIX.guard + name, sk: SINGLE_ITEM }) }),
+    runnerShares: new DocumentStore(state, { key: () => ({ pk: `${PREFIX.guard}runners`, sk: SINGLE_ITEM }) }),
+    resourceWaiters: new DocumentStore(state, { key: () => ({ pk: `${PREFIX.guard}resources`, sk: SINGLE_ITEM }) }),
     alarmTimes: new DocumentStore(state, {
       key: (queue) => ({ pk: `${PREFIX.guard}alarms-${queue}`, sk: SINGLE_ITEM }),
     }),

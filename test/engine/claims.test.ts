@@ -155,7 +155,7 @@ describe("a leg on an agent", () => {
   test("goes on when the runner that offered it dies", async () => {
     const { asAgent, invoke, task } = await withOfferedLeg();
     await claimLeg(asAgent(), { claim: "claim" });
-    await invoke((context) => settle(context, FIRST_LEG, true));
+    await invoke((context) => settle(context, FIRST_LEG, { died: true }));
     expect((await task("a")).status).toBe("running");
   });
 });

@@ -28,6 +28,7 @@ export async function operations() {
     log: { info() {}, error: (message: string, fields: object) => errors.push({ message, ...fields }) },
     bus: { publish: async (event) => events.push(event) },
     alarmQueue: { send: async ({ at }) => alarms.push({ at: Date.parse(at) }) },
+    concurrency: { runnerLimit: async () => 1000 },
     workflows: {
       startExecution: async (_script: string, input: ExecutionInput) => executions.push(input),
       setAlarm: async (at: number, tasks?: string[]) => alarms.push({ at, tasks }),

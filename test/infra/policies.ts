@@ -46,6 +46,8 @@ export function onTable(from: string, action: string, table: string, keys?: stri
 function accessesOf({ from, service, action, input }: AwsCall): Access[] {
   const on = (resource: string, name = action) => ({ from, action: `${service}:${name}`, resource });
   if (service === "states") return [on(input.stateMachineArn ?? input.executionArn)];
+  if (action === "GetAccountSettings") return [on("*")];
+  if (service === "ecs") return [on(arnOf(service, `task/${input.cluster}/${input.task ?? input.tasks[0]}`))];
   if (service === "sqs") return [on(arnOf(service, input.QueueUrl))];
   if (service === "secretsmanager") return [on(input.SecretId)];
   if (service === "events") return input.Entries.map((entry) => on(arnOf(service, `event-bus/${entry.EventBusName}`)));
@@ -109,7 +111,7 @@ const verdicts = new Map<string, boolean>();
 /** The calls that AWS would have refused. A test's own secret or function, in another account, is left to the props. */
 export function deniedCalls(calls: AwsCall[]) {
   return distinctAccesses(calls).flatMap((access) => {
-    if (!access.resource.includes(`:${ACCOUNT}:`)) return [];
+    if (access.resource !== "*" && !access.resource.includes(`:${ACCOUNT}:`)) return [];
     const text = describeAccess(access);
     if (!verdicts.has(text)) verdicts.set(text, isAllowed(POLICIES, access));
     return verdicts.get(text) ? [] : [text];

@@ -158,6 +158,7 @@ export const endpoints = {
     query: query.forecastQuery,
     reply: pageOf(view.forecastItemSchema),
   },
+  capacity: { summary: "Where programs can run, and how many at once", access: "read", reply: view.capacitySchema },
   queueUse: shortList("How full each queue is", view.queueUseSchema),
   metrics: {
     summary: "Figures on jobs and queues, in Prometheus's text format",

@@ -45,6 +45,7 @@ export const routes = {
 
   previewSchedule: "POST /v1/schedules/preview",
   forecast: "GET /v1/forecast",
+  capacity: "GET /v1/capacity",
   queueUse: "GET /v1/queue-use",
   metrics: "GET /v1/metrics",
   readLog: "GET /v1/log",

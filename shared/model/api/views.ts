@@ -51,6 +51,10 @@ export const WAIT_REASONS = [
   "suspended",
   "starting",
   "session",
+  "container",
+  "runner",
+  "concurrency",
+  "resource",
 ] as const;
 
 const noteSchema = z.object({ by: z.string(), at: instant, note: z.string().nullable() });
@@ -124,6 +128,15 @@ export const taskViewSchema = z
     ...predictionShape,
   })
   .meta({ id: "Task" });
+
+export const capacitySchema = z.object({
+  runners: z.object({
+    inUse: z.int(),
+    limit: z.int().describe("The most runners that Belfry uses at once, over all queues"),
+    account: z.int().describe("The account's Lambda concurrency that no function has reserved"),
+  }),
+  containers: z.boolean().describe("Whether this stack can run programs in containers"),
+});
 
 export const warningSchema = z.object({ code: z.string(), detail: z.string() });
 
@@ -219,3 +232,4 @@ export type TokenView = z.infer<typeof tokenViewSchema>;
 
 /** If a script is sealed, users other than its owner see only the type of its program. */
 export type DefinitionView<K extends Kind = Kind> = z.infer<typeof definitionFactsSchema> & Specs[K];
+export type CapacityView = z.infer<typeof capacitySchema>;

@@ -7,6 +7,7 @@ import { connectionSchema } from "./connection.js";
 import { groupSchema } from "./group.js";
 import { notificationSchema } from "./notification.js";
 import { queueSchema } from "./queue.js";
+import { resourceSchema } from "./resource.js";
 import { DEFAULT_QUEUE, scriptSchema } from "./script.js";
 import { SETTINGS, type Settings, settingsSchema } from "./settings.js";
 import { triggerSchema } from "./trigger.js";
@@ -17,6 +18,7 @@ import { windowSchema } from "./window.js";
 export const kindSchemas = {
   scripts: scriptSchema,
   queues: queueSchema,
+  resources: resourceSchema,
   users: userSchema,
   calendars: calendarSchema,
   connections: connectionSchema,

@@ -5,11 +5,13 @@ import { sessionSchema } from "./session.js";
 
 const body = z.string().min(1).max(100_000);
 const agent = nameSchema.describe("The agent, or group of agents, that runs the program");
+const runOn = z.literal("container").describe("Runs the program in a container of its own, which has no time limit");
 
 const procedureProgram = z.strictObject({
   type: z.literal("procedure"),
   name: z.string().min(1).describe("An export of the procedures module"),
   agent: agent.optional(),
+  runOn: runOn.optional(),
 });
 
 const sqlProgram = z
@@ -21,6 +23,7 @@ const sqlProgram = z
     statementFrom: z.string().min(1).optional().describe("A string parameter that holds the SQL to run"),
     session: sessionSchema.optional(),
     agent: agent.optional(),
+    runOn: runOn.optional(),
   })
   .refine(
     (sql) => [sql.statement, sql.procedure, sql.statementFrom].filter((given) => given !== undefined).length === 1,
@@ -42,11 +45,16 @@ const httpProgram = z.strictObject({
 const shellProgram = z
   .strictObject({
     type: z.literal("shell"),
-    agent,
+    agent: agent.optional(),
+    runOn: runOn.optional(),
     script: body.optional().describe("Run by /bin/sh, or by the interpreter on its #! line"),
     executable: z.string().min(1).max(4000).optional().describe("Run with the parameters as its arguments, in order"),
   })
-  .refine((shell) => (shell.script === undefined) !== (shell.executable === undefined), "Give script or executable");
+  .refine((shell) => (shell.script === undefined) !== (shell.executable === undefined), "Give script or executable")
+  .refine((shell) => shell.agent !== undefined || shell.runOn !== undefined, {
+    path: ["agent"],
+    error: 'Give the agent that runs it, or runOn: "container"',
+  });
 
 export const programSchema = z.discriminatedUnion("type", [
   procedureProgram,
@@ -59,3 +67,7 @@ export const programSchema = z.discriminatedUnion("type", [
 
 export type Program = z.infer<typeof programSchema>;
 export type ProgramOf<Type extends Program["type"]> = Extract<Program, { type: Type }>;
+
+export function runsInContainer(program: Program | undefined): boolean {
+  return program !== undefined && "runOn" in program && program.runOn === "container";
+}

@@ -17,7 +17,8 @@ export function cleanupRun(
   agent: string | undefined,
   now: Instant,
 ): CurrentLeg {
-  return { ...run, since: now, agent, misses: 0, cleanup: { session, error, failures: 0 } };
+  const cleanup = { session, error, failures: 0, wasInContainer: run.container };
+  return { ...run, since: now, agent, container: undefined, direct: undefined, misses: 0, cleanup };
 }
 
 /** Returns what comes after a cleanup leg: another cleanup leg, or the outcome to record for the attempt. */
@@ -28,7 +29,8 @@ export function afterCleanup(run: CurrentLeg, cleanup: Cleanup, outcome: Outcome
   // The runner's time ran out while the server still listed the session, so the slot is still in use.
   const failures = cleanup.failures + (outcome.error.code === "time-limit" ? 0 : 1);
   if (failures < MAX_FAILED_CLEANUPS) {
-    return { ...run, since: now, agent: undefined, misses: 0, cleanup: { ...cleanup, failures } };
+    const container = (cleanup.wasInContainer && failures > 0) || undefined;
+    return { ...run, since: now, agent: undefined, container, misses: 0, cleanup: { ...cleanup, failures } };
   }
   const why = outcome.error.message.slice(0, 300);
   return unknown(

@@ -52,7 +52,8 @@ function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
   const stopped =
     became((task) => task.run?.stop !== undefined) ||
     (before?.status === "suspended" && after.status !== "suspended" && !after.run);
-  const leftQueue = before?.run?.slot !== undefined ? !after.run : closed && after.leg > 0;
+  const leftResources = before?.status === "suspended" && before.options.resources && stopped;
+  const leftQueue = before?.run?.slot !== undefined ? !after.run : (closed && after.leg > 0) || leftResources;
   const left = before ? awaitedBy(before).filter((id) => !awaitedBy(after).includes(id)) : [];
   const seenByFollowers = (task: Task): unknown => [
     statusForFollowers(task),
@@ -148,6 +149,8 @@ function lifecycleBetween(before: Task | undefined, after: Task): NewChange[] {
   }
   if (after.status === before.status || after.run?.verdict || after.resolution) return [];
   if (after.status === "held") return [held];
+  // Only the first try to start is announced.
+  if (after.notStarted) return [];
   if (hasEnded(after) || after.status === "suspended") return [{ type: `task.${after.status}` }];
   if (after.status === "running") return [{ type: before.status === "suspended" ? "task.resumed" : "task.started" }];
   return [];

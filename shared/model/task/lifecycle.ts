@@ -1,5 +1,6 @@
 import { type Instant, parseDuration } from "../../calendar/index.js";
-import { DAY } from "../clock.js";
+import type { WaitingFor } from "../api/views.js";
+import { DAY, MINUTE, SECOND } from "../clock.js";
 import type { ExecutionInput, Outcome, Signals, Verdict } from "../run.js";
 import { afterCleanup } from "./cleanup.js";
 import { flowDecision } from "./flow.js";
@@ -10,9 +11,11 @@ import { timeoutAt } from "./timing.js";
 
 const ATTEMPTS_REMEMBERED = 20;
 const DEFAULT_RECOVERIES = 3;
+const FIRST_START_DELAY_MS = 10 * SECOND;
+const MAX_START_DELAY_MS = 2 * MINUTE;
 
 /** Begins a leg in the slot that was granted to the task's present revision. */
-export function start(task: Task, where: Pick<CurrentLeg, "agent" | "direct">, now: Instant): Task {
+export function start(task: Task, where: Pick<CurrentLeg, "agent" | "container" | "direct">, now: Instant): Task {
   return {
     ...beginLeg(task, { since: now, slot: task.revision, ...where, resumed: task.suspension, misses: 0 }),
     startedAt: task.startedAt ?? now,
@@ -41,7 +44,8 @@ export function beginLeg(task: Task, run: CurrentLeg): Task {
 export function executionInputOf(task: Task): ExecutionInput {
   const { id, leg, run, script, options } = task;
   const job = belongsToJob(task) ? task.series : undefined;
-  return { taskId: id, leg, action: run?.verdict?.action ?? "run", script, queue: options.queue, job };
+  const action = run?.verdict?.action ?? (run?.container ? "container" : "run");
+  return { taskId: id, leg, action, script, queue: options.queue, job };
 }
 
 export function killedBy(user: string): NonNullable<Signals["stop"]> {
@@ -57,7 +61,8 @@ export function stopFor(task: Task, now: Instant): Signals["stop"] {
 }
 
 /** Records how the present leg ended. */
-export function endLeg(task: Task, outcome: Outcome, now: Instant): Task {
+export function endLeg(running: Task, outcome: Outcome, now: Instant): Task {
+  const task = { ...running, notStarted: undefined };
   if (task.run?.cleanup) {
     const next = afterCleanup(task.run, task.run.cleanup, outcome, now);
     return "status" in next
@@ -124,6 +129,7 @@ export function end(task: Task, status: EndStatus, error: Failure | undefined, n
     ready: undefined,
     hold: undefined,
     parked: undefined,
+    notStarted: undefined,
     previous: undefined,
     suspension: undefined,
     awaitsChildren: undefined,
@@ -218,4 +224,11 @@ export function undoStart(task: Task, now: Instant): Task {
   const ready = task.attempt > 1 ? ({ at: now, cause: task.retries > 0 ? "retry" : "restart" } as const) : undefined;
   const asOf = task.attempt === 1 && task.asOf === task.scheduledAt ? undefined : task.asOf;
   return { ...task, run: undefined, status: "scheduled", asOf, startedAt: undefined, suspension: undefined, ready };
+}
+
+/** Puts a task back in its queue whose leg found no runner or container. It waits longer after each such try. */
+export function postponeStart(task: Task, why: WaitingFor, now: Instant): Task {
+  const tries = (task.notStarted?.tries ?? 0) + 1;
+  const until = now + Math.min(FIRST_START_DELAY_MS * 2 ** (tries - 1), MAX_START_DELAY_MS);
+  return { ...undoStart(task, now), notStarted: { ...why, tries, until } };
 }

@@ -4,6 +4,7 @@ import { DAY } from "../clock.js";
 import { type Deadline, deadlineSchema } from "../deadline/schema.js";
 import { loggingSchema } from "../definitions/logging.js";
 import type { Queue } from "../definitions/queue.js";
+import { wantedResourcesSchema } from "../definitions/resource.js";
 import { lockableSchema, type Script, type TaskDefaults, taskDefaultsShape } from "../definitions/script.js";
 import { BelfryError, invalid, parse } from "../errors.js";
 import { labelsSchema } from "../labels.js";
@@ -45,6 +46,7 @@ export const optionsSchema = z
       .describe("What happens to a task that has not started this long after its date"),
     lateAfter: positiveDurationSchema.describe("Raises an event if the task has not started this long after its date"),
     deadline: deadlineSchema,
+    resources: wantedResourcesSchema,
     retry: retrySchema,
     recover: recoverSchema,
     maxFailures: z.int().min(1).max(1_000_000).describe("Failures in a row after which the job is broken; default 16"),

@@ -113,6 +113,8 @@ export interface FlowState {
 export interface Cleanup {
   session: DatabaseSession;
   error: Failure;
+  /** The program ran in a container, which may be the only place from which its database can be reached. */
+  wasInContainer?: boolean;
   /** How many legs have tried to end the session and failed. */
   failures: number;
 }
@@ -125,6 +127,8 @@ export interface CurrentLeg {
   verdict?: Verdict;
   /** The tick invoked the runner itself, so the leg has no execution. */
   direct?: boolean;
+  /** The leg runs in a container that is started for it. */
+  container?: boolean;
   /** The agent that is to run the leg. */
   agent?: string;
   /** The task's parent submitted it again while it was being stopped, so the task restarts once it has stopped. */
@@ -242,6 +246,8 @@ export interface Task extends HasOutbox {
    * execution is waiting to start it at that time.
    */
   ready?: { at: Instant; cause: "retry" | "restart" | "resume"; carried?: boolean };
+  /** The last legs could not begin, because no runner or container was to be had. The next try is at `until`. */
+  notStarted?: WaitingFor & { tries: number; until: Instant };
   /** When the task last stopped waiting for a hold, a flow, a window or a suspension. Lateness is counted from then. */
   freedAt?: Instant;
 

@@ -17,6 +17,9 @@ export const ALARM_HORIZON_MS = 2 * MINUTE;
 /** How long a leg may stay unclaimed, or its runner may send no heartbeat, before the tick checks on it. */
 export const RUN_LEASE_MS = 45 * SECOND;
 
+/** How long a container may take to claim its leg. A large image takes minutes to pull. */
+export const CONTAINER_START_MS = 15 * MINUTE;
+
 /** When an execution is waiting to start a task again, the tick gives it this long before starting the task itself. */
 const RESTART_GRACE_MS = 10 * SECOND;
 
@@ -38,6 +41,11 @@ export function readyAt(task: Task): Instant {
 
 /** Returns when the task is due for a slot, or undefined while it waits for something other than a time. */
 export function dueAt(task: Task): Instant | undefined {
+  const at = freeAt(task);
+  return at === undefined ? undefined : Math.max(at, task.notStarted?.until ?? at);
+}
+
+function freeAt(task: Task): Instant | undefined {
   if (task.deletedAt !== undefined || task.parked || task.previous) return undefined;
   if (task.status === "suspended") {
     if (task.awaitsChildren || task.awaitsChain) return undefined;

@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import type { Instant } from "../../calendar/index.js";
-import { holderFor, queueStateOf, rankOf } from "../../model/admission.js";
+import { queueStateOf, rankOf } from "../../model/admission.js";
 import { sameJson } from "../../model/change.js";
 import type { Definition } from "../../model/definitions/kinds.js";
 import type { Limits } from "../../model/definitions/settings.js";
@@ -14,6 +14,7 @@ import { Lookups } from "../lookups.js";
 import type { ScanState } from "./candidates.js";
 import { type Choice, choose } from "./choose.js";
 import { type CurrentLimits, readLimits } from "./read-limits.js";
+import { enlargeShare, refreshRunnerLimit } from "./runner-shares.js";
 import { releaseSlotOf, startTasks } from "./start-tasks.js";
 
 const LOAD_GUARD = "server-load";
@@ -128,7 +129,7 @@ async function hasChanged({ store }: Context, queues: Definition<"queues">[], se
  * Reads the ledgers, chooses tasks, takes their slots, and then starts them. Slots are taken only if no other tick has
  * taken any since the read. If `serverLoad` is set, that must hold for all ledgers together, so a guard item is read
  * before the ledgers and written after them. If two ticks did not see each other's slots, one of them fails to write
- * the guard and releases the slots that it took.
+ * the guard and releases the slots that it took. Resources have a guard of their own, which works the same way.
  */
 async function round(
   context: Context,
@@ -160,13 +161,16 @@ async function round(
     const queue = choice.queues[index];
     return queue?.chosen.length ? [{ ...queue, ledger }] : [];
   });
-  if (requests.length === 0) return (await noteWaiters(context, read, choice)) ? "done" : "more";
-  const taken = await Promise.all(
-    requests.map(({ ledger, chosen }) => store.ledgers.take(ledger, chosen.map(holderFor))),
-  );
+  if (requests.length === 0) {
+    if (!(await guardResources(context, choice))) return "lost";
+    return endRound(context, lookups, read, choice);
+  }
+  const taken = await Promise.all(requests.map(({ ledger, holders }) => store.ledgers.take(ledger, holders)));
   const granted = requests.filter((_, index) => taken[index] !== "lost").flatMap(({ chosen }) => chosen);
   const hasAllSlots =
-    !taken.includes("lost") && (!isShared || (await store.guards.replace(LOAD_GUARD, guard, {})).written);
+    !taken.includes("lost") &&
+    (!isShared || (await store.guards.replace(LOAD_GUARD, guard, {})).written) &&
+    (await guardResources(context, choice));
 
   if (hasAllSlots) {
     for (const { id } of granted) admission.scan.handled.add(id);
@@ -180,7 +184,28 @@ async function round(
   // Another round must use the room that it left.
   const hasNewRoom = requests.some(({ blocked }, index) => blocked && taken[index] === "taken-after-release");
   if (!hasAllSlots) return "lost";
-  return choice.hasMore || hasNewRoom || !(await noteWaiters(context, read, choice)) ? "more" : "done";
+  return choice.hasMore || hasNewRoom ? "more" : endRound(context, lookups, read, choice);
+}
+
+/** Returns false if another tick has taken resources, or changed who waits for them, since they were read. */
+async function guardResources({ store }: Context, { resources }: Choice): Promise<boolean> {
+  if (!resources?.isChanged) return true;
+  return (await store.resourceWaiters.replace("", resources.guard, { waiters: resources.state.waiters })).written;
+}
+
+/** Sees to it that the tasks which were left waiting are looked at again. */
+async function endRound(
+  context: Context,
+  lookups: Lookups,
+  read: { ledger: Ledger }[],
+  choice: Choice,
+): Promise<"done" | "more"> {
+  const needsRunners = choice.queues.some(({ chosen, lacksRunner }) => lacksRunner || chosen.length > 0);
+  const shares = needsRunners ? await lookups.runnerShares() : undefined;
+  if (shares) await refreshRunnerLimit(context, shares);
+  for (const { state, lacksRunner } of choice.queues)
+    if (lacksRunner && (await enlargeShare(context, state.name))) return "more";
+  return (await noteWaiters(context, read, choice)) ? "done" : "more";
 }
 
 /**

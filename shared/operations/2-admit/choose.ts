@@ -1,5 +1,14 @@
-import { holderFor, loadOf, type QueueState, whyBlocked, whyClosed } from "../../model/admission.js";
+import {
+  type Holder,
+  holderFor,
+  loadOf,
+  type QueueState,
+  runnersIn,
+  whyBlocked,
+  whyClosed,
+} from "../../model/admission.js";
 import type { Settings } from "../../model/definitions/settings.js";
+import { resourcesOf, whyNoResources, withHolder, withWaiter } from "../../model/resources.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { merge } from "../../store/merge.js";
@@ -7,6 +16,8 @@ import type { Context } from "../context.js";
 import { readAheadForFollowUps } from "../listeners.js";
 import type { Lookups } from "../lookups.js";
 import { lookUpJobOf } from "../tasks/find-job.js";
+import { placementOf } from "../tasks/placement.js";
+import { type ReadResources, readResources } from "../tasks/read-resources.js";
 import { candidates, ROUND_SIZE, type ScanState } from "./candidates.js";
 import { mayCompete } from "./divert.js";
 
@@ -15,6 +26,10 @@ export interface QueueChoice {
   /** The queue, with the chosen tasks among its holders. */
   state: QueueState;
   chosen: Task[];
+  /** The ledger's entries for the chosen tasks. */
+  holders: Holder[];
+  /** True if a due task has to wait because the queue has used up its share of the runners. */
+  lacksRunner: boolean;
   /** True if a due task has to wait, and the tasks behind it in the queue must wait too. */
   blocked: boolean;
   /** True if a due task waits for another run of its series to end, or for the queue to empty. */
@@ -28,6 +43,8 @@ export interface Choice {
   diverted: string[];
   /** The round is full, so there may be more tasks to start. */
   hasMore: boolean;
+  /** Set if a due task names resources. Its state includes what was chosen, and who has begun to wait. */
+  resources?: ReadResources & { isChanged: boolean };
 }
 
 /**
@@ -46,6 +63,8 @@ export async function choose(
     (state): QueueChoice => ({
       state: { ...state, holders: [...state.holders] },
       chosen: [],
+      holders: [],
+      lacksRunner: false,
       blocked: false,
       hasWaiter: false,
     }),
@@ -54,10 +73,12 @@ export async function choose(
   const chosen = new Set<string>();
   let load = loadOf(states);
   let isLoadReserved = false;
+  let resources: Choice["resources"];
   const open = queues.filter(({ state }) => !whyClosed(state, settings));
   // Reading what many tasks refer to takes one call. A read that fails is reported with its task.
   const readAhead = (tasks: Task[]): Promise<unknown> => {
     for (const { script, owner, options } of tasks) {
+      void lookups.runnerShares();
       lookups.readAhead("scripts", script);
       lookups.readAhead("users", owner);
       lookups.readAhead("queues", options.queue);
@@ -89,10 +110,28 @@ export async function choose(
     queue.hasWaiter ||= blocker?.reason === "series" || blocker?.reason === "exclusive";
     isLoadReserved ||= blocker?.blocks === "server";
     if (blocker || (isLoadReserved && task.options.load > 0)) continue;
+
+    const { agent, container } = await placementOf(lookups, task);
+    const holder = holderFor(task, agent !== undefined || container);
+    if (resourcesOf(task)) {
+      resources ??= { ...(await readResources(context.store, now)), isChanged: false };
+      const waiting = whyNoResources(resources.state, task) && withWaiter(resources.state, task);
+      if (waiting)
+        resources = { ...resources, state: waiting, isChanged: resources.isChanged || waiting !== resources.state };
+      if (waiting) continue;
+    }
+    const share = (await lookups.runnerShares())?.shares[queue.state.name] ?? 0;
+    if (!holder.isElsewhere && runnersIn(queue.state.holders) >= share) {
+      queue.lacksRunner = queue.blocked = queue.hasWaiter = true;
+      continue;
+    }
+    if (resources && resourcesOf(task))
+      resources = { ...resources, state: withHolder(resources.state, holder), isChanged: true };
     queue.chosen.push(task);
-    queue.state.holders.push(holderFor(task));
+    queue.holders.push(holder);
+    queue.state.holders.push(holder);
     load += task.options.load;
     if (chosen.add(task.id).size === ROUND_SIZE) break;
   }
-  return { queues, diverted, hasMore: chosen.size === ROUND_SIZE };
+  return { queues, diverted, hasMore: chosen.size === ROUND_SIZE, resources };
 }

@@ -46,6 +46,7 @@ async function read(context: Context, asked: string[] | undefined, references?: 
   const names = asked ?? (all ?? []).map(({ name }) => name);
   // These reads share one call. A ledger that cannot be read is left out, and then fails only its own queue's round.
   if (references) lookups.readReferences(references);
+  if (asked) void lookups.runnerShares();
   for (const name of asked ?? []) readAheadForFollowUps(context, name);
   // The minute tick needs the settings again for the heartbeat.
   if (!asked) context.lookups.readAhead("settings", SETTINGS);

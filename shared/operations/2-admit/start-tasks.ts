@@ -39,14 +39,15 @@ export async function startTasks(context: Context, lookups: Lookups, granted: Ta
 
 /** If the task has changed since it was granted its slot, it does not start and the slot is released. */
 async function markRunning(context: Context, lookups: Lookups, admitted: Task): Promise<Task | undefined> {
-  const [{ spec }, queue, { agent, members }] = await Promise.all([
+  const [{ spec }, queue, { agent, container, members }] = await Promise.all([
     lookups.script(admitted.script),
     lookups.find("queues", admitted.options.queue),
     placementOf(lookups, admitted),
   ]);
   const isDirect =
-    queue?.spec.dispatch === "direct" && agent === undefined && !members && isPlainRun(admitted, spec?.program);
-  const where = { agent, direct: isDirect || undefined };
+    queue?.spec.dispatch === "direct" && !(agent || container || members) && isPlainRun(admitted, spec?.program);
+  // Without containers, the runner gets the leg and reports that.
+  const where = { agent, container: context.containers && container, direct: isDirect || undefined };
   const { task } = await changeTask(context, admitted, (current) =>
     current.revision === admitted.revision ? start(withDefaults(current, spec), where, context.clock.now()) : undefined,
   );

@@ -1,5 +1,7 @@
+import { NO_CONTAINERS } from "../../model/container.js";
 import { secretsOf } from "../../model/definitions/connection-url.js";
-import { BelfryError, notFound } from "../../model/errors.js";
+import { runsInContainer } from "../../model/definitions/program.js";
+import { BelfryError, conflict, notFound } from "../../model/errors.js";
 import { splitName } from "../../model/names.js";
 import { acceptParameters } from "../../model/parameters/index.js";
 import type { Checkpoint, Child, LegSpec, Outcome } from "../../model/run.js";
@@ -69,6 +71,7 @@ async function legSpecFor(services: Services, lookups: Lookups, task: Task, run:
     return { ...legSpec, program: { type: "end-session", session }, connection, secrets: secretsOf(connection) };
   }
 
+  if (runsInContainer(spec.program) && !services.containers) throw conflict("no-containers", NO_CONTAINERS);
   // The script may have been replaced since the values were accepted.
   const given = acceptParameters(spec.parameters, await openValues(services, task, script), {
     script: task.script,

@@ -1,7 +1,7 @@
 import { AGENT_PROTOCOL, type ClaimedLeg } from "../../model/api/agent-protocol.js";
 import type { BodyOf, ReplyOf } from "../../model/api/endpoints.js";
 import { SECOND } from "../../model/clock.js";
-import { conflict } from "../../model/errors.js";
+import { BelfryError, conflict } from "../../model/errors.js";
 import type { Child, LegSpec } from "../../model/run.js";
 import { failure } from "../../model/task/status.js";
 import { stopOf } from "../../model/task/task.js";
@@ -22,6 +22,8 @@ import { claimedTask, submitChild } from "./submit-child.js";
 export interface AgentRequest extends Context {
   agent: string;
   servesInboxes?: boolean;
+  /** Set if the caller is a container, to the id of its ECS task. It can act only on the leg that it was started for. */
+  container?: string;
 }
 
 const PRESENCE_INTERVAL_MS = 15 * SECOND;
@@ -32,6 +34,7 @@ export async function claimLeg(
   { claim, protocol = 1, zoneData }: BodyOf<"agentClaim">,
 ): Promise<ReplyOf<"agentClaim">> {
   const { store, agent } = request;
+  if (request.container !== undefined) return claimInContainer(request, request.container, claim);
   const { presence, questions } = await store.questions(agent).withPresence();
   await notePresence(request, presence, zoneData);
   const question = await takeQuestion(request, agent, questions);
@@ -48,6 +51,27 @@ export async function claimLeg(
     }
   }
   return { agent, job: null, question };
+}
+
+/** ECS says which leg the container was started for. Of two containers for one leg, only one gets the claim. */
+async function claimInContainer(
+  request: AgentRequest,
+  container: string,
+  claim: string | undefined,
+): Promise<ReplyOf<"agentClaim">> {
+  const { store, clock, containers, agent } = request;
+  const described = await containers?.describe(container);
+  if (!described) throw new BelfryError(503, "container-unknown", `ECS does not list container ${container} yet.`);
+  const [taskId = "", number] = described.leg?.split(".") ?? [];
+  const leg = { taskId, leg: Number(number) };
+  const task = await store.tasks.get(taskId);
+  if (claim === undefined || !task?.run?.container || task.leg !== leg.leg) return { agent, job: null };
+  const legSpec = stopOf(task.run) ?? (await loadLegSpec(request, task, task.run));
+  const { stored } = await store.runs.create(legId(leg), { claim, container, aliveAt: clock.now() });
+  if (stored.claim !== claim || stored.container !== container || stored.outcome) return { agent, job: null };
+  if (!("status" in legSpec)) return { agent, job: legSpec };
+  await finishLeg(request, { ...leg, claim, outcome: legSpec });
+  return { agent, job: null };
 }
 
 async function notePresence(request: AgentRequest, known: Presence, zoneData: string | undefined): Promise<void> {
@@ -101,7 +125,9 @@ function forProtocol(legSpec: LegSpec | FailedOutcome, protocol: number): LegSpe
 
 async function ownLeg(request: AgentRequest, leg: ClaimedLeg): ReturnType<typeof claimedTask> {
   const claimed = await claimedTask(request, leg);
-  if (claimed.task.run?.agent === request.agent) return claimed;
+  const { container, agent } = request;
+  if (container === undefined ? claimed.task.run?.agent === agent : claimed.record.container === container)
+    return claimed;
   throw conflict("OSC-10065", `Task ${leg.taskId} is not running on agent ${request.agent}.`);
 }
 
@@ -123,7 +149,8 @@ export async function heartbeatFromAgent(
   const { task, record } = await ownLeg(request, call);
   const [beat, leaseMs] = await Promise.all([
     heartbeat(request, call, record, call.progress, 0),
-    leaseFor(request, task, request.agent),
+    // A container needs no lease, because ECS says whether it is still running.
+    request.container === undefined ? leaseFor(request, task, request.agent) : undefined,
   ]);
   await recordLease(request, call, beat.record, leaseMs, call.heldLeaseMs);
   return { ...beat.signals, leaseMs };

@@ -1,18 +1,19 @@
 import type { Instant } from "../../calendar/index.js";
 import { silenceLimitOf } from "../../model/definitions/agent.js";
 import type { Outcome } from "../../model/run.js";
-import { beginLeg, endLeg, undoStart } from "../../model/task/lifecycle.js";
+import { beginLeg, endLeg, postponeStart, undoStart } from "../../model/task/lifecycle.js";
 import { failure } from "../../model/task/status.js";
 import { type CurrentLeg, stopOf, type Task } from "../../model/task/task.js";
-import { ALARM_HORIZON_MS, RUN_LEASE_MS } from "../../model/task/timing.js";
+import { ALARM_HORIZON_MS, CONTAINER_START_MS, RUN_LEASE_MS } from "../../model/task/timing.js";
 import { legId, type RunRecord } from "../../store/runs.js";
 import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { parkingFor } from "../tasks/placement.js";
-import { closeLeg, RUNNER_DIED } from "./settle.js";
+import { closeLeg, containerStopped, RUNNER_DIED } from "./settle.js";
 
 const MAX_MISSES = 30;
+const MAX_STOP_REASON_LENGTH = 255;
 
 /**
  * Checks a leg whose execution may have been lost. It settles a leg that has ended, declares a silent leg unknown, and
@@ -25,12 +26,17 @@ export async function checkLeg(context: Context, task: Task, run: CurrentLeg, de
   const now = clock.now();
   let record = await store.runs.get(id);
   if (!record) {
-    const isOverdue = now >= run.since + RUN_LEASE_MS || run.since < deadBefore;
+    const isOverdue = now >= run.since + (run.container ? CONTAINER_START_MS : RUN_LEASE_MS) || run.since < deadBefore;
     if (!stopOf(run) && (!isOverdue || (await isOnOffer(lookups, task, run, now)))) return;
     // Whoever creates the record owns the leg. If that is the tick, the program has not started and now cannot.
     record = (await store.runs.create(id, { aliveAt: now })).stored;
   }
   if (record.claim === undefined) return replaceUnclaimedLeg(context, lookups, task);
+  if (record.container !== undefined && !record.outcome) {
+    if (now >= record.aliveAt + RUN_LEASE_MS || record.aliveAt < deadBefore)
+      await checkSilentContainer(context, task, record.container);
+    return;
+  }
 
   const limit =
     run.agent === undefined ? RUN_LEASE_MS : silenceLimitOf((await lookups.find("agents", run.agent))?.spec);
@@ -52,6 +58,17 @@ export async function checkLeg(context: Context, task: Task, run: CurrentLeg, de
     const wait = Math.max(limit, record.leaseMs ?? 0);
     if (wait < ALARM_HORIZON_MS) await context.workflows.setAlarm(record.aliveAt + wait, [task.id]);
   }
+}
+
+/** A container that only cannot reach Belfry keeps its slot and goes on, unless the task is to be stopped. */
+async function checkSilentContainer(context: Context, task: Task, id: string): Promise<void> {
+  const { store, containers } = context;
+  const state = (await containers?.describe(id)) ?? { id, hasStopped: true, reason: "ECS no longer lists it" };
+  const stop = task.run && stopOf(task.run);
+  if (!state.hasStopped) return stop && containers?.stop(id, stop.error.message.slice(0, MAX_STOP_REASON_LENGTH));
+  // It may have reported just before it stopped.
+  const record = await store.runs.get(legId({ taskId: task.id, leg: task.leg }));
+  await closeLeg(context, task, task.leg, record?.outcome ?? containerStopped(state), { record });
 }
 
 function silentAgentOutcome(agent: string, { leaseMs }: RunRecord): Outcome {
@@ -81,6 +98,8 @@ async function replaceUnclaimedLeg(context: Context, lookups: Lookups, task: Tas
     if (run.cleanup && run.agent) return beginLeg(current, { ...run, since: now, agent: undefined });
     const parked = run.verdict || run.cleanup ? undefined : await parkingFor(lookups, current, now);
     if (parked) return { ...undoStart(current, now), parked };
+    if (run.container && !run.cleanup)
+      return postponeStart(current, { reason: "container", detail: "Its container did not report to Belfry" }, now);
     if (run.misses < MAX_MISSES)
       return beginLeg(current, { ...run, since: now, direct: undefined, misses: run.misses + 1 });
     const error = failure(

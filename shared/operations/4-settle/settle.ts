@@ -1,3 +1,4 @@
+import { type ContainerState, describeStepError, type StepEnd, stoppedContainerOf } from "../../model/container.js";
 import { isOnline } from "../../model/definitions/agent.js";
 import type { ExecutionInput, Outcome } from "../../model/run.js";
 import { cleanupRun } from "../../model/task/cleanup.js";
@@ -9,6 +10,7 @@ import { changeAndStartLeg } from "../2-admit/start-execution.js";
 import type { Context } from "../context.js";
 import { readAheadForFollowUps } from "../listeners.js";
 import { Lookups } from "../lookups.js";
+import { postponeLeg, whyRunnerFailed } from "./not-started.js";
 
 /** Tells the state machine what to do next. It has no error message, because a message could quote a secret. */
 export type Settlement = LegRef &
@@ -19,15 +21,42 @@ export const RUNNER_DIED: Outcome = {
   error: failure("runner-died", "The runner stopped without reporting how the program ended"),
 };
 
+/** What the state machine has seen of the leg's runner or container. */
+export interface StepResult {
+  /** The runner is known to be gone. */
+  died?: boolean;
+  /** The error with which invoking the runner failed. */
+  failure?: StepEnd;
+  /** How the container's step ended. */
+  container?: StepEnd;
+}
+
+export function containerStopped({ reason }: ContainerState): Outcome {
+  const message = `The container stopped without reporting how the program ended: ${reason}`;
+  return { status: "unknown", error: failure("container-stopped", message) };
+}
+
 /**
  * Records on the task how a leg ended, as its run record says. If the record has no outcome, the leg is declared
- * unknown only if the runner is known to have died. Otherwise it may still be running, in another invocation or on an
- * agent.
+ * unknown only if its runner or container is known to have died. Otherwise it may still be running, in another
+ * invocation or on an agent.
  */
-export async function settle(context: Context, { taskId, leg }: LegRef, died: boolean): Promise<Settlement> {
+export async function settle(context: Context, { taskId, leg }: LegRef, step: StepResult): Promise<Settlement> {
   const { store } = context;
   const [found, record] = await Promise.all([store.tasks.get(taskId), store.runs.get(legId({ taskId, leg }))]);
-  const outcome = record?.outcome ?? (died && record?.claim && !found?.run?.agent ? RUNNER_DIED : undefined);
+  const stopped = step.container && stoppedContainerOf(step.container);
+  if (found?.run && found.leg === leg && record?.claim === undefined) {
+    if (step.failure) await postponeLeg(context, found, whyRunnerFailed(step.failure));
+    if (step.container) {
+      const detail = `Its container did not start: ${stopped?.reason ?? describeStepError(step.container)}`;
+      await postponeLeg(context, found, { reason: "container", detail });
+    }
+  }
+  const death =
+    stopped && stopped.id === record?.container
+      ? containerStopped(stopped)
+      : step.died && record?.claim && !found?.run?.agent && RUNNER_DIED;
+  const outcome = record?.outcome ?? (death || undefined);
   const task = found && outcome ? await closeLeg(context, found, leg, outcome, { record, carried: true }) : found;
   if (!task || task.leg !== leg || task.run) return { taskId, leg, next: "handed-over" };
   if (task.status === "scheduled" && task.ready?.carried) {

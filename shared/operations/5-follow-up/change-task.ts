@@ -82,16 +82,20 @@ function noteWrite(context: Context, before: Task | undefined, after: Task): voi
 
   const now = context.clock.now();
   const isNear = (at: number | undefined): boolean => at !== undefined && at <= now + ALARM_HORIZON_MS;
-  const placeOf = (task: Task): string => [dueAt(task), task.options.queue, rankOf(task), task.options.load].join();
+  const placeOf = (task: Task): string =>
+    [dueAt(task), task.options.queue, rankOf(task), task.options.load, JSON.stringify(task.options.resources)].join();
   const moved = !before || placeOf(before) !== placeOf(after);
   const wantsSlot = moved && isNear(dueAt(after)) && !after.ready?.carried;
   const hasTimer = isNear(timerOf(after)) && (!before || timerOf(before) !== timerOf(after));
   const mustStop = after.run?.stop !== undefined && !before?.run?.stop;
   const isSoonBehind = isNear(behindAt(after)) && behindAt(after) !== (before && behindAt(before));
   const mustCheck = isSoonBehind || needsPrediction(before, after);
-  if (wantsSlot || hasTimer || mustStop || mustCheck) wakeLater(context, after.options.queue, after);
-  // A due task that was held, moved or deleted may have blocked others, so its old queue is woken.
+  const needsTick = hasTimer || mustStop || mustCheck;
+  if (wantsSlot || needsTick) wakeLater(context, after.options.queue, after);
+  if (needsTick) wakeLater(context, after.options.queue);
+  // A due task that was held, moved or deleted may have blocked others, so its old queue is woken. If it waited for
+  // resources, all queues are.
   if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {
-    wakeLater(context, before.options.queue);
+    wakeLater(context, before.options.resources ? undefined : before.options.queue);
   }
 }

@@ -26,5 +26,7 @@ export async function freeSlot(context: Context, task: Task, queue: string): Pro
   ) {
     wakeLater(context, queue);
   }
+  // Tasks in any queue may be waiting for its resources.
+  if (task.options.resources || before?.holders.find(({ taskId }) => taskId === task.id)?.resources) wakeLater(context);
   if ((dueAt(task) ?? Number.POSITIVE_INFINITY) <= clock.now()) wakeLater(context, task.options.queue, task);
 }

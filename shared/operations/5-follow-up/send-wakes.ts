@@ -1,7 +1,7 @@
 import { behindAt, predictFrom } from "../../model/deadline/deadline.js";
 import { earliest } from "../../model/follow-up.js";
 import type { Task } from "../../model/task/task.js";
-import { ALARM_HORIZON_MS, dueAt, timerOf } from "../../model/task/timing.js";
+import { ALARM_HORIZON_MS, dueAt } from "../../model/task/timing.js";
 import { MAX_HINTS, referencesOf, WAKE_SOURCE, WAKE_TYPE, type Wake } from "../../model/wake.js";
 import { type Context, logFailure, type QueueWake } from "../context.js";
 import { setDueAlarms } from "./due-alarm.js";
@@ -24,7 +24,7 @@ export async function sendWakes(context: Context): Promise<void> {
 
 async function wakeQueue(context: Context, queue: string | undefined, wake: QueueWake): Promise<void> {
   const tasks = [...wake.tasks.values()];
-  if (context.setsAlarms && queue !== undefined && !wake.isForOthers && (await setAlarmInstead(context, queue, tasks)))
+  if (context.setsAlarms && queue !== undefined && wake.isOnlyForSlots && (await setAlarmInstead(context, queue, tasks)))
     return;
   const parts = tasks.length === 0 ? [[]] : inParts(tasks);
   await Promise.all(parts.map((part) => send(context, { queue, ...hintsFor(part) })));
@@ -35,7 +35,7 @@ async function setAlarmInstead(context: Context, queue: string, tasks: Task[]): 
   const now = context.clock.now();
   const at = tasks[0] && dueAt(tasks[0]);
   if (at === undefined || at <= now || at > now + ALARM_HORIZON_MS || tasks.length > MAX_HINTS) return false;
-  if (tasks.some((task) => dueAt(task) !== at || timerOf(task) !== undefined)) return false;
+  if (tasks.some((task) => dueAt(task) !== at)) return false;
   // The tick also looks at a deadline or a `lateAfter`.
   if (tasks.some((task) => earliest(behindAt(task), predictFrom(task)) !== undefined)) return false;
   // An alarm that someone else has set does not name these tasks, so the tick must check that the index lists them.

@@ -13,6 +13,7 @@ import { changeTask } from "../5-follow-up/change-task.js";
 import type { Request } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { showTask } from "../queries/show.js";
+import { checkResources, refuseNestedResources } from "../tasks/check-resources.js";
 import { checkQueue } from "../tasks/draft.js";
 import { findTask, usableScript } from "../tasks/find.js";
 import { withValues } from "../tasks/parameters.js";
@@ -78,6 +79,8 @@ async function edited(request: Request, before: Task, change: Edit): Promise<Tas
   const script = await usableScript(request, lookups, before.script);
   const options = resolveOptions(patchOptions(before.options, patch), script.spec, before.options);
   if (patch.queue !== undefined || patch.priority !== undefined) await checkQueue(lookups, options);
+  if (patch.resources) await checkResources(lookups, options);
+  if (patch.resources) await refuseNestedResources(lookups, { ...before, options });
   if (parameters && before.parent) {
     throw conflict("OSC-10022", `Task ${before.id} is a child task, so its parameters cannot be changed.`);
   }

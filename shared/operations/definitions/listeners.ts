@@ -15,6 +15,7 @@ import { resolveOptions } from "../../model/task/options.js";
 import type { Request } from "../context.js";
 import { noteListener } from "../listeners.js";
 import { Lookups, requireDefinition } from "../lookups.js";
+import { checkResources } from "../tasks/check-resources.js";
 import { checkQueue } from "../tasks/draft.js";
 import { readableTask } from "../tasks/find.js";
 import { findJob, presentNameOf } from "../tasks/find-job.js";
@@ -68,7 +69,8 @@ export const triggerRules: KindRules<"triggers"> = {
     const { script: scriptName, parameters = {}, hold: _, ...options } = spec.task;
     const script = await requireDefinition(lookups, "scripts", qualify(scriptName, owner.caller.name), "task.script");
     if (isLive) demand(owner.caller, { to: "use", script });
-    await checkQueue(lookups, resolveOptions(options, script.spec));
+    const resolved = resolveOptions(options, script.spec);
+    await Promise.all([checkQueue(lookups, resolved), checkResources(lookups, resolved)]);
     checkTemplateValues(script, parameters, Object.keys(spec.parameters ?? {}), "task.parameters");
     return { spec: { ...spec, owner: owner.caller.name } };
   },

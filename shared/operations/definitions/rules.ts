@@ -5,6 +5,7 @@ import { agentRules, groupRules } from "./groups.js";
 import type { KindRules } from "./kind-rules.js";
 import { notificationRules, triggerRules } from "./listeners.js";
 import { queueRules, settingsRules } from "./queues.js";
+import { resourceRules } from "./resources.js";
 import { scriptRules } from "./scripts.js";
 import { userRules } from "./users.js";
 import { windowRules } from "./windows.js";
@@ -12,6 +13,7 @@ import { windowRules } from "./windows.js";
 const rules: { [K in StoredKind]: KindRules<K> } = {
   scripts: scriptRules,
   queues: queueRules,
+  resources: resourceRules,
   users: userRules,
   calendars: calendarRules,
   connections: connectionRules,

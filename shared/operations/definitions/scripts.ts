@@ -2,8 +2,9 @@ import pMap from "p-map";
 import * as z from "zod";
 import { demand, may } from "../../model/access.js";
 import { sameJson } from "../../model/change.js";
+import { NO_CONTAINERS } from "../../model/container.js";
 import { type Definition, ownerOf } from "../../model/definitions/kinds.js";
-import type { Program } from "../../model/definitions/program.js";
+import { type Program, runsInContainer } from "../../model/definitions/program.js";
 import type { Script } from "../../model/definitions/script.js";
 import { checkSession } from "../../model/definitions/session.js";
 import type { ErrorCode } from "../../model/error-codes.js";
@@ -118,6 +119,11 @@ function checkLengths({ queue, program, check }: Script): void {
 
 async function checkProgram(request: Request, lookups: Lookups, program: Program): Promise<void> {
   if (program.type === "shell") demand(request.caller, { to: "run-shell" });
+  if (runsInContainer(program)) {
+    if ("agent" in program && program.agent !== undefined)
+      throw invalid("program.runOn", "Give agent or runOn, not both.");
+    if (!request.containers) throw invalid("program.runOn", NO_CONTAINERS, "no-containers");
+  }
   const agents =
     "agent" in program && program.agent
       ? await membersOf(lookups, "agents", program.agent, "program.agent")

@@ -18,6 +18,7 @@ import type { Task, Values } from "../../model/task/task.js";
 import { boundsOf } from "../../model/window/timetable.js";
 import type { Request } from "../context.js";
 import { Lookups, requireDefinition } from "../lookups.js";
+import { checkResources } from "../tasks/check-resources.js";
 import { checkQueue } from "../tasks/draft.js";
 import { findTask, usableScript } from "../tasks/find.js";
 import { findJob } from "../tasks/find-job.js";
@@ -51,6 +52,7 @@ export async function defineJob(request: Request, wanted: WantedJob, current: Jo
   const resolved = resolveOptions(wanted.options, script.spec, current?.script === script.name ? was : undefined);
   const options = { ...resolved, flow: await flowOf(request, lookups, resolved, current) };
   if (options.queue !== was?.queue || options.priority !== was.priority) await checkQueue(lookups, options);
+  if (!sameJson(options.resources, was?.resources)) await checkResources(lookups, options);
   if (trigger) await checkTrigger(request, lookups, trigger, options, script, current);
 
   const isSameSchedule =

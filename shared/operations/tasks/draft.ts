@@ -12,6 +12,7 @@ import { withDate } from "../../model/task/timing.js";
 import type { Request } from "../context.js";
 import { readAheadForFollowUps } from "../listeners.js";
 import type { Lookups } from "../lookups.js";
+import { checkResources, refuseNestedResources } from "./check-resources.js";
 import { usableScript } from "./find.js";
 import { fromNextOpening } from "./follow-window.js";
 import { withValues } from "./parameters.js";
@@ -43,7 +44,7 @@ export async function draftTasks(
   }
   const options = resolveOptions(given, script.spec);
   readAheadForFollowUps(request, options.queue);
-  await checkQueue(lookups, options);
+  await Promise.all([checkQueue(lookups, options), checkResources(lookups, options)]);
 
   const { timetable, calendars } = await compileGiven(lookups, options.schedule ?? {}, now);
   const occurrence = atField("schedule", () => timetable.first(now));
@@ -59,6 +60,7 @@ export async function draftTasks(
   const moved = movedTo === undefined ? undefined : atField("movedTo", () => parseInstant(movedTo, timetable.zone));
   let task = withDate({ ...blank, name, position: { ...blank.position, movedTo: moved } });
   if (parent && script.spec.child !== "never") task = asChild(task, parent, script.spec.childQueue);
+  await refuseNestedResources(lookups, task);
   task = await linkToPredecessors(request, lookups, await fromNextOpening(lookups, task), siblings);
   task = await withValues(request, task, script, parameters);
 

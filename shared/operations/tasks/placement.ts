@@ -1,5 +1,6 @@
 import { isOnline } from "../../model/definitions/agent.js";
 import type { Target } from "../../model/definitions/group.js";
+import { runsInContainer } from "../../model/definitions/program.js";
 import { holdOf } from "../../model/job/job.js";
 import type { Task } from "../../model/task/task.js";
 import type { Instant } from "../../time/civil.js";
@@ -8,6 +9,7 @@ import { lookUpJobOf } from "./find-job.js";
 
 export interface Placement {
   agent?: string;
+  container?: boolean;
   connection?: string;
   /** The members of a group, on each of which the task runs a child. If this is set, the other fields are not. */
   members?: Target[];
@@ -27,7 +29,7 @@ export async function placementOf(lookups: Lookups, { script, target }: Task): P
     const group = (await lookups.find("groups", name))?.spec;
     if (group?.type === kind) return { members: group.members.map((member) => ({ kind, name: member })) };
   }
-  return { agent: named.agents, connection: named.connections };
+  return { agent: named.agents, container: runsInContainer(program) || undefined, connection: named.connections };
 }
 
 /**

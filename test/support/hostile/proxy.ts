@@ -145,7 +145,7 @@ export class HostileAws {
   private async fromService(call: AwsCall, send: Send) {
     const { faults } = this;
     if (call.from === "gateway" && this.options.makesUp) this.indexes.catchUp();
-    if (call.service !== "lambda") return send(call);
+    if (call.action !== "Invoke") return send(call);
     if (["sqs", "lambda"].includes(call.from) && faults.occurs("lostEvent")) return null;
     if (call.from !== "rules") return this.invoke(call, send);
     if (isWake(call) && faults.occurs("lostEvent")) return null;

@@ -1,0 +1,115 @@
+import type { Blocker, Holder } from "./admission.js";
+import type { WantedResources } from "./definitions/resource.js";
+import type { Task } from "./task/task.js";
+
+/** A due task that waits for resources. Tasks behind it may take only the units that it does not need. */
+export interface ResourceWaiter {
+  taskId: string;
+  priority: number;
+  resources: WantedResources;
+}
+
+/** The resources as admission sees them, over all queues. */
+export interface ResourceState {
+  /** The units of each resource that exists. */
+  units: Map<string, number>;
+  holders: Holder[];
+  /** In the order in which they are served. */
+  waiters: ResourceWaiter[];
+  /** The waiters that could not start even with their resources. Nothing is kept free for them meanwhile. */
+  stuck: Set<string>;
+}
+
+export const MAX_RESOURCE_WAITERS = 100;
+const MAX_HOLDERS_NAMED = 5;
+
+export function resourcesOf({ options: { resources } }: Task): WantedResources | undefined {
+  return resources && Object.keys(resources).length > 0 ? resources : undefined;
+}
+
+function unitsOf({ units }: ResourceState, resources: WantedResources | undefined, name: string): number {
+  const wanted = resources?.[name] ?? 0;
+  return wanted === "all" ? Math.max(1, units.get(name) ?? 0) : wanted;
+}
+
+/** Any unit that comes free lets such a task start, so smaller tasks cannot starve it. */
+export function needsOneUnit(state: ResourceState, resources: WantedResources): boolean {
+  const [name, other] = Object.keys(resources);
+  return name !== undefined && other === undefined && unitsOf(state, resources, name) === 1;
+}
+
+/**
+ * A task's place among the waiters. A new one goes last, except that it passes those of lower priority that need only
+ * one unit. The order is the same for all resources, so two waiters never wait for each other.
+ */
+function placeOf(state: ResourceState, task: Task): number {
+  const listed = state.waiters.findIndex(({ taskId }) => taskId === task.id);
+  if (listed >= 0) return listed;
+  const staysAhead = ({ priority, resources }: ResourceWaiter): boolean =>
+    Object.keys(resources).some((name) => task.options.resources?.[name] !== undefined) &&
+    (priority >= task.options.priority || !needsOneUnit(state, resources));
+  return state.waiters.findLastIndex(staysAhead) + 1;
+}
+
+/** Returns the reason why these units can never be had while the resources stay as they are, if there is one. */
+export function whyImpossible(units: ResourceState["units"], wanted: WantedResources): string | undefined {
+  for (const [name, amount] of Object.entries(wanted)) {
+    const total = units.get(name);
+    if (total === undefined) return `Resource ${name} does not exist`;
+    if ((amount === "all" ? 1 : amount) > total) return `It needs ${amount} of ${name}, which has ${total}`;
+  }
+  return undefined;
+}
+
+/** Returns the reason why the task cannot have all its resources now, if there is one. */
+export function whyNoResources(state: ResourceState, task: Task): Blocker | undefined {
+  const wanted = resourcesOf(task) ?? {};
+  const own = state.holders.find(({ taskId }) => taskId === task.id);
+  // A suspended task has kept its resources.
+  if (own?.resources && task.status === "suspended") return undefined;
+  const ahead = state.waiters.slice(0, placeOf(state, task)).filter(({ taskId }) => !state.stuck.has(taskId));
+  const others = state.holders.filter((holder) => holder !== own);
+  const impossible = whyImpossible(state.units, wanted);
+  const shortages = Object.keys(wanted).flatMap((name) => shortageOf(state, name, wanted, others, ahead) ?? []);
+  const detail = impossible ?? shortages.join(". ");
+  return detail ? { reason: "resource", detail, blocks: "nobody" } : undefined;
+}
+
+function shortageOf(
+  state: ResourceState,
+  name: string,
+  wanted: WantedResources,
+  holders: Holder[],
+  ahead: ResourceWaiter[],
+): string | undefined {
+  const usersOf = <User extends Pick<Holder, "resources">>(all: User[]): User[] =>
+    all.filter(({ resources }) => resources?.[name] !== undefined);
+  const sumOf = (users: Pick<Holder, "resources">[]): number =>
+    users.reduce((sum, { resources }) => sum + unitsOf(state, resources, name), 0);
+  const [holding, waiting] = [usersOf(holders), usersOf(ahead)];
+  const total = state.units.get(name) ?? 0;
+  const left = total - sumOf(holding) - unitsOf(state, wanted, name);
+  if (left >= sumOf(waiting)) return undefined;
+  const needs = `It needs ${wanted[name]} of ${name}, which has ${total}`;
+  if (left >= 0) return `${needs}. Task ${waiting[0]?.taskId} is ahead, and waits for ${waiting[0]?.resources[name]}`;
+  const named = holding
+    .slice(0, MAX_HOLDERS_NAMED)
+    .map(({ taskId, resources }) => `${taskId} holds ${resources?.[name]}`);
+  const more = holding.length > named.length ? `, and ${holding.length - named.length} more tasks hold some` : "";
+  return `${needs}. Task ${named.join(", task ")}${more}`;
+}
+
+/** Returns the state with the task among the waiters. */
+export function withWaiter(state: ResourceState, task: Task): ResourceState {
+  const resources = resourcesOf(task) ?? {};
+  if (state.waiters.some(({ taskId }) => taskId === task.id) || whyImpossible(state.units, resources)) return state;
+  const waiter = { taskId: task.id, priority: task.options.priority, resources };
+  const waiters = state.waiters.toSpliced(placeOf(state, task), 0, waiter);
+  return { ...state, waiters: waiters.slice(0, MAX_RESOURCE_WAITERS) };
+}
+
+/** Returns the state after a task has been chosen to start. */
+export function withHolder(state: ResourceState, holder: Holder): ResourceState {
+  const isOther = ({ taskId }: { taskId: string }): boolean => taskId !== holder.taskId;
+  return { ...state, holders: [...state.holders.filter(isOther), holder], waiters: state.waiters.filter(isOther) };
+}
