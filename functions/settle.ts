@@ -10,14 +10,12 @@ import { createServices, type Platform } from "./services.js";
 
 const eventSchema = z.union([
   // The task state machine's Settle and Restart states
-  executionInputSchema
-    .omit({ action: true })
-    .extend({
-      died: z.boolean().optional(),
-      failure: stepEndSchema.optional(),
-      container: stepEndSchema.optional(),
-      next: z.literal("restart").optional(),
-    }),
+  executionInputSchema.omit({ action: true }).extend({
+    died: z.boolean().optional(),
+    failure: stepEndSchema.optional(),
+    container: stepEndSchema.optional(),
+    next: z.literal("restart").optional(),
+  }),
   // The runner's own report of a slow direct run
   directReportSchema,
   // What Lambda sends when a direct invocation of the runner has succeeded, or has failed

@@ -63,6 +63,8 @@ export function grant(functions: Functions, resources: Resources): void {
   allow(ENGINE, dynamo("Query"), indexes);
   allow(ENGINE, [...READ, ...dynamo("BatchWriteItem")], [output]);
   allow(["api", "tick"], dynamo("PutItem", "DeleteItem"), [output]);
+  // It writes a run record to take back a leg that could not start.
+  allow(["settle"], dynamo("PutItem"), [output]);
 
   // The runner holds users' code. It reads tasks and what they refer to, and writes only output and run records.
   const referred = definitions("scripts", "users", "connections", "agents", "groups");

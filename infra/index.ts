@@ -1,2 +1,11 @@
 export { Belfry } from "./belfry.js";
-export type { BelfryProps, DomainProps, ExistingData, JwtProps, MonitoringProps } from "./props.js";
+export type { ProgramContainers } from "./containers.js";
+export type {
+  BelfryProps,
+  ContainerProps,
+  DomainProps,
+  ExistingData,
+  JwtProps,
+  MonitoringProps,
+  RunnerProps,
+} from "./props.js";

@@ -71,6 +71,8 @@ async function bundleContainer(): Promise<void> {
       outdir: "dist/container",
       bundle: true,
       minify: true,
+      // It stands in the template, where a validator would take ${...} for a parameter.
+      supported: { "template-literal": false },
     }),
   ]);
 }

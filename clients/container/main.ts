@@ -19,7 +19,7 @@ import { signedFetch } from "./signed-fetch.js";
 // which leg it was started for.
 
 const MAX_CLAIM_MS = 2 * MINUTE;
-const HEARTBEAT_MS = 2 * SECOND;
+const HEARTBEAT_MS = 5 * SECOND;
 const STOPPED: Stop = {
   status: "unknown",
   error: failure("container-stopped", "The container was stopped during the task"),

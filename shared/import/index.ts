@@ -18,7 +18,7 @@ import { changesOfEffect, reportOf } from "./report.js";
 import { Review } from "./review.js";
 import { readSql } from "./sql/read-sql.js";
 import { deletionsOf } from "./stored-jobs.js";
-import { sendSqlToAgent } from "./time-limit.js";
+import { runSqlOn } from "./time-limit.js";
 
 export { SourceError } from "./findings.js";
 
@@ -125,10 +125,7 @@ export function finishReading({ packages, events, cronJobs }: Readers): void {
 
 /** Checks what the files of these names have defined, and reports on it. */
 export function finishImport(imported: ImportResult, names: string[], runOn: string | undefined): ImportOutput {
-  if (runOn?.toUpperCase() === "CONTAINER") {
-    throw invalid("runOn", "This release cannot run jobs in a container. Name an agent instead.", "unsupported-run-on");
-  }
-  if (runOn !== undefined) sendSqlToAgent(imported, runOn.toUpperCase());
+  if (runOn !== undefined) runSqlOn(imported, runOn.toUpperCase());
 
   const reviewed = new Review(imported).run();
   const entries: Entry[] = [...reviewed.accepted.values(), ...deletionsOf(imported)];

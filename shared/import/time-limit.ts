@@ -10,16 +10,18 @@ import { isJob } from "./report.js";
 /** The runner has 15 minutes, and stops a program 20 seconds before they are over. */
 export const MAX_RUNNER_MS = 14 * MINUTE + 40 * SECOND;
 const LIMIT = "cut off after 14 min 40 s, as the runner's time limit is 15 minutes";
-const ADVICE = "Import with --run-on AGENT to run SQL on an agent, which has no time limit.";
+const ADVICE = "Import with --run-on container, or --run-on AGENT, to run SQL without a time limit.";
 
-/** Has every SQL script in the files run on this agent, or group of agents. */
-export function sendSqlToAgent(imported: ImportResult, agent: string): void {
+/** Has every SQL script in the files run on this agent or group of agents, or in a container if it is CONTAINER. */
+export function runSqlOn(imported: ImportResult, agent: string): void {
   const scripts = [...imported.entries.values()].filter(
     ({ section, body }) => section === "scripts" && isSqlOnRunner(body?.program),
   );
   const [first] = scripts;
   if (!first) return;
-  for (const { body } of scripts) if (body) body.program = { ...(body.program as Body), agent };
+  const place = agent === "CONTAINER" ? { runOn: "container" } : { agent };
+  for (const { body } of scripts) if (body) body.program = { ...(body.program as Body), ...place };
+  if (agent === "CONTAINER") return;
   if (imported.existing("groups", agent) || imported.entries.has(`groups/${agent}`)) return;
   imported.ensure("agents", agent, first.place);
   if (!imported.settings.existing || imported.existing("agents", agent)) return;
@@ -28,8 +30,8 @@ export function sendSqlToAgent(imported: ImportResult, agent: string): void {
 }
 
 function isSqlOnRunner(program: unknown): program is { statement?: string } {
-  const { type, agent } = (program ?? {}) as Body;
-  return type === "sql" && agent === undefined;
+  const { type, agent, runOn } = (program ?? {}) as Body;
+  return type === "sql" && agent === undefined && runOn === undefined;
 }
 
 /** The SQL programs that a job has the runner run, also as steps of a chain. */

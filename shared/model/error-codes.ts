@@ -70,7 +70,6 @@ export type ErrorCode =
   | "unauthenticated"
   | "unreadable-file"
   | "upgrading"
-  | "unsupported-run-on"
   | "nested-resources"
   | "no-containers"
   | "container-stopped"

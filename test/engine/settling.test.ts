@@ -12,7 +12,7 @@ async function withRunningTask(record?: { outcome?: Outcome }, options = {}) {
   const belfry = await operations();
   await belfry.submitAndStart("a", { options });
   if (record) await belfry.store.runs.create(legId(FIRST_LEG), { claim: "runner", aliveAt: NOW, ...record });
-  const settleFirstLeg = (died = false) => belfry.invoke((context) => settle(context, FIRST_LEG, died));
+  const settleFirstLeg = (died = false) => belfry.invoke((context) => settle(context, FIRST_LEG, { died }));
   return { ...belfry, settleFirstLeg };
 }
 

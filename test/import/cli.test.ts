@@ -22,7 +22,6 @@ test("--encoding and --run-on reach the definitions, and a wrong one writes noth
   writeFileSync(source, "CREATE EVENT a ON SCHEDULE AT '2040-01-01' DO CALL mark('\xe4\xe0');", "latin1");
   const load = (...flags: string[]) => runCli(["import", source, "--out", out, ...flags]);
   expect(await load("--encoding", "klingon")).toMatchObject({ code: 1, stderr: expect.stringContaining("klingon") });
-  expect(await load("--run-on", "container")).toMatchObject({ code: 1, stderr: expect.stringContaining("container") });
   expect(existsSync(out)).toBe(false);
   const { stdout } = await load("--encoding", "windows-1251", "--run-on", "etl");
   expect(stdout).toMatch(/^1 job came in as it was, 0 need a look, and 0 did not come in\./);

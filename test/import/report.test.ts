@@ -140,8 +140,9 @@ describe("the runner's time limit", () => {
     expect(read(text, { runOn: "ETL" }, { ...existing, groups }).agents).toBeUndefined();
   });
 
-  test("a container is refused", () => {
-    expect(() => read(text, { runOn: "container" })).toThrow("cannot run jobs in a container");
+  test("runOn container sends SQL to a container, and leaves nothing to warn of", () => {
+    const { scripts, agents, warnings, timeLimit } = read(text, { runOn: "container" });
+    expect([scripts.A15.program.runOn, agents, warnings, timeLimit]).toEqual(["container", undefined, [], undefined]);
   });
 });
 

@@ -41,6 +41,7 @@ beforeAll(() => {
   const topic = Topic.fromTopicArn(full, "Topic", arn("sns", "operators"));
   const network = { vpcId: "vpc-0123456789abcdef0", availabilityZones: ["eu-west-1a"] };
   const certificate = Certificate.fromCertificateArn(full, "Certificate", arn("acm", "certificate/0123"));
+  const vpc = Vpc.fromVpcAttributes(full, "Vpc", { ...network, privateSubnetIds: ["subnet-0123456789abcdef0"] });
   const belfry = new Belfry(full, "Scheduler", {
     domain: { name: "jobs.example.com", certificate },
     deletionProtection: true,
@@ -49,7 +50,8 @@ beforeAll(() => {
     buckets: [Bucket.fromBucketName(full, "Bucket", "inbox")],
     topics: [topic],
     mailIdentities: [EmailIdentity.fromEmailIdentityName(full, "Mail", "example.com")],
-    runner: { vpc: Vpc.fromVpcAttributes(full, "Vpc", { ...network, privateSubnetIds: ["subnet-0123456789abcdef0"] }) },
+    runner: { vpc, timeout: Duration.minutes(5), maxConcurrency: 7 },
+    containers: { vpc },
     jwt: { issuer: "https://issuer.example.com", audience: ["belfry"], scopes: ["belfry/call"] },
     throttle: { rateLimit: 20 },
     monitoring: { topic, dashboard: true, latenessLimit: Duration.seconds(30) },
@@ -154,7 +156,7 @@ test("a silent tick and a late start raise alarms, which the topic hears", () =>
   full.hasResourceProperties("AWS::CloudWatch::Alarm", { MetricName: "Sweeps", TreatMissingData: "breaching" });
   full.hasResourceProperties("AWS::CloudWatch::Alarm", { MetricName: "Lateness", Threshold: 30_000 });
   full.allResourcesProperties("AWS::CloudWatch::Alarm", { AlarmActions: [arn("sns", "operators")] });
-  plain.resourceCountIs("AWS::CloudWatch::Alarm", 5);
+  plain.resourceCountIs("AWS::CloudWatch::Alarm", 6);
   plain.resourceCountIs("AWS::CloudWatch::Dashboard", 0);
 });
 
@@ -217,4 +219,27 @@ test("mail may be sent with the identity's configuration set, but only if there 
   const onSets = statements.filter(({ Resource }) => JSON.stringify(Resource).includes(":configuration-set/*"));
   expect(onSets).toMatchObject([{ Action: "ses:SendEmail", Effect: "Allow" }]);
   expect(JSON.stringify(settings(templates.plain, "IAM::Policy"))).not.toContain("ses:");
+});
+
+test("the runner's timeout and concurrency reach the functions and the state machine", () => {
+  templates.full.hasResourceProperties("AWS::Lambda::Function", { Handler: "runner.handler", Timeout: 300 });
+  const Environment = { Variables: Match.objectLike({ BELFRY_MAX_RUNNERS: "7" }) };
+  templates.full.hasResourceProperties("AWS::Lambda::Function", { Handler: "tick.handler", Environment });
+  expect(JSON.stringify(settings(templates.full, "StepFunctions::StateMachine"))).toMatch(/TimeoutSeconds\W+360\b/);
+  const withRunner = (runner) => () => new Belfry(new Stack(newApp()), "Scheduler", { runner });
+  expect(withRunner({ maxConcurrency: 0 })).toThrow("runner.maxConcurrency");
+  expect(withRunner({ timeout: Duration.seconds(20) })).toThrow("runner.timeout");
+});
+
+test("a container's role reaches its bundle and its own routes, and nothing else", () => {
+  const policies = Object.entries(templates.full.findResources("AWS::IAM::Policy"));
+  const [, { Properties }] = policies.find(([id]) => /ContainersTaskTaskRole/.test(id));
+  const { Statement } = Properties.PolicyDocument;
+  expect(Statement.map(({ Action }) => Action)).toEqual(["execute-api:Invoke", "s3:GetObject"]);
+  expect(JSON.stringify(Statement[0].Resource).match(/POST[^"]*/g)).toEqual(
+    ["claim", "output", "pulse", "session", "children", "finish"].map((route) => `POST/iam/v1/agent/${route}`),
+  );
+  const [{ ContainerDefinitions }] = settings(templates.full, "ECS::TaskDefinition");
+  expect(ContainerDefinitions[0].Environment.map(({ Name }) => Name)).toEqual(["BELFRY_URL", "BELFRY_BUNDLE_URL"]);
+  templates.plain.resourceCountIs("AWS::ECS::Cluster", 0);
 });

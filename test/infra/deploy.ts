@@ -104,7 +104,7 @@ export async function deploy() {
       .map((each) => [belfry.cloud.roleOf(each.name), startFunction(each, assembly.directory, endpoint, lines)]),
   );
   belfry.intercept = (call, send) =>
-    call.service === "lambda"
+    call.action === "Invoke" && call.input.InvocationType !== "Event"
       ? functions.get(belfry.cloud.roleOf(call.input.FunctionName))(JSON.parse(call.input.Payload))
       : send(call);
   return { belfry, template, lines };

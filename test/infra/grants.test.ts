@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import * as z from "zod";
 import { environmentSchema } from "../../functions/services.js";
 import { Template } from "../../infra/local/template.js";
+import { ServiceError } from "../../infra/local/transport.js";
 import { type World, world } from "../support/world.js";
 import { arnOf, describeAccess, distinctAccesses, isAllowed, onTable, POLICIES } from "./policies.js";
 
@@ -52,6 +53,19 @@ async function exercise(belfry: World) {
   await belfry.post("/task-batches", { tasks: Array(12).fill({ script: "note", queue: "quick" }) });
   await belfry.cue(await belfry.submit("gate", { queue: "quick" }));
 
+  await belfry.get("/capacity");
+  await belfry.put("/scripts/boxed", { program: { type: "procedure", name: "gate", runOn: "container" } });
+  const boxed = await belfry.submit("boxed");
+  await belfry.advance("1m");
+  await belfry.post(`/tasks/${boxed.id}/kill`);
+  await belfry.until(() => belfry.cloud.containers.processes().length === 0);
+  belfry.intercept = async (call, send) => {
+    if (call.action === "RunTask") throw new ServiceError("ECS.AmazonECSException", "Capacity is unavailable");
+    return send(call);
+  };
+  await belfry.post(`/tasks/${(await belfry.submit("boxed")).id}/hold`);
+  belfry.errors.length = 0;
+
   await belfry.put("/agents/far", {});
   const agent = belfry.as((await belfry.post("/agents/far/tokens")).token);
   await belfry.put("/scripts/remote", { program: { type: "shell", agent: "far", script: "true" } });
@@ -96,6 +110,8 @@ test("each call of each function is allowed, and without any grant that it rests
     }),
   );
   expect(unused).toEqual([
+    // It asks for the account's concurrency only when it restarts a task.
+    "settle lambda:GetAccountSettings *",
     // Like the function children, it reads an index only when one of its writes ends a backfill's date.
     expect.stringMatching(/^events dynamodb:Query .*\/index\//),
     // It erases output only when it finishes off a chain's step whose parent has just been deleted.

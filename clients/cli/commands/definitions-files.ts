@@ -7,7 +7,7 @@ export function register(program: Command): void {
     .argument("<file...>", "SQL, crontabs, or holidays as .ics or .csv, read in order; - is standard input")
     .option("--connection <name>", "where the jobs' SQL runs")
     .option("--agent <name>", "where shell jobs run (default: LOCAL)")
-    .option("--run-on <agent>", "run SQL jobs on this agent, without the runner's time limit")
+    .option("--run-on <place>", "run SQL jobs in a container, or on this agent, without the runner's time limit")
     .option("--encoding <name>", "the files' encoding, such as windows-1251 (default: told from each file)")
     .option("--zone <zone>", "the zone of times that name none (default: UTC)")
     .option("--now <time>", "what SYSDATE shows, and after when the report's dates lie")

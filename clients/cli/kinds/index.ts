@@ -23,6 +23,10 @@ export const families: { [K in Kind]: Family<K> } = {
       });
     },
   },
+  resources: {
+    summary: "things that tasks in any queue must share, in units",
+    columns: { units: "units", description: "description" },
+  },
   calendars,
   connections,
   agents: {

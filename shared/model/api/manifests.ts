@@ -25,7 +25,9 @@ export const sourceOptionsSchema = z.strictObject({
   now: z.string().max(64).optional().describe("What SYSDATE shows, and after when the report's dates lie"),
   connection: nameSchema.optional().describe("Where the jobs' SQL runs"),
   agent: nameSchema.optional().describe("Where shell jobs run. Default: LOCAL"),
-  runOn: nameSchema.optional().describe("The agent, or group of agents, that runs SQL jobs. Default: the runner"),
+  runOn: nameSchema
+    .optional()
+    .describe('Where SQL jobs run: "container", an agent or a group of agents. Default: the runner'),
   encoding: z
     .string()
     .max(64)

@@ -72,7 +72,9 @@ export function endLeg(running: Task, outcome: Outcome, now: Instant): Task {
   const stop = task.run?.stop;
   // A program that finished before the stop reached it has done its work, and the record must say so.
   if (outcome.status === "finished" || outcome.status === "passed") return end(task, outcome.status, undefined, now);
-  if (stop && outcome.status !== "unknown") return fail(task, stop.status, stop.error, now);
+  // Belfry stops the container of a task that does not hear of its kill, and the program is then certainly gone.
+  const hasStopped = outcome.status !== "unknown" || outcome.error.code === "container-stopped";
+  if (stop && hasStopped) return fail(task, stop.status, stop.error, now);
   if (outcome.status !== "yielded") return fail(task, outcome.status, outcome.error, now);
 
   const yielded = { ...task, checkpointLeg: task.leg };

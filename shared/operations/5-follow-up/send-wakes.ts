@@ -24,7 +24,12 @@ export async function sendWakes(context: Context): Promise<void> {
 
 async function wakeQueue(context: Context, queue: string | undefined, wake: QueueWake): Promise<void> {
   const tasks = [...wake.tasks.values()];
-  if (context.setsAlarms && queue !== undefined && wake.isOnlyForSlots && (await setAlarmInstead(context, queue, tasks)))
+  if (
+    context.setsAlarms &&
+    queue !== undefined &&
+    wake.isOnlyForSlots &&
+    (await setAlarmInstead(context, queue, tasks))
+  )
     return;
   const parts = tasks.length === 0 ? [[]] : inParts(tasks);
   await Promise.all(parts.map((part) => send(context, { queue, ...hintsFor(part) })));
