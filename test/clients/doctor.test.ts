@@ -1,6 +1,7 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { CHECKS } from "../../clients/cli/doctor/checks/index.js";
+import { pacedFetch } from "../../clients/cli/doctor/paced-fetch.js";
 import { PROBE_DESCRIPTION } from "../../clients/cli/doctor/probe.js";
 import { runChecks } from "../../clients/cli/doctor/run-checks.js";
 import { BelfryClient } from "../../clients/sdk/index.js";
@@ -200,4 +201,18 @@ describe("belfry doctor", () => {
     setEnv({ BELFRY_TOKEN: (await belfry.post("/users/ann/tokens", {})).token });
     expect(await cli("doctor")).toMatchObject({ code: 1, stderr: expect.stringContaining("an administrator's token") });
   });
+});
+
+test("the doctor sends four requests at a time, and repeats one that is throttled", async () => {
+  const counts = { now: 0, most: 0, sent: 0 };
+  const send = async () => {
+    const status = ++counts.sent <= 2 ? 503 : 200;
+    counts.most = Math.max(counts.most, ++counts.now);
+    await pause(1);
+    counts.now--;
+    return new Response("", { status });
+  };
+  const paced = pacedFetch(send, { now: () => 0, sleepUntil: async () => {} });
+  const responses = await Promise.all(Array.from({ length: 10 }, () => paced("http://localhost")));
+  expect([responses.every(({ ok }) => ok), counts]).toEqual([true, { now: 0, most: 4, sent: 12 }]);
 });

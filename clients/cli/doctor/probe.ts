@@ -72,8 +72,9 @@ export async function runProbe(context: CheckContext, probe: Probe, timeoutMs?: 
   return task;
 }
 
-export function latenessOf({ startedAt, scheduledAt }: Task): number {
-  return Math.max(0, Date.parse(startedAt ?? scheduledAt) - Date.parse(scheduledAt));
+/** If the submit itself came late, that does not count. */
+export function latenessOf({ startedAt, scheduledAt, createdAt }: Task): number {
+  return Math.max(0, Date.parse(startedAt ?? scheduledAt) - Math.max(Date.parse(scheduledAt), Date.parse(createdAt)));
 }
 
 /** What a task that has not finished says about itself. */

@@ -1,11 +1,13 @@
 import type { Command } from "commander";
 import { systemClock } from "../../../shared/model/clock.js";
 import { counted } from "../../../shared/time/words.js";
-import { connect } from "../connect.js";
+import { BelfryClient } from "../../sdk/index.js";
+import { findServer } from "../connect.js";
 import { refusal } from "../failure.js";
 import { answer, oneLine, print, wantsJson } from "../print.js";
 import type { DoctorCheck } from "./check.js";
 import { CHECKS } from "./checks/index.js";
+import { pacedFetch } from "./paced-fetch.js";
 import { type ReportLine, runChecks } from "./run-checks.js";
 
 const STATUS_WIDTH = "warning  ".length;
@@ -13,7 +15,7 @@ const NAME_WIDTH = Math.max(...CHECKS.map(({ name }) => name.length)) + 2;
 
 export async function runDoctor(names: string[], command: Command): Promise<void> {
   const checks = names.length > 0 ? [...new Set(names)].map(checkNamed) : CHECKS;
-  const client = connect(command);
+  const client = new BelfryClient({ ...findServer(command), fetch: pacedFetch(fetch, systemClock) });
   const interrupt = new AbortController();
   // A second Ctrl-C ends the process at once, without the clean-up.
   const onInterrupt = (): void => interrupt.abort();
