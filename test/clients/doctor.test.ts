@@ -1,5 +1,6 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
+import { resultOfConcurrency } from "../../clients/cli/doctor/checks/concurrency.js";
 import { CHECKS } from "../../clients/cli/doctor/checks/index.js";
 import { pacedFetch } from "../../clients/cli/doctor/paced-fetch.js";
 import { PROBE_DESCRIPTION } from "../../clients/cli/doctor/probe.js";
@@ -65,9 +66,12 @@ const invokes = (name: string) => (call, belfry) =>
 const starts = (machine: string) => (call) => call.input.stateMachineArn?.endsWith(machine);
 
 describe("the doctor", () => {
-  test.each(["workflow", "direct", "alarm", "timer", "tick"])("passes a healthy Belfry's %s", async (check) => {
-    expect(await doctor(await healthy(), [check])).toMatchObject([{ check, status: "ok" }]);
-  });
+  test.each(["concurrency", "container", "workflow", "direct", "alarm", "timer", "tick"])(
+    "passes a healthy Belfry's %s",
+    async (check) => {
+      expect(await doctor(await healthy(), [check])).toMatchObject([{ check, status: "ok" }]);
+    },
+  );
 
   test.each([
     ["no execution starts", starts("-task"), failure("workflow", /running/, /Step Functions/)],
@@ -99,9 +103,33 @@ describe("the doctor", () => {
       (call) => call.input.Payload?.includes("Scheduled Event"),
       failure("tick", /did not run within 2m/, /EveryMinute/),
     ],
+    [
+      "the runner cannot reach DynamoDB",
+      (call) => call.from === "runner" && call.service === "dynamodb",
+      failure("workflow", /Denied/, /route to DynamoDB/),
+    ],
+    ["no container starts", (call) => call.action === "RunTask", failure("container", /Denied/, /in ECS/)],
     ["the submit function is denied", invokes("submit"), failure("workflow", /could not be made/, /log/)],
   ])("says what to do if %s", async (_, isBroken, expected) => {
     expect(await doctor(await broken(isBroken), [expected.check])).toEqual([expected]);
+  });
+
+  test("warns of a new account's concurrency", async () => {
+    const belfry = await healthy();
+    belfry.intercept = async (call, send) =>
+      call.action === "GetAccountSettings" ? { AccountLimit: { UnreservedConcurrentExecutions: 10 } } : send(call);
+    expect(await doctor(belfry, ["concurrency"])).toMatchObject([
+      { status: "warning", detail: expect.stringMatching(/allows 10 .* up to 5 /) },
+    ]);
+  });
+
+  test.each([
+    [800, 1000, "ok"],
+    [801, 1000, "warning"],
+    [1000, 1000, "failed"],
+    [1, 1, "failed"],
+  ])("finds %i runners in an account of %i %s", (limit, account, status) => {
+    expect(resultOfConcurrency({ inUse: 0, limit, account }).status).toBe(status);
   });
 
   test("says so if Belfry is paused, and skips what needs a task", async () => {
@@ -160,6 +188,9 @@ describe("the doctor", () => {
       { ...failure("connections", /ended as error/, /reached from there/), subject: "DOWN on FAR" },
       { status: "ok", subject: "UP on FAR" },
     ]);
+    await belfry.delete("/scripts/down");
+    await belfry.put("/scripts/up", { program: { type: "sql", connection: "up", statement: "x", runOn: "container" } });
+    expect((await doctor(belfry, ["connections"]))[1]).toMatchObject({ status: "ok", subject: "UP on a container" });
   });
 
   test("cleans up when it is interrupted, and after an earlier run that was killed", async () => {

@@ -10,6 +10,8 @@ export const PROBE_DESCRIPTION = "Made by belfry doctor, which removes it again"
 
 /** Long enough for the minute tick to start a task whose wake was lost. */
 const DEFAULT_TIMEOUT_MS = 1.5 * MINUTE;
+/** Fargate often takes a minute to start a container, and longer with a large image. */
+export const CONTAINER_TIMEOUT_MS = 3 * MINUTE;
 const POLL_MS = SECOND / 2;
 /** Cold starts take a few seconds. */
 const MAX_DELAY_MS = 15 * SECOND;
@@ -86,7 +88,7 @@ export function whyNotFinished({ status, error, waitingFor, endedAt }: Task): st
 /** Judges a probe that was to run at once. `advice` is for a task that got its slot and did not finish in `maxRunMs`. */
 export function resultOfRun(task: Task, advice: string, maxRunMs = 2 * MAX_DELAY_MS): CheckResult {
   const { status, scheduledAt, endedAt } = task;
-  if (status !== "finished") return { status: "failed", detail: whyNotFinished(task), advice: adviceFor(task, advice) };
+  if (status !== "finished") return failureOf(task, advice);
   const total = Date.parse(endedAt ?? scheduledAt) - Date.parse(scheduledAt);
   const detail = `A task started after ${duration(latenessOf(task))}, and had finished after ${duration(total)}.`;
   if (latenessOf(task) > MAX_DELAY_MS) {
@@ -97,9 +99,21 @@ export function resultOfRun(task: Task, advice: string, maxRunMs = 2 * MAX_DELAY
   return total - latenessOf(task) > maxRunMs ? { status: "failed", detail, advice } : { status: "ok", detail };
 }
 
-function adviceFor({ status, waitingFor, error, attempts }: Task, otherwise: string): string {
-  if (waitingFor?.reason === "paused") return 'Run "belfry settings --no-paused".';
+/** Reports a probe that has not finished. `advice` is for a cause that the task does not name. */
+export function failureOf(task: Task, advice: string): CheckResult {
+  return { status: "failed", detail: whyNotFinished(task), advice: adviceFor(task) ?? advice };
+}
+
+function adviceFor({ waitingFor, error }: Task): string | undefined {
   if (error?.code === "procedures-not-loaded") return "Fix the procedures module, and deploy it again.";
-  if (status !== "scheduled" || attempts.length > 0) return otherwise;
-  return "The tick starts no tasks. Look in its log for errors, and check that it has no reserved concurrency of 0.";
+  switch (waitingFor?.reason) {
+    case "paused":
+      return 'Run "belfry settings --no-paused".';
+    case "concurrency":
+      return 'See "belfry doctor concurrency", and try again when fewer tasks are running.';
+    case "starting":
+      return "The tick starts no tasks. Look in its log for errors, and check that it has no reserved concurrency of 0.";
+    default:
+      return undefined;
+  }
 }

@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import type { Definition } from "../../../sdk/index.js";
 import type { CheckContext, CheckResult, DoctorCheck } from "../check.js";
-import { runProbe, whyNotFinished } from "../probe.js";
+import { CONTAINER_TIMEOUT_MS, runProbe, whyNotFinished } from "../probe.js";
 
 /** Each test takes a runner, and a new account has few. */
 const AT_ONCE = { concurrency: 2 };
@@ -9,6 +9,7 @@ const AT_ONCE = { concurrency: 2 };
 /** Where a SQL program runs, as its fields say it. With none of them, it runs in the runner. */
 interface RunsOn {
   agent?: string;
+  runOn?: "container";
 }
 
 /** Tests each connection from every place where a script uses it, because each place has its own network. */
@@ -27,7 +28,7 @@ export const connections: DoctorCheck = {
     return pMap(
       tests,
       ({ connection, place }, index) =>
-        place.agent ? testByTask(context, connection, place, index) : testInRunner(context, connection),
+        place.agent || place.runOn ? testByTask(context, connection, place, index) : testInRunner(context, connection),
       AT_ONCE,
     );
   },
@@ -37,7 +38,9 @@ function placesOf(name: string, scripts: Definition<"scripts">[], groups: Defini
   const holders = groups.filter(({ type, members }) => type === "connections" && members.includes(name));
   const names = [name, ...holders.map((group) => group.name)];
   const places = scripts.flatMap(({ program }): RunsOn[] =>
-    program.type === "sql" && names.includes(program.connection) ? [{ agent: program.agent }] : [],
+    program.type === "sql" && names.includes(program.connection)
+      ? [{ agent: program.agent, runOn: program.runOn }]
+      : [],
   );
   return places.length > 0 ? [...new Map(places.map((place) => [JSON.stringify(place), place])).values()] : [{}];
 }
@@ -58,8 +61,8 @@ async function testByTask(
 ): Promise<CheckResult> {
   const statement = type === "oracle" ? "select 1 from dual" : "select 1";
   const program = { type: "sql", connection: name, statement, ...place } as const;
-  const task = await runProbe(context, { label: `SQL${index}`, program });
-  const subject = `${name} on ${place.agent}`;
+  const task = await runProbe(context, { label: `SQL${index}`, program }, place.runOn && CONTAINER_TIMEOUT_MS);
+  const subject = `${name} on ${place.agent ?? "a container"}`;
   if (task.status === "finished") return { subject, status: "ok", detail: "A query ran." };
   if (task.status === "scheduled") return { subject, status: "skipped", detail: whyNotFinished(task) };
   const advice = "Check its URL and password, and that the database can be reached from there.";
