@@ -7,6 +7,7 @@ import { type BuildOptions, build, type Plugin } from "esbuild";
 import { build as buildSite } from "vite";
 import * as z from "zod";
 import { FUNCTION_NAMES, type FunctionName } from "../infra/package-files.js";
+import { lazyGrammar } from "./lazy-grammar.js";
 
 const run = promisify(execFile);
 const SOURCES = ["shared", "functions", "infra", "clients"];
@@ -84,6 +85,7 @@ async function bundle(name: FunctionName): Promise<void> {
     stdin: { contents, resolveDir: "functions" },
     entryNames: name,
     outdir: join("dist/lambda", name),
+    plugins: [lazyGrammar()],
     ...DEPLOYED,
   });
 }

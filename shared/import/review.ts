@@ -25,6 +25,7 @@ import { hasDates, hasRecurrence, type TaskSchedule } from "../model/task/schedu
 import { calendarsFor, firstDate, type Look, nextDates, withMove } from "./dates.js";
 import { ImportRefusal, reasonOf } from "./findings.js";
 import { warnOfFirstRun } from "./first-run.js";
+import { adviseDirectDispatch, isFrequent } from "./frequent-jobs.js";
 import type { FoundEntry, ImportResult } from "./import-result.js";
 import { inRounds, needsOf, referencesOf } from "./order.js";
 import type { Reviewed } from "./report.js";
@@ -44,6 +45,7 @@ export class Review {
   private readonly dates = new Map<string, Instant[]>();
   private readonly previews = new Map<string, SchedulePreview>();
   /** The keys of what must not run until someone has looked at it, and of all that runs such a script. */
+  private readonly frequent: FoundEntry[] = [];
   private readonly held = new Set<string>();
 
   constructor(private readonly imported: ImportResult) {}
@@ -69,6 +71,10 @@ export class Review {
       imported,
       this.look,
       keys.flatMap((key) => accepted.get(key) ?? []),
+    );
+    adviseDirectDispatch(
+      imported,
+      this.frequent.filter((found) => accepted.has(keyOf(found))),
     );
     const jobs: Reviewed["jobs"] = new Map();
     for (const key of keys) {
@@ -170,8 +176,11 @@ export class Review {
       const declared = script.parameters.map((each) => (isPartial ? { ...each, mandatory: false } : each));
       acceptParameters(declared, parameters, { script: scriptName, zone: timeZone });
       const resolved = resolveOptions(options, script);
-      const queue = this.look("queues", resolved.queue) ?? builtInOf("queues")?.spec;
-      checkPriority(resolved, parse(kindSchemas.queues, queue));
+      const queue = parse(kindSchemas.queues, this.look("queues", resolved.queue) ?? builtInOf("queues")?.spec);
+      checkPriority(resolved, queue);
+      const isPlain =
+        !flow && script.program.type !== "chain" && !("agent" in script.program || "runOn" in script.program);
+      if (isPlain && queue.dispatch !== "direct" && isFrequent(preview.dates)) this.frequent.push(found);
       if (script.disabled)
         warn(`${name} does not start while its script ${scriptName} is disabled. Enable the script.`);
     }

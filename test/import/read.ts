@@ -15,6 +15,7 @@ export function read(content: string | Uint8Array, options: object = {}, existin
   const { manifest, report } = readSources([{ name, content }], options, NOW, existing && { version: 1, ...existing });
   const lines = (findings) => findings.map(({ line, detail }) => `${line}: ${detail}`);
   const isOfTimeLimit = ({ detail }) => detail.startsWith("A SQL job that runs long");
+  const isOfDispatch = ({ detail }) => detail.includes('dispatch: "direct"');
   const isOfClock = ({ detail }) => detail.includes("comes from the importer's clock, not from the old server");
   return {
     ...manifest,
@@ -23,8 +24,9 @@ export function read(content: string | Uint8Array, options: object = {}, existin
     summary: report.summary,
     jobs: report.jobs,
     // Most short examples get the warnings of the runner's time limit and of the clock, so those are kept apart.
-    warnings: lines(report.warnings.filter((each) => !isOfTimeLimit(each) && !isOfClock(each))),
+    warnings: lines(report.warnings.filter((each) => !isOfTimeLimit(each) && !isOfClock(each) && !isOfDispatch(each))),
     clockWarnings: lines(report.warnings.filter(isOfClock)),
+    dispatch: report.warnings.find(isOfDispatch),
     timeLimit: report.warnings.find(isOfTimeLimit),
     skipped: lines(report.skipped),
     ignored: lines(report.ignored),

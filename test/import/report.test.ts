@@ -236,3 +236,12 @@ describe("bodies", () => {
     expect([on("postgres").summary.notImported, on("mysql").summary.notImported]).toEqual([1, 0]);
   });
 });
+
+test("jobs that run every minute or more often are advised to dispatch directly, unless they already would", () => {
+  const event = (name, every) => `CREATE EVENT ${name} ON SCHEDULE EVERY ${every} STARTS '2027-02-01' DO CALL work();`;
+  const text = [event("often", "10 SECOND"), event("minutely", "1 MINUTE"), event("seldom", "2 MINUTE")].join("\n");
+  const { dispatch, summary } = read(text, { zone: "UTC" });
+  expect([dispatch.jobs, summary.needALook]).toEqual([["OFTEN", "MINUTELY"], 0]);
+  const existing = { connections: { DATABASE: { type: "mysql" } }, queues: { DEFAULT: { dispatch: "direct" } } };
+  expect(read(text, { zone: "UTC" }, existing).dispatch).toBeUndefined();
+});
