@@ -40,7 +40,7 @@ export type DirectReport = z.infer<typeof directReportSchema>;
 export const SLOW_RUN_MS = 200;
 
 /** Up to this many legs, each gets an invocation of its own. */
-const MAX_UNSHARED_LEGS = 4;
+const MAX_UNSHARED_LEGS = 10;
 const MAX_LEGS_PER_INVOCATION = 25;
 
 /** Whether the task's next leg is a plain run: its first, with no flow, parent or chain that depends on it. */

@@ -20,7 +20,10 @@ interface Release {
   idle: Holder | undefined;
 }
 
-/** An expression may have 300 operators. */
+export type TakeResult = "taken" | "taken-after-release" | "lost";
+
+/** An expression may have 4 KB and 300 operators. */
+const MAX_TAKES_PER_WRITE = 250;
 const MAX_RELEASES_PER_WRITE = 50;
 
 const MODES = ["counted", "exclusive", "uncounted", "idle"] as const;
@@ -91,13 +94,13 @@ export class LedgerStore {
    * ledger was read. Returns "taken-after-release" instead of "taken" if the slots were taken and others may have released slots
    * since that read.
    */
-  async take(ledger: Ledger, holders: Holder[]): Promise<"taken" | "taken-after-release" | "lost"> {
-    const stamps = stamped(ledger.stamps);
+  async take(ledger: Ledger, holders: Holder[], stamps = stamped(ledger.stamps)): Promise<TakeResult> {
     const { when, values } = unchangedSince(ledger.stamps);
     const before = await this.table.update(keyOf(ledger.queue), {
       set: ["stamps = :new", ...holders.map((_, n) => `#${n} = :${n}`)],
       when,
-      names: Object.fromEntries(holders.map(({ taskId }, n) => [`#${n}`, HOLDER + taskId])),
+      names:
+        holders.length > 0 ? Object.fromEntries(holders.map(({ taskId }, n) => [`#${n}`, HOLDER + taskId])) : undefined,
       values: {
         ...values,
         ":new": stamps,
@@ -106,6 +109,19 @@ export class LedgerStore {
     });
     if (before) return hasHolders(before, ledger.holders) ? "taken" : "taken-after-release";
     return includesWrite((await this.get(ledger.queue)).stamps, stamps) ? "taken-after-release" : "lost";
+  }
+
+  /** As `take`, for more holders than one write can add. `count` is how many were added before the ledger was lost. */
+  async takeInParts(read: Ledger, holders: Holder[]): Promise<{ result: TakeResult; count: number }> {
+    let [ledger, result]: [Ledger, TakeResult] = [read, "taken"];
+    for (let count = 0; count < holders.length; count += MAX_TAKES_PER_WRITE) {
+      const [part, stamps] = [holders.slice(count, count + MAX_TAKES_PER_WRITE), stamped(ledger.stamps)];
+      const taken = await this.take(ledger, part, stamps);
+      if (taken === "lost") return { result: taken, count };
+      if (taken === "taken-after-release") result = taken;
+      ledger = { ...ledger, stamps, holders: [...ledger.holders, ...part] };
+    }
+    return { result, count: holders.length };
   }
 
   /** Makes every tick that has read the ledger so far lose its `take`. */

@@ -15,9 +15,9 @@ const typesOf = (belfry, task) => belfry.events(task).map(({ type }) => type);
 const isDirectRun = ({ from, input }) => from === "lambda" && "legs" in JSON.parse(input.Payload);
 const runsOf = (belfry) => belfry.calls.filter(isDirectRun).map(({ input }) => JSON.parse(input.Payload).legs);
 
-/** Twelve tasks that share four invocations. The first three of the first invocation are at 0, 4 and 8. */
-async function submitTwelve(belfry, scripts: Record<number, string>) {
-  const tasks = Array.from({ length: 12 }, (_, n) => ({ script: scripts[n] ?? "note", schedule: SOON }));
+/** Thirty tasks that share ten invocations. Those of the first invocation are at 0, 10 and 20. */
+async function submitThirty(belfry, scripts: Record<number, string>) {
+  const tasks = Array.from({ length: 30 }, (_, n) => ({ script: scripts[n] ?? "note", schedule: SOON }));
   return (await belfry.post("/task-batches", { tasks })).items;
 }
 
@@ -63,17 +63,17 @@ describe("on a queue that dispatches directly", () => {
 
   test("tasks that are due together share invocations, and a slow or crashing one stops no other", async () => {
     const belfry = await direct();
-    const tasks = await submitTwelve(belfry, { 1: "crash", 4: "gate" });
+    const tasks = await submitThirty(belfry, { 1: "crash", 10: "gate" });
     await belfry.advance("10s");
     expect(runsOf(belfry).some((legs) => legs.length > 1)).toBe(true);
-    const expected = tasks.map((_, n) => ({ 1: "unknown", 4: "running" })[n] ?? "finished");
+    const expected = tasks.map((_, n) => ({ 1: "unknown", 10: "running" })[n] ?? "finished");
     expect(await belfry.statuses(...tasks)).toEqual(expected);
-    expect(belfry.stage.visits).toHaveLength(12);
+    expect(belfry.stage.visits).toHaveLength(30);
   });
 
   test("a runner that dies costs only the task that it was running", async () => {
     const belfry = await direct({ hostile: false });
-    const tasks = await submitTwelve(belfry, {});
+    const tasks = await submitThirty(belfry, {});
     neverSlow();
     let die = () => {};
     const death = new Promise((_, reject) => {
@@ -97,7 +97,7 @@ describe("on a queue that dispatches directly", () => {
     const isOver = async () => (await statuses()).every((status) => ["finished", "unknown"].includes(status));
     await belfry.until(() => !belfry.clock.wakeNext() && isOver(), { idle: false });
     expect(await statuses()).toEqual(tasks.map(({ id }) => (id === doomed[1] ? "unknown" : "finished")));
-    expect(belfry.stage.visits).toHaveLength(12);
+    expect(belfry.stage.visits).toHaveLength(30);
   });
 
   test("an invocation that Lambda loses is made up for by the tick, and uses up no attempt", async () => {

@@ -75,6 +75,11 @@ test(`the bundles run tasks from empty tables on Node ${VERSION}, and their logs
   expect(belfry.states[0].execution).toBe(`SYS_LOAD_1-${task.id}-1`);
 
   await belfry.script("report");
+  // The grammar of expressions is loaded only now.
+  await belfry.script("report", { parameters: [{ name: "label", default: "'a' || 'b'" }] }, "computed");
+  expect(await belfry.output(await belfry.submit("computed"))).toContainEqual(expect.stringMatching(/^ab /));
+  await belfry.put("/queues/quick", { dispatch: "direct" });
+  expect(await belfry.submit("report", { queue: "quick" })).toMatchObject({ status: "finished" });
   await belfry.script("delegate");
   expect(await belfry.submit("delegate")).toMatchObject({ status: "finished" });
 

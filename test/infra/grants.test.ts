@@ -56,7 +56,8 @@ async function exercise(belfry: World) {
   await belfry.get("/capacity");
   await belfry.put("/scripts/boxed", { program: { type: "procedure", name: "gate", runOn: "container" } });
   const boxed = await belfry.submit("boxed");
-  await belfry.advance("1m");
+  await belfry.until(() => belfry.stage.waiting.has(boxed.id));
+  await belfry.advance("2m");
   await belfry.post(`/tasks/${boxed.id}/kill`);
   await belfry.until(() => belfry.cloud.containers.processes().length === 0);
   belfry.intercept = async (call, send) => {
@@ -110,8 +111,6 @@ test("each call of each function is allowed, and without any grant that it rests
     }),
   );
   expect(unused).toEqual([
-    // It asks for the account's concurrency only when it restarts a task.
-    "settle lambda:GetAccountSettings *",
     // Like the function children, it reads an index only when one of its writes ends a backfill's date.
     expect.stringMatching(/^events dynamodb:Query .*\/index\//),
     // It erases output only when it finishes off a chain's step whose parent has just been deleted.

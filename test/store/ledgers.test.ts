@@ -77,3 +77,13 @@ describe("freeing a slot", () => {
     expect(await stored()).toEqual([idle("a")]);
   });
 });
+
+test("more holders than one write can add are taken in parts, and a loss says how many were added", async () => {
+  const { store } = await memoryStore();
+  const many = (prefix) =>
+    Array.from({ length: 600 }, (_, n) => ({ taskId: prefix + n, revision: 1, load: 1, mode: "counted" }));
+  const empty = await store.ledgers.get("Q");
+  expect(await store.ledgers.takeInParts(empty, many("a"))).toEqual({ result: "taken", count: 600 });
+  expect(await store.ledgers.takeInParts(empty, many("b"))).toEqual({ result: "lost", count: 0 });
+  expect((await store.ledgers.get("Q")).holders).toHaveLength(600);
+});

@@ -165,8 +165,9 @@ async function round(
     if (!(await guardResources(context, choice))) return "lost";
     return endRound(context, lookups, read, choice);
   }
-  const taken = await Promise.all(requests.map(({ ledger, holders }) => store.ledgers.take(ledger, holders)));
-  const granted = requests.filter((_, index) => taken[index] !== "lost").flatMap(({ chosen }) => chosen);
+  const takes = await Promise.all(requests.map(({ ledger, holders }) => store.ledgers.takeInParts(ledger, holders)));
+  const taken = takes.map(({ result }) => result);
+  const granted = requests.flatMap(({ chosen }, index) => chosen.slice(0, takes[index]?.count));
   const hasAllSlots =
     !taken.includes("lost") &&
     (!isShared || (await store.guards.replace(LOAD_GUARD, guard, {})).written) &&

@@ -6,7 +6,13 @@ import { chunks, merge } from "../../store/merge.js";
 import type { Store } from "../../store/store.js";
 import type { DueEntry } from "../../store/tasks.js";
 
-export const ROUND_SIZE = 200;
+/**
+ * How many tasks one round starts at most. Direct runs that have begun compete with the next round, and a larger round
+ * shares more, so they get rounds that hold a whole burst. Executions are limited by a quota that a burst would exceed.
+ */
+export function roundSizeOf({ queue }: QueueState): number {
+  return queue.dispatch === "direct" ? 1000 : 200;
+}
 
 /** What one call of `admit` has found so far. It is kept from one round to the next. */
 export interface ScanState {
@@ -52,7 +58,7 @@ export function candidates(
   const isDue = (task: Task): boolean =>
     task.options.queue === queueState.name && (dueAt(task) ?? Number.POSITIVE_INFINITY) <= now;
   const ranks = whyFull(queueState) ? { below: FIRST_COUNTED_RANK } : {};
-  const size = Math.min(Math.max(queueState.queue.limit - holding.size, 0) + 2, ROUND_SIZE);
+  const size = Math.min(Math.max(queueState.queue.limit - holding.size, 0) + 2, roundSizeOf(queueState));
 
   const ownHints = new Map(hinted.flatMap((task) => (task.options.queue === queueState.name ? [[task.id, task]] : [])));
 

@@ -18,7 +18,7 @@ import type { Lookups } from "../lookups.js";
 import { lookUpJobOf } from "../tasks/find-job.js";
 import { placementOf } from "../tasks/placement.js";
 import { type ReadResources, readResources } from "../tasks/read-resources.js";
-import { candidates, ROUND_SIZE, type ScanState } from "./candidates.js";
+import { candidates, roundSizeOf, type ScanState } from "./candidates.js";
 import { mayCompete } from "./divert.js";
 
 /** What was chosen in one queue. */
@@ -71,6 +71,7 @@ export async function choose(
   );
   const diverted: string[] = [];
   const chosen = new Set<string>();
+  const roundSize = Math.min(...states.map(roundSizeOf));
   let load = loadOf(states);
   let isLoadReserved = false;
   let resources: Choice["resources"];
@@ -131,7 +132,7 @@ export async function choose(
     queue.holders.push(holder);
     queue.state.holders.push(holder);
     load += task.options.load;
-    if (chosen.add(task.id).size === ROUND_SIZE) break;
+    if (chosen.add(task.id).size === roundSize) break;
   }
-  return { queues, diverted, hasMore: chosen.size === ROUND_SIZE, resources };
+  return { queues, diverted, hasMore: chosen.size === roundSize, resources };
 }

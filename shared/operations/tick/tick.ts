@@ -81,13 +81,7 @@ async function lookAt(
 export async function onMinute(context: Context, deadBefore?: Instant): Promise<void> {
   if (deadBefore !== undefined) await recover(context, deadBefore);
   const { store, clock } = context;
-  const queues = await collect(store.definitions("queues").stored());
-  await pMap(
-    queues,
-    ({ name }) => logFailure(context, "audit a ledger", { queue: name }, () => auditLedger(context, name)),
-    FAN_OUT,
-  );
-  await logFailure(context, "admit tasks", {}, () => admit(context, {}));
+  await logFailure(context, "admit tasks", {}, () => auditAndAdmit(context));
 
   let hadEntries = false;
   const connections: string[] = [];
@@ -105,6 +99,18 @@ export async function onMinute(context: Context, deadBefore?: Instant): Promise<
   await logFailure(context, "upgrade the series of format 1", {}, () => upgradeSeries(context));
   await readInboxes(context, connections);
   await logFailure(context, "apply the zone rules", {}, () => applyZoneRules(context));
+}
+
+/** If no queue has a task under way, there is nothing to audit, and the limits are read only once. */
+async function auditAndAdmit(context: Context): Promise<void> {
+  const limits = await readLimits(context, undefined);
+  const busy = limits.queues.filter(({ name }) => limits.ledgers.get(name)?.holders.length !== 0);
+  await pMap(
+    busy,
+    ({ name }) => logFailure(context, "audit a ledger", { queue: name }, () => auditLedger(context, name)),
+    FAN_OUT,
+  );
+  await admit(context, {}, busy.length === 0 ? limits : undefined);
 }
 
 /**
