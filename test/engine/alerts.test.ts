@@ -41,7 +41,7 @@ test("one failure with many followers is one alert, with its cause, its output a
   await belfry.request(
     "PUT",
     "/notifications/a",
-    { slack: { connection: "slack" }, outputLines: 20, events: ["JOB_FAILED", "job.recovered"] },
+    { slack: { connection: "slack" }, outputLines: 2, events: ["JOB_FAILED", "job.recovered"] },
     { host: "localhost:7070" },
   );
   await belfry.put("/notifications/b", { teams: { connection: "teams" }, label: ["app=billing"], outputLines: 20 });
@@ -60,7 +60,7 @@ test("one failure with many followers is one alert, with its cause, its output a
   expect(sent("/slack")).toMatchObject([{ text: "LOAD failed" }]);
   const [, cause, output, link] = sent("/slack")[0].blocks.map((block) => block.text.text);
   expect(cause).toContain((await belfry.task(load)).error.message);
-  expect(output).toContain("at the gate");
+  expect(output).toMatch(/^at the gate\n.*Error.*$/);
   expect(link).toBe(`<http://localhost:7070/tasks/${load.id}|Open in Belfry>`);
   expect(sent("/teams"), "it covers only the followers").toHaveLength(1);
   expect(JSON.stringify(sent("/teams"))).toMatch(/Not run, because LOAD failed.*at the gate/);
@@ -123,6 +123,22 @@ describe("a PagerDuty incident", () => {
     await belfry.advance("1h");
     expect(pages()).toEqual(["resolve failure"]);
   });
+
+  test("is not closed by the delayed resolve of an earlier failure", async () => {
+    const { belfry, service, pages } = await withServices();
+    await belfry.put("/notifications/n", { pagerDuty });
+    await belfry.put("/jobs/j", { script: "gate" });
+    const run = async (cue) => belfry.cue(await belfry.post("/jobs/j/run", {}), cue);
+    await run("fail");
+    service.status = 500;
+    await run("finish");
+    service.status = 202;
+    await run("fail");
+    await belfry.advance("1m");
+    expect(pages()).toEqual(["trigger failure", "trigger failure"]);
+    await run("finish");
+    expect(pages().slice(2)).toEqual(["resolve failure"]);
+  });
 });
 
 test("a notification is tested with one request, and its routing key is shown nowhere", async () => {
@@ -145,6 +161,7 @@ test("a notification is tested with one request, and its routing key is shown no
   );
   expect((await belfry.refusal("DELETE", "/connections/pd")).status).toBe(409);
   expect(redactUrl("https://hooks.slack.com/services/T0/B0/secret")).toBe("https://hooks.slack.com/********");
+  expect(redactUrl("http://relay/slack/services/T0/B0/secret")).toBe("http://relay/********");
 });
 
 test("users' text mentions nobody, is no markup, and fits each service's limits", () => {
@@ -158,7 +175,7 @@ test("users' text mentions nobody, is no markup, and fits each service's limits"
     change,
   };
   const [slack, teams, pager] = [slackPayload(message), teamsPayload(message), pagerDutyPayload(message, KEY)];
-  for (const payload of [slack, pager]) expect(JSON.stringify(payload)).not.toMatch(/<!|<@|@here/);
+  for (const payload of [slack, teams, pager]) expect(JSON.stringify(payload)).not.toMatch(/<!|<@|@here/);
   expect(slack.blocks.map((block) => block.text.type)).toEqual(["plain_text", "plain_text", "plain_text"]);
   for (const [index, most] of [150, 3000, 3000].entries())
     expect(slack.blocks[index].text.text.length).toBeLessThanOrEqual(most);

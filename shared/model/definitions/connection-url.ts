@@ -40,8 +40,8 @@ const SSL_MODES = new Map<string, TlsMode | undefined>([
 
 const OWN_HEADERS = /^(host|connection|content-length|transfer-encoding|upgrade|expect|idempotency-key)$/i;
 const PUBLIC_HEADERS = /^(accept(-.+)?|content-type|user-agent)$/i;
-/** The path of a Slack webhook is its credential. */
 const SLACK_HOST = /^hooks\.slack(-gov)?\.com$/;
+const SLACK_PATH = /\/services\/T[A-Z\d]+\/B[A-Z\d]+\/./;
 const MIN_MASKED_SETTING_LENGTH = 4;
 const SIGNING_KEY = /^whsec_([A-Za-z\d+/]{32,86}={0,2})$/;
 
@@ -91,7 +91,7 @@ export function redactUrl(text: string): string {
   if (!url) return MASK;
   url.username = "";
   url.password = "";
-  if (SLACK_HOST.test(url.hostname) && url.pathname !== "/") url.pathname = `/${MASK}`;
+  if (hasSecretPath(url)) url.pathname = `/${MASK}`;
   const harmless = url.protocol.startsWith("http") ? [] : Object.values(URL_OPTIONS).flat();
   for (const name of [...url.searchParams.keys()]) {
     if (!harmless.includes(name)) url.searchParams.set(name, MASK);
@@ -117,7 +117,7 @@ export function secretsOf(connection: OpenConnection): string[] {
     const settings = [
       ...headers.flatMap(([, value]) => [value, value.replace(/^\S+ +/, "")]),
       ...[...url.searchParams.values()].flatMap((value) => [value, encodeURIComponent(value)]),
-      SLACK_HOST.test(url.hostname) ? url.pathname : "",
+      hasSecretPath(url) ? url.pathname : "",
       url.password ? "" : decoded(url.username),
       basicCredentials(url) ?? "",
       connection.signingKey ?? "",
@@ -166,6 +166,11 @@ export function tlsModeOf({ tls, ca }: Transport, url: URL): TlsMode {
 /** A percent sign that starts no escape stands for itself. */
 export function decoded(text: string): string {
   return text.replace(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll("%", ""), "hex").toString());
+}
+
+/** The path of a Slack webhook is its credential, also when it is reached through a relay. */
+function hasSecretPath({ hostname, pathname }: URL): boolean {
+  return (SLACK_HOST.test(hostname) && pathname !== "/") || SLACK_PATH.test(pathname);
 }
 
 function sslModeOf({ searchParams }: URL): string | undefined {

@@ -30,6 +30,15 @@ export function incidentKey(series: string, type: string): string {
   return `belfry/${series}/${FAILURES.has(type) ? "failure" : type}`;
 }
 
+export function seriesOfIncident(key: string): string {
+  return key.split("/")[1] ?? "";
+}
+
+/** The id of the delivery that resolves the incident as it stands. */
+export function resolveIdOf({ deliveries }: Incident): string {
+  return `${deliveries.at(-1)}-resolved`;
+}
+
 export function withIncident(incidents: Incidents | undefined, added: Incident, now: Instant): Incidents {
   const isSame = ({ notification, key }: Incident): boolean => notification === added.notification && key === added.key;
   const earlier = incidents?.open.find(isSame) ?? added;

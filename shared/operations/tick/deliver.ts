@@ -1,6 +1,7 @@
 import * as z from "zod";
-import { afterTry, DELIVERY_LEASE_MS, type Delivery } from "../../model/delivery.js";
+import { afterTry, DELIVERY_LEASE_MS, type Delivery, endedDelivery } from "../../model/delivery.js";
 import { messageOf } from "../../model/errors.js";
+import { resolveIdOf, seriesOfIncident } from "../../model/notify/incidents.js";
 import { ALARM_HORIZON_MS } from "../../model/task/timing.js";
 import type { Context } from "../context.js";
 
@@ -22,6 +23,15 @@ export async function tryDelivery(context: Context, id: string): Promise<void> {
     await store.deliveries.remove(id, leased);
     return;
   }
+  if (await wouldCloseNewIncident(context, id, found)) {
+    const givenUp = endedDelivery(
+      leased,
+      "Given up, because the trouble came back before this was delivered",
+      clock.now(),
+    );
+    await store.deliveries.replace(id, leased, givenUp);
+    return;
+  }
   const runnerRequest = {
     ask: "deliver",
     notification: notification.spec,
@@ -36,6 +46,18 @@ export async function tryDelivery(context: Context, id: string): Promise<void> {
   if (!notification.spec.disabled) logFailedTry(context, next);
   if (next.status === "pending" && next.dueAt <= clock.now() + ALARM_HORIZON_MS)
     await workflows.setAlarm(next.dueAt, [], { deliveries: [id] });
+}
+
+/** A job's failures share one key, so a resolve that was delayed would also close the incident of a later failure. */
+async function wouldCloseNewIncident(
+  { store }: Context,
+  id: string,
+  { notification, message }: Delivery,
+): Promise<boolean> {
+  if (message.incident?.action !== "resolve") return false;
+  const { key } = message.incident;
+  const { open = [] } = (await store.incidents.get(seriesOfIncident(key))) ?? {};
+  return open.some((each) => each.notification === notification && each.key === key && resolveIdOf(each) !== id);
 }
 
 /** The receiver may only be down for a while, so a failure is an error only when no further try will be made. */

@@ -52,9 +52,9 @@ export function slackPayload(message: Message): object {
   };
 }
 
-/** Teams mentions someone only if the card lists that person, which none does. The tag is broken up all the same. */
+/** Teams mentions someone only if the card lists that person, which none does. Tags are broken up all the same. */
 function forTeams(text: string): string {
-  return withoutMentions(text).replace(/<(?=\/?at\b)/gi, "<\u200b");
+  return withoutMentions(text).replace(/<(?=\/?at\b|[!@#])/gi, "<\u200b");
 }
 
 /** An Adaptive Card for a Workflows webhook. A `TextRun`, unlike a `TextBlock`, reads no Markdown. */

@@ -10,6 +10,10 @@ import { mayReceive } from "../../callers.js";
 import type { Context } from "../../context.js";
 
 const MAX_OUTPUT_LINE_LENGTH = 300;
+/** A failed procedure's output ends in a stack trace and Belfry's last line, which would crowd out its own lines. */
+const STACK_FRAME = /^\s+at .*(\)|:\d+)$/;
+const FIRST_OR_LAST_LINE = /^== (Ended \d|\S+, task \w+, attempt \d)/;
+const EXTRA_LINES_READ = 50;
 const ENDS = /^task\.(error|unknown|killed|passed)$/;
 
 /** The task at the top of a step's or a child's ancestors. Any other task is its own. */
@@ -62,7 +66,11 @@ export async function outputFor(
   const id = (root && (await mayReceive(context, ownerOf(spec), root)) ? root : change).task?.id;
   if (id === undefined) return undefined;
   const { lines } = await output.extent(id, DEFAULT_DESTINATION);
-  const last = output.lines(id, DEFAULT_DESTINATION, Math.max(0, lines - spec.outputLines));
-  const texts = (await collect(last, spec.outputLines)).map(({ text }) => shortened(text, MAX_OUTPUT_LINE_LENGTH));
+  const count = spec.outputLines + EXTRA_LINES_READ;
+  const last = await collect(output.lines(id, DEFAULT_DESTINATION, Math.max(0, lines - count)), count);
+  const texts = last
+    .filter(({ text }) => !STACK_FRAME.test(text) && !FIRST_OR_LAST_LINE.test(text))
+    .slice(-spec.outputLines)
+    .map(({ text }) => shortened(text, MAX_OUTPUT_LINE_LENGTH));
   return texts.length > 0 ? texts : undefined;
 }

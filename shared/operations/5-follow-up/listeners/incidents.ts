@@ -1,7 +1,7 @@
 import { type Change, sameJson } from "../../../model/change.js";
 import { DELIVERY_LEASE_MS, endedDelivery } from "../../../model/delivery.js";
 import { jobNameOf, RECOVERED } from "../../../model/notify/alert.js";
-import { type Incident, incidentKey } from "../../../model/notify/incidents.js";
+import { type Incident, incidentKey, resolveIdOf } from "../../../model/notify/incidents.js";
 import type { Context } from "../../context.js";
 
 /** Resolves the PagerDuty incidents that a change puts an end to. */
@@ -53,7 +53,7 @@ async function sendResolve(context: Context, incident: Incident, change: Change)
       return endedDelivery(trigger, "Given up, because the trouble was over before this could be delivered", now);
     });
   }
-  const id = `${incident.deliveries.at(-1)}-resolved`;
+  const id = resolveIdOf(incident);
   const message = {
     ...{ id: change.id, subject: `Resolved: ${jobNameOf(change)}`, body: "", change },
     incident: { key: incident.key, action: "resolve" as const },
