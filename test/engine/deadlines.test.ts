@@ -123,6 +123,67 @@ describe("a flow with a deadline", () => {
   });
 });
 
+describe("no false alarm is raised", () => {
+  const deadline = { at: "06:00" };
+
+  test("while a follower moves on each night towards a slower predecessor's date", async () => {
+    const { belfry, raised } = await gated();
+    await belfry.put("/jobs/nightly", { script: "note", schedule: { cron: "0 22 * * *" } });
+    await belfry.put("/jobs/slow", { script: "note", schedule: { cron: "0 22 6,8 * *" } });
+    await belfry.put("/jobs/both", { script: "note", flow: { after: ["nightly", "slow"] }, deadline });
+    await belfry.put("/jobs/weekly", {
+      script: "note",
+      schedule: { cron: "0 23 8 * *" },
+      flow: { after: ["nightly"] },
+    });
+    for (const name of ["both", "weekly"])
+      await belfry.put(`/jobs/after_${name}`, { script: "note", flow: { after: [name] }, deadline });
+    for (const day of ["06", "07"]) await belfry.moveTo(`2027-01-${day}T22:00:00Z`);
+    expect([raised(), (await belfry.task("both")).deadlineAt]).toEqual([[], "2027-01-09T06:00:00Z"]);
+    await belfry.patch("/tasks/slow", { movedTo: "2027-01-09T07:00:00Z" });
+    await belfry.idle();
+    expect(
+      raised()
+        .map(({ task }) => task.series)
+        .sort(),
+    ).toEqual(["AFTER_BOTH", "BOTH"]);
+  });
+
+  test("by a task that runs only after a failure", async () => {
+    const { belfry, types, history } = await gated();
+    const start = "2027-01-06T13:00:00Z";
+    await belfry.put("/jobs/load", { script: "note", schedule: { start } });
+    await belfry.put("/jobs/repair", {
+      script: "gate",
+      flow: { after: ["load"], onFinished: "pass", onError: "activate" },
+    });
+    await history("repair", "5m");
+    const flow = { after: ["repair"], onPassed: "activate" };
+    const close = await belfry.submit("note", { flow, deadline: { after: "1m" } });
+    expect([close.predictedEnd, types()]).toEqual([start, []]);
+  });
+});
+
+test("a caveat names what a task waits for, also on a queue that dispatches directly", async () => {
+  const { belfry, types } = await gated({ dispatch: "direct" });
+  await belfry.put("/resources/ledger", { units: 1 });
+  await belfry.script("note", { disabled: true }, "off");
+  const options = { resources: { ledger: 1 }, deadline: { after: "30s" } };
+  const holder = await belfry.submit("gate", options);
+  const waiter = await belfry.submit("note", options);
+  const later = await belfry.submit("note", { ...options, schedule: { start: "2027-01-07T00:00" } });
+  const off = await belfry.submit("off", { deadline: { after: "1h" } });
+  expect([waiter, later, off].map(({ caveats }) => caveats.at(-1))).toMatchObject([
+    { reason: "resource", detail: expect.stringContaining(`Task ${holder.id} holds 1`) },
+    { reason: "resource", detail: "NOTE may have to wait for LEDGER, and that time is not counted." },
+    { reason: "held", detail: "OFF cannot start. Script ADMIN.OFF is disabled." },
+  ]);
+  await belfry.advance("30s");
+  for (const task of [holder, waiter]) expect(types(task)).toEqual(["task.deadline-missed"]);
+  await belfry.advance("1m");
+  expect(types(off)).toEqual(["task.at-risk"]);
+});
+
 test("a retry's delay counts, and so does a deadline that passes while it is awaited", async () => {
   const { belfry, types } = await gated();
   const soon = await belfry.submit("fail", {

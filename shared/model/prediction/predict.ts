@@ -1,10 +1,10 @@
 import type { Instant } from "../../calendar/index.js";
 import { estimate } from "../run.js";
 import { isChainUnderWay } from "../task/chain.js";
-import { actionAfter, HOW_IT_ENDED } from "../task/flow.js";
-import { isEnd } from "../task/status.js";
+import { actionAfter, actionAfterAll, HOW_IT_ENDED } from "../task/flow.js";
+import { type EndStatus, isEnd } from "../task/status.js";
 import { isWaiting, labelOf, type Task } from "../task/task.js";
-import { dueAt, readyAt } from "../task/timing.js";
+import { readyAt } from "../task/timing.js";
 import type { Caveat } from "./caveat.js";
 import { predictChain } from "./chain.js";
 import { workedMs } from "./durations.js";
@@ -15,7 +15,10 @@ const OVERDUE_SHARE = 0.1;
 /** Below this share, progress says less about the end than the history does. */
 const MIN_PROGRESS_SHARE = 0.05;
 
+const STATUS_AFTER = { activate: "finished", pass: "passed", error: "error", wait: undefined } as const;
+
 type Predictions = Map<string, Prediction>;
+type FlowAction = keyof typeof STATUS_AFTER;
 
 /** The ids of the tasks that must end before this one can. */
 export function mustEndBefore(task: Task): string[] {
@@ -64,20 +67,36 @@ function predictOne(input: PredictionInput, predictions: Predictions, isCrowded:
     return prediction ? [{ ...prediction, id }] : [];
   });
   const last = awaited.reduce<(typeof awaited)[number] | undefined>((a, b) => (a && a.end >= b.end ? a : b), undefined);
-  const own = isWaiting(task) ? beforeStart(input, last, now) : underWay(input, last, predictions, now);
-  const goesOnAfterFailure = isWaiting(task) && task.options.flow?.onError === "activate";
+  const action = isWaiting(task) ? predictedAction(task, predictions) : undefined;
+  // A task that its flow will pass, such as one that runs only after a failure, takes no time.
+  const timed = action === "pass" ? { ...input, usualMs: 0 } : input;
+  const own = action ? beforeStart(timed, last, now) : underWay(input, last, predictions, now);
   const inherited = awaited
     .flatMap(({ caveats }) => caveats)
-    .filter(({ reason }) => reason !== "failed" || !goesOnAfterFailure);
-  const caveats = [...inherited, ...own.caveats, ...queueCaveats(input, isCrowded, now)];
+    .filter(({ reason }) => reason !== "failed" || action !== "activate");
+  const caveats = [...inherited, ...own.caveats, ...waitCaveats(input, isCrowded)];
+  const willFail = caveats.some(({ reason }) => reason === "failed");
   return {
     ...own,
+    status: action ? STATUS_AFTER[action] : willFail ? "error" : "finished",
     firstStart: awaited.reduce((first, { firstStart }) => Math.min(first, firstStart), own.start),
     caveats: [...new Map(caveats.toReversed().map((caveat) => [caveat.reason, caveat])).values()].reverse(),
   };
 }
 
-type OwnPrediction = Omit<Prediction, "firstStart">;
+/** What the task's flow will call for, once its predecessors have ended as they are predicted to. */
+function predictedAction({ options: { flow }, flow: state }: Task, predictions: Predictions): FlowAction {
+  if (!flow || !state || state.forced) return "activate";
+  const endOf = (id: string): EndStatus | undefined => {
+    const seen = state.seen[id]?.status ?? "scheduled";
+    if (state.spent?.includes(id)) return "finished";
+    if (isEnd(seen)) return seen;
+    return predictions.has(id) ? predictions.get(id)?.status : "finished";
+  };
+  return actionAfterAll(flow, flow.after.map(endOf));
+}
+
+type OwnPrediction = Omit<Prediction, "firstStart" | "status">;
 type LastAwaited = { id: string; end: Instant } | undefined;
 
 function about(task: Task, reason: Caveat["reason"], what: string): Caveat {
@@ -148,12 +167,32 @@ function remainingOf(
   return { remainingMs: task.awaitsChildren ? 0 : Math.round(-remainingMs * OVERDUE_SHARE), caveats };
 }
 
-function queueCaveats({ task, queueLimit }: PredictionInput, isCrowded: boolean, now: Instant): Caveat[] {
+/** The waits that the prediction leaves out: the one that the task is in now, and those that it may meet. */
+function waitCaveats({ task, queueLimit, waitingFor }: PredictionInput, isCrowded: boolean): Caveat[] {
   if (task.status === "running") return [];
-  const isKeptBack = task.parked !== undefined || (dueAt(task) ?? Number.POSITIVE_INFINITY) <= now;
-  if (!isKeptBack && !isCrowded && queueLimit !== undefined) return [];
-  const verb = isKeptBack ? "waits" : "may have to wait";
-  return [about(task, "queue", `${verb} in queue ${task.options.queue}, and that time is not counted`)];
+  const uncounted = (reason: Caveat["reason"], what: string): Caveat =>
+    about(task, reason, `${what}, and that time is not counted`);
+  const queue = `in queue ${task.options.queue}`;
+  const resources = isWaiting(task) ? Object.keys(task.options.resources ?? {}).join(" and ") : "";
+  switch (waitingFor?.reason) {
+    case undefined:
+      return [
+        ...(isCrowded || queueLimit === undefined ? [uncounted("queue", `may have to wait ${queue}`)] : []),
+        ...(resources ? [uncounted("resource", `may have to wait for ${resources}`)] : []),
+      ];
+    case "hold":
+    case "script-disabled":
+      return [about(task, "held", `cannot start. ${waitingFor.detail}`)];
+    case "resource":
+      return [about(task, "resource", `waits for a resource, and that time is not counted. ${waitingFor.detail}`)];
+    case "agent":
+    case "container":
+    case "runner":
+    case "concurrency":
+      return [about(task, "start", `waits to be started, and that time is not counted. ${waitingFor.detail}`)];
+    default:
+      return [uncounted("queue", `waits ${queue}`)];
+  }
 }
 
 /** The tasks that are predicted to start while as many of the others run as their queue allows. */

@@ -83,6 +83,12 @@ export function actionAfter(flow: Flow, status: EndStatus): FlowDecision["action
   return flow[ACTION_FIELD[status]];
 }
 
+/** The action that wins. Undefined stands for a predecessor that does not end. */
+export function actionAfterAll(flow: Flow, statuses: (EndStatus | undefined)[]): FlowDecision["action"] {
+  const actions = statuses.map((status) => (status ? actionAfter(flow, status) : "wait"));
+  return ACTION_PRECEDENCE.find((action) => actions.includes(action)) ?? "activate";
+}
+
 /**
  * What a follower in a series does with one of its predecessors:
  * - "stay": it goes on following this task.

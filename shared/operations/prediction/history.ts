@@ -14,7 +14,7 @@ export function lookUpTask(lookups: Lookups, id: string): Promise<Task | undefin
   return lookups.once(`task/${id}`, () => lookups.store.tasks.get(id));
 }
 
-async function lookUpTasks(lookups: Lookups, ids: string[]): Promise<Task[]> {
+export async function lookUpTasks(lookups: Lookups, ids: string[]): Promise<Task[]> {
   return (await Promise.all(ids.map((id) => lookUpTask(lookups, id)))).filter((task) => task !== undefined);
 }
 

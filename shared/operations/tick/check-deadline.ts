@@ -1,6 +1,6 @@
 import { behindAt, predictFrom, withDeadlineState } from "../../model/deadline/deadline.js";
 import { localTime } from "../../model/deadline/events.js";
-import { isBlocking } from "../../model/prediction/caveat.js";
+import { isBlocking, isDelay } from "../../model/prediction/caveat.js";
 import { withUnusualDuration } from "../../model/prediction/durations.js";
 import type { Prediction } from "../../model/prediction/prediction.js";
 import { type DeadlineState, isOpen, type Task } from "../../model/task/task.js";
@@ -12,6 +12,7 @@ import { listenersOf, noteListener } from "../listeners.js";
 import { Lookups } from "../lookups.js";
 import { inheritedZoneOf } from "../prediction/deadline-zone.js";
 import { predictTasks } from "../prediction/predict-tasks.js";
+import { hasProvisionalDate } from "../prediction/provisional-date.js";
 
 /**
  * Notes that a task is late, is at risk, has missed its deadline or runs unusually long, and sets an alarm if one of its
@@ -46,7 +47,7 @@ async function checkRisk(context: Context, known: Task): Promise<Task | undefine
 
   const prediction = (await predictTasks(lookups, [zoned], now)).get(zoned.id);
   if (!prediction) return zoned;
-  const risk = riskOf(zoned, prediction);
+  const risk = await riskOf(lookups, zoned, prediction);
   const change = await changeTask(context, zoned, (current) => {
     const { deadline } = current;
     const isStillAhead = predictFrom(current) !== undefined && deadline?.at === zoned.deadline?.at;
@@ -58,11 +59,11 @@ async function checkRisk(context: Context, known: Task): Promise<Task | undefine
   return change.task && isCurrent ? setPredictFrom(context, change.task, prediction.firstStart) : change.task;
 }
 
-function riskOf(task: Task, { end, caveats }: Prediction): DeadlineState["risk"] {
+async function riskOf(lookups: Lookups, task: Task, { end, caveats }: Prediction): Promise<DeadlineState["risk"]> {
   const blocking = caveats.find(isBlocking);
   if (blocking) return { reason: blocking.detail };
   const at = task.deadline?.at ?? Number.POSITIVE_INFINITY;
-  if (end <= at) return undefined;
-  const delays = caveats.filter(({ reason }) => reason === "overdue" || reason === "queue").map(({ detail }) => detail);
+  if (end <= at || (await hasProvisionalDate(lookups, task))) return undefined;
+  const delays = caveats.filter(isDelay).map(({ detail }) => detail);
   return { reason: [`It is predicted to end at ${localTime(task, end)}.`, ...delays].join(" "), predictedEnd: end };
 }
