@@ -6,7 +6,7 @@ import { isOpen, type Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { legId } from "../../store/runs.js";
 import type { Lookups } from "../lookups.js";
-import { whyWaiting } from "../queries/why-waiting.js";
+import { whyWaiting } from "../tasks/why-waiting.js";
 import { lookUpTask, usualDurationOfTask, usualDurationsOfSteps } from "./history.js";
 
 /**

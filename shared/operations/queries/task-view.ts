@@ -12,8 +12,8 @@ import type { Context } from "../context.js";
 import { Lookups } from "../lookups.js";
 import { lookUpDeadlineAt } from "../prediction/deadline-zone.js";
 import { presentNameOf } from "../tasks/find-job.js";
+import { whyWaiting } from "../tasks/why-waiting.js";
 import { NO_PREDICTION } from "./predicted-view.js";
-import { whyWaiting } from "./why-waiting.js";
 
 export async function taskView(context: Context, task: Task, lookups = new Lookups(context.store)): Promise<TaskView> {
   const [script, name, record, waitingFor, deadlineAt] = await Promise.all([

@@ -17,7 +17,7 @@ import { hasEnded, type Task } from "../../model/task/task.js";
 import { readyAt } from "../../model/task/timing.js";
 import { legId } from "../../store/runs.js";
 import type { Lookups } from "../lookups.js";
-import { readResources } from "../tasks/read-resources.js";
+import { readResources } from "./read-resources.js";
 
 /** Why a task is not running. It asks the rules that admission uses, so the answer is the real reason. */
 export async function whyWaiting(lookups: Lookups, task: Task, now: Instant): Promise<WaitingFor | null> {
