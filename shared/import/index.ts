@@ -51,6 +51,7 @@ const USUAL_CONNECTION = "DATABASE";
 export const CONSULTED = [
   "scripts",
   "queues",
+  "resources",
   "calendars",
   "connections",
   "agents",

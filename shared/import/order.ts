@@ -46,6 +46,7 @@ export function referencesOf({ section, name, body }: Entry, user = ""): Referen
   refer(["users"], owner, ...valuesIn(own.grants));
   refer(["users"], ...valuesIn(inbox?.roles).map((role) => fieldsOf(role).user));
   refer(["agents"], inbox?.agent);
+  refer(["resources"], ...[own, task].flatMap((each) => Object.keys(fieldsOf(each?.resources))));
   refer(["queues"], own.queue, task?.queue, ...Object.keys(fieldsOf(plan?.queues)));
   refer(
     ["connections", "groups"],

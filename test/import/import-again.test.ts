@@ -45,7 +45,7 @@ test.each([
   ["cutBody", "/scripts/sum_up", { program: { statement: expect.stringMatching(/END$/) } }],
   ["owners", "/scripts/payroll_night_run", { program: { session: { schema: expect.stringMatching(/^payroll$/i) } } }],
   ["interval", "/tasks/poll_feed", { scheduledAt: "2027-01-06T12:30:00Z" }],
-  ["incompatible", "/tasks/ja", { status: "held" }],
+  ["incompatible", "/tasks/ja", { resources: { INC1: 1 } }],
   ["userColumn", "/tasks/deploy_56vpna", { status: "held" }],
   ["crontab", "/scripts/_s_3efmma", { program: { script: expect.stringMatching(/\n\/opt\/load\n$/) } }],
 ])("importing %s again corrects %s", async (key, path, expected) => {
@@ -85,6 +85,6 @@ test("a job is corrected while it runs", async () => {
   await belfry.cue(running);
   expect(await belfry.series(running)).toMatchObject([
     { status: "finished" },
-    { status: "held", scheduledAt: "2027-01-08T12:00:00Z" },
+    { status: "scheduled", resources: { INC1: 1 }, scheduledAt: "2027-01-08T12:00:00Z" },
   ]);
 });

@@ -145,35 +145,6 @@ describe("a job that may not do what it did comes in held", () => {
       skipped: [expect.stringContaining("The job A")],
     });
   });
-
-  test("jobs that are incompatible", () => {
-    const result = misread("22-incompatible");
-    expect(states(result)).toEqual(["JA off", "JB off"]);
-    expect(result.warnings).toEqual(
-      ["JA", "JB"].map((name) => expect.stringContaining(`${name}: It shares the incompatibility INC1`)),
-    );
-  });
-
-  test.each([
-    [["set_resource_constraint('a', 'r')"], "off on"],
-    [["create_resource('r', 1)", "set_resource_constraint('p', 'r', 1)"], "on off"],
-    [["set_resource_constraint('a', 'r')", "set_resource_constraint('a', 'r', 0)"], "on on"],
-    [["create_resource('r', 1, 'IGNORE_CONSTRAINTS')", "set_resource_constraint('a', 'r')"], "on on"],
-    [
-      ["create_incompatibility('i', 'a')", "add_to_incompatibility('i', 'b')", "remove_from_incompatibility('i', 'a')"],
-      "on off",
-    ],
-    [["create_incompatibility('i', 'a,b')", "disable('i')"], "on on"],
-    [["create_incompatibility('i', 'a,b')", "drop_incompatibility('i')"], "on on"],
-  ])("after %j, the jobs are %s", (calls, expected) => {
-    const all = [
-      "create_program('p', 'STORED_PROCEDURE', 'x', 0, true)",
-      "create_job('b', 'p', enabled => true)",
-      ...calls,
-    ];
-    const { jobs } = block(daily("a") + all.map((call) => `dbms_scheduler.${call};`).join("\n"));
-    expect(jobs.map(({ enabled }) => (enabled ? "on" : "off")).join(" ")).toBe(expected);
-  });
 });
 
 describe("the report", () => {

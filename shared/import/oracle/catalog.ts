@@ -44,8 +44,8 @@ export interface CatalogItem {
   rules: Attributes[];
   members: string[];
   mails: Mail[];
-  /** The resources and incompatibilities that limit when this job or program may run. */
-  constraints: Set<CatalogItem>;
+  /** The units that this job or program needs of each resource or incompatibility. 0 takes a need away. */
+  constraints: Map<CatalogItem, number>;
 }
 
 /** Upper case, without quotes, and without the schema if that is SYS or the user's own. */
@@ -110,7 +110,7 @@ export class Catalog {
     const doubt = this.call?.session.schemaDoubt;
     if (doubt && !owner && kind === "job") fields.note(doubt);
     this.call?.targets.add(fields);
-    const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Set<CatalogItem>() };
+    const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Map() };
     const item: CatalogItem = { kind, name, givenName: given, schema, owner, fields, enabled, ...lists };
     this.items.add(item);
     for (const key of keysOf(item)) this.index.set(key, (this.index.get(key) ?? new Set<CatalogItem>()).add(item));

@@ -25,6 +25,11 @@ export function changeStoredJobs(catalog: Catalog, names: Names, changes: LaterC
       const job = isOfJob ? (sourceOf(change) === "oracle" ? schedulerJobs : dbmsJobs).find(name, schema) : undefined;
       // A file may drop a job that a later file makes again.
       if (job && !isDefined(imported, job.name)) byJob.set(job, [...(byJob.get(job) ?? []), change]);
+      else if (/^DROP_(RESOURCE|INCOMPATIBILITY)$/.test(call.path[1] ?? "") && imported.existing("resources", name))
+        imported.skip(
+          place,
+          `${call.name}: the resource ${name} stays in Belfry. Take it off its jobs, and delete it.`,
+        );
       else if (isDrop) imported.ignore(place, detail);
       else imported.skip(place, `${detail} Import it together with the file that does.`);
     });

@@ -9,6 +9,7 @@ import type { Attributes } from "./fields.js";
 import { convertJob, loggingOf, ORACLE_RETRY } from "./jobs.js";
 import type { Names } from "./names-in-belfry.js";
 import { convertProgram } from "./programs.js";
+import { convertResource } from "./resources.js";
 import { ownTiming, timingOf } from "./timing.js";
 
 type Converter = (catalog: Catalog, names: Names, item: CatalogItem) => void;
@@ -117,6 +118,8 @@ const CONVERTERS: Partial<Record<ItemKind, Converter>> = {
   window,
   group,
   job: convertJob,
+  resource: convertResource,
+  incompatibility: convertResource,
   destination: ({ imported }, names, item) => {
     const detail = `The destination ${item.name}: its jobs run on the connection ${names.of(item)}. Make that first, as its address and password are not in the SQL.`;
     imported.ignore(item.fields.place, detail);

@@ -53,6 +53,11 @@ export class Attributes {
     return copy;
   }
 
+  /** A copy that has only this field. */
+  only(name: string): Attributes {
+    return new Attributes(this.imported, this.place, new Map([...this.values].filter(([key]) => key === name)));
+  }
+
   note(...notes: ValueNote[]): void {
     if (notes.length > 0) this.notes = distinctNotes([...this.notes, ...notes]);
   }

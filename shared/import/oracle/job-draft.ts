@@ -12,6 +12,7 @@ import { Attributes } from "./fields.js";
 import { NOT_NEEDED, optionsOf } from "./jobs.js";
 import type { Names } from "./names-in-belfry.js";
 import { storedArgumentsOf } from "./programs.js";
+import { constrainStored, isConstraintCall } from "./resources.js";
 import { argumentKeyOf, bindArgument } from "./scheduler.js";
 import { timingOf } from "./timing.js";
 import type { ValueNote } from "./value.js";
@@ -87,13 +88,17 @@ export function applyCall(catalog: Catalog, names: Names, draft: JobDraft, call:
   if (procedure === "ENABLE" || procedure === "DISABLE") return withFields(noted, { hold: procedure === "DISABLE" });
   if (/^(SET_JOB_(ARGUMENT|ANYDATA)|RESET_JOB_ARGUMENT)_VALUE$/.test(procedure))
     return setArgument(imported, noted, call);
+  if (isConstraintCall(call)) {
+    const { resources, notes } = constrainStored(catalog, names, noted.body, call);
+    return { ...withFields(noted, { resources }), notes: [...noted.notes, ...notes] };
+  }
   if (!/^SET_ATTRIBUTE(_NULL)?$/.test(procedure)) throw new ImportRefusal(`It needs the whole job. ${WHOLE_JOB}`);
 
   const given = call.bind("name attribute value value2");
   const attribute = given.need("attribute").trim().toLowerCase();
   const value = given.values.get("value");
   const fields = new Attributes(imported, call.place, new Map(value && [[attribute, value]]));
-  const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Set<CatalogItem>() };
+  const lists = { parts: new Map(), rules: [], members: [], mails: [], constraints: new Map() };
   const owned = (draft.body.labels as Record<string, string | undefined> | undefined)?.schema;
   const item: CatalogItem = {
     kind: "job",

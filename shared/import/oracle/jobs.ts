@@ -7,7 +7,7 @@ import { baseName, fitName, MAX_NAME_LENGTHS } from "../names.js";
 import { seemsToHoldPassword } from "../passwords.js";
 import { storedSqlScript } from "../stored-jobs.js";
 import type { JobSession } from "./body.js";
-import { type Catalog, type CatalogItem, objectName, programsRunBy } from "./catalog.js";
+import { type Catalog, type CatalogItem, objectName } from "./catalog.js";
 import { LOGGING } from "./constants.js";
 import { listenerOf } from "./events.js";
 import type { Attributes } from "./fields.js";
@@ -21,7 +21,7 @@ import {
   storedArgumentsOf,
   valuesOf,
 } from "./programs.js";
-import { noteConstraints } from "./resources.js";
+import { resourcesOf } from "./resources.js";
 import { ownTiming, type Timing, timingOf } from "./timing.js";
 
 export const ORACLE_RETRY = { attempts: 6, delay: "1s", factor: 10 };
@@ -196,10 +196,10 @@ export function convertJob(catalog: Catalog, names: Names, job: CatalogItem): vo
   const body = {
     ...{ script, parameters, ...options, trigger, hold: !job.enabled || undefined },
     ...limitsOf(catalog, job, timing.schedule),
+    resources: resourcesOf(catalog, names, job, imported.existingJob(name)),
     labels: labelsFor("oracle", job.owner, (imported.existingJob(name) ?? former)?.labels),
   };
 
-  noteConstraints(catalog, job, programsRunBy(catalog, job));
   fields.noteNls("nls_env");
   fields.pass(...NOT_NEEDED);
   const mustHold = fields.report(name, about);

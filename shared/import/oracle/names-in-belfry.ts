@@ -4,8 +4,6 @@ import type { JobSession } from "./body.js";
 import { type Catalog, type CatalogItem, type ItemKind, inSchemaOf, objectName, programsRunBy } from "./catalog.js";
 import { nameApart } from "./stored-jobs.js";
 
-type NamedKind = Exclude<ItemKind, "resource" | "incompatibility">;
-
 /** A script that a program or chain becomes. */
 interface Script {
   item: CatalogItem;
@@ -13,7 +11,7 @@ interface Script {
   session: JobSession;
 }
 
-const SECTION_OF: Record<NamedKind, Section> = {
+const SECTION_OF: Record<ItemKind, Section> = {
   job: "series",
   program: "scripts",
   chain: "scripts",
@@ -23,6 +21,8 @@ const SECTION_OF: Record<NamedKind, Section> = {
   group: "groups",
   destination: "connections",
   "file watcher": "triggers",
+  resource: "resources",
+  incompatibility: "resources",
 };
 
 /** Rules name calendars without a schema, and Oracle keeps classes, windows and destinations in SYS. */
@@ -54,7 +54,7 @@ export class Names {
     this.given = nameApart(catalog, (item) => this.ownerOf(item));
     for (const item of items) {
       const { kind } = item;
-      if (kind === "job" || kind === "file watcher" || kind === "resource" || kind === "incompatibility") continue;
+      if (kind === "job" || kind === "file watcher") continue;
       const section = SECTION_OF[kind];
       const name = wanted(section, this.of(item));
       // A destination is not imported. Its jobs need a connection that Belfry has already.
@@ -111,7 +111,7 @@ export class Names {
     return this.given.get(item) ?? item.name;
   }
 
-  referredTo(text: string, kinds: [NamedKind, ...NamedKind[]], from?: CatalogItem): string {
+  referredTo(text: string, kinds: [ItemKind, ...ItemKind[]], from?: CatalogItem): string {
     const item = this.catalog.find(text, kinds, from);
     if (item) return this.of(item);
     const section = SECTION_OF[kinds[0]];
