@@ -4,7 +4,10 @@ import { collect, jsonOrText, number, type Reader } from "./values.js";
 
 export type RequestBody = Record<string, unknown>;
 
-/** A flag, and the field of the request that it sets. A flag without a value also comes as --no-NAME. */
+/**
+ * A flag, and the field of the request that it sets. A flag without a value also comes as --no-NAME. If the path ends in
+ * `.*`, the reader gives an object, and the flag sets only those members of the field.
+ */
 export type FieldOption = [flags: string, path: string, description: string, read?: Reader];
 
 type Change = [path: string, value: unknown];
@@ -15,7 +18,9 @@ const changes = new WeakMap<Command, Change[]>();
 export function addFields(command: Command, fields: FieldOption[]): Command {
   for (const [flags, path, description, read = String] of fields) {
     const note = (value: unknown): void => {
-      changes.set(command, [...(changes.get(command) ?? []), [path, value]]);
+      const members = path.endsWith(".*") && isBody(value) ? Object.entries(value) : undefined;
+      const given = members?.map(([key, each]): Change => [path.slice(0, -1) + key, each]) ?? [[path, value]];
+      changes.set(command, [...(changes.get(command) ?? []), ...given]);
     };
     const option = new Option(flags, description);
     if (option.required) {

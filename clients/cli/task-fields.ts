@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { addFields, type FieldOption } from "./fields.js";
-import { list, number, numbers } from "./values.js";
+import { list, number, numbers, resourceUnits } from "./values.js";
 
 export const SCHEDULE_FIELDS: FieldOption[] = [
   ["--zone <zone>", "schedule.timeZone", "the zone of all times without an offset (default: UTC)"],
@@ -44,6 +44,7 @@ const ADMISSION: FieldOption[] = [
   ["--load <n>", "load", "counts against the server load", number],
   ["--exclusive", "exclusive", "run alone in the queue"],
   ["--hold-exclusive", "holdExclusive", "while it is due, nothing else starts in the queue"],
+  ["--resource <name=units>", "resources.*", "needs these units, or all; it can be repeated", resourceUnits],
   ["--hold", "hold", "do not start until it is released"],
   ["--overtime <duration>", "overtime.after", "give up when it has not started this long after its date"],
   ["--overtime-action <action>", "overtime.action", "pass or error"],

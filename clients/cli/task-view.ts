@@ -10,6 +10,7 @@ import { answer, oneLine } from "./print.js";
 const GIVEN = [
   "schedule",
   "flow",
+  "resources",
   "overtime",
   "lateAfter",
   "deadline",

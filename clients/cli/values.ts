@@ -23,6 +23,16 @@ export function numbers(text: string): number[] {
   return list(text).map(number);
 }
 
+/** Reads LEDGER, LEDGER=2 or CPU=all, or a list of them. */
+export function resourceUnits(text: string): Record<string, number | "all"> {
+  const read = (item: string): [string, number | "all"] => {
+    const [, name, units = "1"] = /^([^=.]+)(?:=(\d+|all))?$/i.exec(item.trim()) ?? [];
+    if (name === undefined) throw new InvalidArgumentError("Give NAME, NAME=UNITS or NAME=all.");
+    return [name.toUpperCase(), /all/i.test(units) ? "all" : Number(units)];
+  };
+  return Object.fromEntries(text.split(",").map(read));
+}
+
 export function json(text: string): unknown {
   try {
     return JSON.parse(text);

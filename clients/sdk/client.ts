@@ -1,6 +1,6 @@
 import type { BodyInputOf, ReplyOf } from "../../shared/model/api/endpoints.js";
 import type { ExportQuery } from "../../shared/model/api/manifests.js";
-import type { ForecastItem, PreviewView } from "../../shared/model/api/views.js";
+import type { CapacityView, ForecastItem, PreviewView } from "../../shared/model/api/views.js";
 import type { Change } from "../../shared/model/change.js";
 import type { Kind } from "../../shared/model/definitions/kinds.js";
 import type { Manifest } from "../../shared/model/manifest.js";
@@ -55,6 +55,11 @@ export class BelfryClient {
   /** All that will run in a period; by default the coming week. */
   forecast(query?: Query<"forecast">, options?: CallOptions): Listing<ForecastItem> {
     return listing(this.call, "forecast", { ...options, query });
+  }
+
+  /** How many runners are in use and allowed, and whether programs can run in containers. */
+  capacity(options?: CallOptions): Promise<CapacityView> {
+    return this.call("capacity", options);
   }
 
   /** Figures on the jobs and queues, in Prometheus's text format. */

@@ -8,6 +8,7 @@ export type { JobProgress, MigrationPlan } from "../../shared/model/api/migratio
 export type { RouteName } from "../../shared/model/api/routes.js";
 export type {
   ActionReply,
+  CapacityView as Capacity,
   DefinitionView as Definition,
   ForecastItem,
   OutputLine,

@@ -44,6 +44,31 @@ test("a queue is made, changed and deleted, and a name that is taken is not over
   await expect(belfry.api.definitions("queues").get("OPS#1$")).rejects.toMatchObject({ status: 404 });
 });
 
+test("an edit keeps a job's resources and a script's container, and can change them", async () => {
+  const { api } = belfry;
+  const page = await open("/new/resources");
+  await field(page, "Name").fill("cpu");
+  await field(page, "Units").fill("4");
+  await button(page, "Create resource").click();
+  await page.getByRole("link", { name: "Edit" }).waitFor();
+
+  const program = { type: "shell", script: "true", runOn: "container" };
+  await api.definitions("scripts").put("BOXED", { program });
+  await visit(page, "/scripts/BOXED/edit");
+  await field(page, "Description").fill("edited");
+  await button(page, "Save").click();
+  await sees(page.locator(".lead"), "edited");
+  expect((await api.definitions("scripts").get("BOXED")).program).toEqual(program);
+
+  await api.jobs.put("NEEDY", { script: "BOXED", resources: { CPU: 2 } });
+  await visit(page, "/jobs/NEEDY/edit");
+  await page.getByText("Queue and priority").click();
+  expect(await page.getByLabel("Units 1").inputValue()).toBe("2");
+  await page.getByLabel("Units 1").fill("all");
+  await button(page, "Save").click();
+  await sees(page, "all of CPU");
+});
+
 test("a script is defined with a parameter, and granted to a user", async () => {
   await belfry.api.definitions("users").put("CLERK", {});
   const page = await open("/new/scripts");

@@ -13,6 +13,26 @@ async function withJobs() {
 
 const names = async (line: string, ...more: string[]) => (await json(line, ...more)).items.map(({ name }) => name);
 
+test("resources, dispatch and containers have flags, and are shown", async () => {
+  const server = await served();
+  await server.script("note");
+  await server.put("/agents/far", {});
+  await json("resources set LEDGER");
+  await json("resources set CPU --units 4");
+  await json("jobs set LOAD --script note --resource ledger=1 --resource CPU=2");
+  expect((await json("jobs set LOAD --resource cpu=all")).resources).toEqual({ LEDGER: 1, CPU: "all" });
+  expect((await belfry("jobs show LOAD")).stdout).toContain("resources.CPU = all");
+  expect((await json("jobs set LOAD --unset resources.cpu")).resources).toEqual({ LEDGER: 1 });
+  expect((await belfry("submit note --resource CPU=some")).stderr).toContain("NAME=all");
+
+  await json("queues set FAST --dispatch direct");
+  expect((await belfry("queues")).stdout).toMatch(/^FAST .* direct/m);
+  await json("scripts set note --program-agent far");
+  const { program } = await json("scripts set note --program-run-on container");
+  expect(program).toEqual({ type: "procedure", name: "note", runOn: "container" });
+  expect((await belfry("capacity")).stdout).toMatch(/Runners +0 of \d+ in use/);
+});
+
 describe("listing", () => {
   test("the table has each job's state, last result, next run and schedule in words", async () => {
     const server = await withJobs();

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { register as access } from "./access.js";
 import { register as agent } from "./agent.js";
+import { register as capacity } from "./capacity.js";
 import { register as control } from "./control.js";
 import { register as definitions } from "./definitions.js";
 import { register as definitionsFiles } from "./definitions-files.js";
@@ -30,5 +31,5 @@ export const commands: Record<string, ((program: Command) => void)[]> = {
   Tasks: [submit, tasks, logs, edit, control, repair, step, publish],
   Schedules: [next, forecast],
   Definitions: [definitions, definitionsFiles, migrate, sql, types],
-  Administration: [doctor, settings, log, metrics, access],
+  Administration: [doctor, settings, capacity, log, metrics, access],
 };

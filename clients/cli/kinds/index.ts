@@ -10,7 +10,7 @@ export const families: { [K in Kind]: Family<K> } = {
   scripts,
   queues: {
     summary: "limits on what runs at once",
-    columns: { running: "running", limit: "limitNow", open: "open", description: "description" },
+    columns: { running: "running", limit: "limitNow", open: "open", dispatch: "dispatch", description: "description" },
     async annotate(client, rows) {
       const { items } = await client.call("queueUse");
       return rows.map((row) => {
@@ -18,6 +18,7 @@ export const families: { [K in Kind]: Family<K> } = {
         return {
           ...row,
           running,
+          dispatch: row.dispatch ?? "workflow",
           limitNow: limit === row.limit ? limit : `${limit} in this window, else ${row.limit}`,
         };
       });

@@ -14,7 +14,10 @@ export const scripts: Family<"scripts"> = {
     disabled: "disabled",
     description: "description",
   },
-  alternatives: [["program.statement", "program.procedure", "program.script", "program.executable"]],
+  alternatives: [
+    ["program.statement", "program.procedure", "program.script", "program.executable"],
+    ["program.agent", "program.runOn"],
+  ],
   deleteFields: [["--finished-tasks", "finishedTasks", "also delete its ended tasks"]],
 
   extend(family, set) {

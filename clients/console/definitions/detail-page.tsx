@@ -67,9 +67,7 @@ export function DetailPage<K extends Kind>({
       actions={actions}
     >
       <div className="with-side">
-        <div className="stack">
-          <Panels {...shown} />
-        </div>
+        <div className="stack">{Panels && <Panels {...shown} />}</div>
         <Card title="Details" aside={<Link href={withQuery("/log", { subject: name })}>History</Link>}>
           <Facts of={facts} />
         </Card>

@@ -22,7 +22,7 @@ export interface KindView<K extends Kind> {
   columns: TableColumn<Definition<K>>[];
   /** What its page shows beside the columns. */
   facts?: (it: Definition<K>) => Fact[];
-  Panels: (props: Shown<K>) => ReactNode;
+  Panels?: (props: Shown<K>) => ReactNode;
   Actions?: (props: Shown<K>) => ReactNode;
   ListActions?: () => ReactNode;
   blank: object;

@@ -12,6 +12,7 @@ import { calendars } from "./kinds/calendars.js";
 import { connections } from "./kinds/connections.js";
 import { notifications } from "./kinds/notifications.js";
 import { queues } from "./kinds/queues.js";
+import { resources } from "./kinds/resources.js";
 import { scripts } from "./kinds/scripts.js";
 import { triggers } from "./kinds/triggers.js";
 import { users } from "./kinds/users.js";
@@ -21,6 +22,7 @@ import { ListPage } from "./list-page.js";
 const VIEWS: { [K in Kind]: KindView<K> } = {
   scripts,
   queues,
+  resources,
   calendars,
   windows,
   triggers,

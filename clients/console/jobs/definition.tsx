@@ -3,7 +3,7 @@ import { Link } from "wouter";
 import type { Job } from "../../sdk/index.js";
 import { zoneOf } from "../tasks/status.js";
 import { Values } from "../tasks/values.js";
-import { count, pathTo, scriptOf } from "../text/words.js";
+import { count, pathTo, resourcesInWords, scriptOf } from "../text/words.js";
 import { Labels } from "../ui/labels.js";
 import { Card, Code, Facts } from "../ui/layout.js";
 import { Time } from "../ui/time.js";
@@ -46,6 +46,7 @@ export function JobDefinition({ job }: { job: Job }): ReactNode {
             ],
             ["Priority", job.priority],
             ["Exclusive", job.exclusive && "Runs alone in its queue"],
+            ["Resources", resourcesInWords(job.resources)],
             ["Retry", retry && `${count(retry.attempts, "time")}, after ${retry.delay}`],
             ["Recover", recover && `After ${recover.delay}`],
             ["Overtime", overtime && `${overtime.action} after ${overtime.after}`],

@@ -8,12 +8,12 @@ import { scriptOf } from "../text/words.js";
 export function requestFor(job: Job): JobRequest {
   const { parameters, comment, labels, schedule, trigger, flow, queue, priority, load, keepDays } = job;
   const { exclusive, holdExclusive, overtime, retry, recover, maxFailures, maxDuration, timeout } = job;
-  const { logging, dropWhenComplete, trace, traceSql, lateAfter, deadline } = job;
+  const { logging, dropWhenComplete, trace, traceSql, lateAfter, deadline, resources } = job;
   return {
     script: scriptOf(job),
     labels: Object.keys(labels).length > 0 ? labels : undefined,
     ...{ parameters, comment, schedule, trigger, flow, queue, priority, load, keepDays },
     ...{ exclusive, holdExclusive, overtime, retry, recover, maxFailures, maxDuration, timeout },
-    ...{ logging, dropWhenComplete, trace, traceSql, lateAfter, deadline },
+    ...{ logging, dropWhenComplete, trace, traceSql, lateAfter, deadline, resources },
   } satisfies Record<Exclude<keyof JobRequest, "hold">, unknown>;
 }

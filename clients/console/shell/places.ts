@@ -21,6 +21,7 @@ export const PLACES: Record<string, NavigationItem[]> = {
   Define: [
     place("Scripts", "scripts"),
     place("Queues", "queues"),
+    place("Resources", "resources"),
     place("Calendars", "calendars"),
     place("Windows", "windows"),
     place("Triggers", "triggers"),

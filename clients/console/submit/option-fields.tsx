@@ -61,11 +61,23 @@ export function LabelFields({ path = "labels" }: { path?: string }): ReactNode {
   );
 }
 
+/** Any other text goes to the server, which says what is wrong with it. */
+function readUnits(text: string): number | string {
+  return /^\s*\d*\s*$/.test(text) ? Number(text.trim() || 1) : text.trim().toLowerCase();
+}
+
 export function OptionFields({ script, isNew }: { script?: Definition<"scripts">; isNew?: boolean }): ReactNode {
   return (
     <div className="card folds">
       <Fold title="Queue and priority" hint={script && `${script.queue}, priority ${script.priority} by default`}>
         <PlacementFields script={script} />
+        <Pairs
+          path="resources"
+          label="Resources"
+          names={["Resource", "Units"]}
+          hint='A number or "all" for each. It starts when it can have them all.'
+          read={readUnits}
+        />
       </Fold>
       <Fold title="Flow" hint="Wait for other tasks">
         <List path="flow.after" leads label="After" hint="Jobs' names or tasks' ids, with commas between them." />

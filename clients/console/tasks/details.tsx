@@ -4,7 +4,7 @@ import { Link } from "wouter";
 import type { Task } from "../../sdk/index.js";
 import { api, PACE } from "../session/api.js";
 import { ScheduleWords } from "../submit/schedule-preview.js";
-import { count, inWords, pathTo, scriptOf, valueText } from "../text/words.js";
+import { count, inWords, pathTo, resourcesInWords, scriptOf, valueText } from "../text/words.js";
 import { perform } from "../ui/ask.js";
 import { StatusBadge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
@@ -71,6 +71,7 @@ export function Details({ task, mayAct }: { task: Task; mayAct: boolean }): Reac
             ["Priority", task.priority],
             ["Load", task.load],
             ["Exclusive", task.exclusive && "Runs alone in its queue"],
+            ["Resources", resourcesInWords(task.resources)],
             ["Retry", retry && `${count(retry.attempts, "time")}, after ${retry.delay}`],
             ["Recover", recover && `After ${recover.delay}`],
             ["Overtime", overtime && `${overtime.action} after ${overtime.after}`],

@@ -55,3 +55,9 @@ export function withQuery(path: string, query: Record<string, string | undefined
 export function labelTexts(labels: Record<string, string> = {}): string[] {
   return Object.entries(labels).map(([key, value]) => `${key}=${value}`);
 }
+
+/** Such as "1 of LEDGER, all of CPU". */
+export function resourcesInWords(resources: Record<string, number | "all"> = {}): string | undefined {
+  const parts = Object.entries(resources).map(([name, units]) => `${units} of ${name}`);
+  return parts.join(", ") || undefined;
+}

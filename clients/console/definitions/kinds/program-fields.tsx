@@ -52,8 +52,27 @@ function SessionFields(): ReactNode {
   );
 }
 
+/** An agent and a container exclude each other, so choosing one hides the other. */
+function PlaceFields(agent: { label: string; placeholder?: string; required?: boolean }): ReactNode {
+  const { get } = useForm();
+  return (
+    <>
+      {get("program.runOn") === undefined && <Named path="program.agent" kind="agents" orGroups {...agent} />}
+      {get("program.agent") === undefined && (
+        <Choice
+          path="program.runOn"
+          label="Container"
+          placeholder="None"
+          hint="A run in a container has no time limit."
+          options={[["container", "Start one for each run"]]}
+        />
+      )}
+    </>
+  );
+}
+
 export function ProgramFields(): ReactNode {
-  const agent = <Named path="program.agent" label="Runs on" kind="agents" orGroups placeholder="Belfry's own runner" />;
+  const agent = <PlaceFields label="Runs on" placeholder="Belfry's own runner" />;
   const connection = <Named path="program.connection" label="Connection" kind="connections" orGroups required />;
   const sql: Variant[] = [
     {
@@ -101,7 +120,7 @@ export function ProgramFields(): ReactNode {
       of={[
         program(
           "procedure",
-          ["name", "agent"],
+          ["name", "agent", "runOn"],
           <>
             <Text path="program.name" label="Procedure" hint="An export of the procedures module." required mono />
             {agent}
@@ -109,7 +128,7 @@ export function ProgramFields(): ReactNode {
         ),
         program(
           "sql",
-          ["connection", "agent", "statement", "procedure", "session"],
+          ["connection", "agent", "runOn", "statement", "procedure", "session"],
           <>
             {connection}
             {agent}
@@ -119,9 +138,9 @@ export function ProgramFields(): ReactNode {
         ),
         program(
           "shell",
-          ["agent", "script", "executable"],
+          ["agent", "runOn", "script", "executable"],
           <>
-            <Named path="program.agent" label="Agent" kind="agents" orGroups required />
+            <PlaceFields label="Agent" required />
             <Variants label="Runs" of={shell} />
           </>,
         ),

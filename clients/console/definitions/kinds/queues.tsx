@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { Checkbox, Choice, Num } from "../../form/fields.js";
+import { Checkbox, Choice, Num, optionsOf } from "../../form/fields.js";
 import { FormSection } from "../../form/frame.js";
 import { QueueMeter } from "../../overview/queue-use.js";
 import { api } from "../../session/api.js";
@@ -26,7 +26,8 @@ export const queues: KindView<"queues"> = {
     { title: "In use", cell: ({ name }) => <Use name={name} /> },
     { title: "Priorities", cell: ({ minPriority, maxPriority }) => `${minPriority} to ${maxPriority}` },
   ],
-  facts: ({ logging, logDays }) => [
+  facts: ({ dispatch, logging, logDays }) => [
+    ["Dispatch", dispatch === "direct" && "Direct, without an execution"],
     ["Logs", LOG_LEVELS.find(([level]) => level === logging)?.[1]],
     ["Log kept for", logDays !== undefined && count(logDays, "day")],
   ],
@@ -63,6 +64,13 @@ export const queues: KindView<"queues"> = {
       <Checkbox path="open" label="Open" hint="A closed queue takes tasks but starts none." />
       <Num path="minPriority" label="Lowest priority" placeholder="0" />
       <Num path="maxPriority" label="Highest priority" placeholder="99" />
+      <Choice
+        path="dispatch"
+        label="Dispatch"
+        placeholder="Default: workflow"
+        hint="Direct is cheaper and quicker for frequent jobs."
+        options={optionsOf("workflow", "direct")}
+      />
       <Choice path="logging" label="Log" placeholder="Default: every run" options={LOG_LEVELS} />
       <Num path="logDays" label="Days to keep the log" placeholder="As in the settings" />
     </FormSection>
