@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import type { RandomFaults } from "../support/hostile/random-faults.js";
 import type { World } from "../support/world.js";
-import { LIMITS, type Plan, planned } from "./plan.js";
+import { LIMITS, type Plan, planned, someResources } from "./plan.js";
 import { stepsOf, stored } from "./rules.js";
 
 const RUNS = 6;
@@ -116,7 +116,13 @@ export class JobOperator {
     const name = `J${++this.serial}`;
     const kind: { overlap?: boolean; precreate?: boolean } = dice.pick(KINDS);
     const isSeries = !kind.overlap && !kind.precreate;
-    const plan = { key: name, queue: dice.pick(Object.keys(LIMITS)), waits: dice.chance(0.7), series: isSeries };
+    const plan = {
+      key: name,
+      queue: dice.pick(Object.keys(LIMITS)),
+      waits: dice.chance(0.7),
+      series: isSeries,
+      resources: someResources(dice),
+    };
     // A start in the past gives runs back to back.
     const start = new Date(this.belfry.clock.now() - dice.pick([0, 60_000]));
     const schedule = { every: "20 SECOND", start, maxRuns: RUNS, catchUp: true, ...kind };

@@ -12,17 +12,18 @@ const [FIRST_SEED, LAST_SEED = FIRST_SEED] = (process.env.BELFRY_SEEDS ?? "1-2")
 const SEEDS = Array.from({ length: LAST_SEED - FIRST_SEED + 1 }, (_, index) => FIRST_SEED + index);
 const SLOW = { timeout: 600_000 };
 const TURNS = 50;
+const CONTAINERS = 3;
 const WEIGHTS = {
   ...{ submit: 5, batch: 2, comment: 2, priority: 2, move: 3, hold: 2, release: 2, delete: 2, restart: 2 },
   ...{ runNow: 3, kill: 2, suspend: 2, cue: 14, tick: 5 },
 };
 const JOB_WEIGHTS = { create: 2, edit: 5, disable: 3, enable: 4, rename: 2, delete: 1, cue: 14, tick: 3 };
 
-async function play(seed: number, rates: Rates, on: "tasks" | "jobs" = "tasks") {
+async function play(seed: number, rates: Rates, on: "tasks" | "jobs" = "tasks", containers = 0) {
   const dice = new RandomFaults(`operator ${seed}`);
   const serverLoad = seed % 2 === 0 ? 5 : undefined;
   const belfry = await worldOfPlans({ hostile: { seed, rates }, expectErrors: true }, serverLoad);
-  const operator = on === "tasks" ? new Operator(belfry, dice) : new JobOperator(belfry, dice);
+  const operator = on === "tasks" ? new Operator(belfry, dice, containers) : new JobOperator(belfry, dice);
   const weights = on === "tasks" ? WEIGHTS : JOB_WEIGHTS;
   const choices = Object.entries(weights).flatMap(([move, weight]) => Array(weight).fill(move));
   const moves = {
@@ -78,7 +79,7 @@ describe(
     test.each(SEEDS)("when calls only differ in speed, seed %i", (seed) => play(seed, { slowCall: 0.3 }));
 
     test.each(SEEDS)("when AWS is at its worst, seed %i", (seed) =>
-      play(1000 + seed, { ...TRANSIENT_FAULTS, ...PERSISTENT_FAULTS }),
+      play(1000 + seed, { ...TRANSIENT_FAULTS, ...PERSISTENT_FAULTS }, "tasks", CONTAINERS),
     );
 
     test.each(SEEDS)("when jobs are changed at any moment, seed %i", (seed) =>

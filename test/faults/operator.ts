@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import type { RandomFaults } from "../support/hostile/random-faults.js";
 import type { World } from "../support/world.js";
-import { LIMITS, type Plan, placed, planned } from "./plan.js";
+import { LIMITS, type Plan, placed, planned, someResources } from "./plan.js";
 
 const SERIES_RUNS = 3;
 
@@ -27,6 +27,8 @@ export class Operator {
   constructor(
     private readonly belfry: World,
     private readonly dice: RandomFaults,
+    /** How many tasks run in containers. Each start takes half a second. */
+    private containers = 0,
   ) {}
 
   /** Requests of one turn race each other. Two never set the same field of a task, so the result is known. */
@@ -71,6 +73,7 @@ export class Operator {
       if (!task) continue;
       for (const [field, values] of Object.entries(belief.values)) expect(values).toContain(task.options[field]);
       expect(task.plan.queue).toBe(task.options.queue);
+      expect(task.plan.resources ?? {}).toEqual(task.options.resources ?? {});
     }
     for (const { keys, answer } of this.submissions.filter(({ answer }) => answer !== "yes")) {
       const present = keys.filter((key) => tasks.some(({ plan }) => plan.key === key));
@@ -110,9 +113,13 @@ export class Operator {
       plan.series = true;
       sometimes(0.5, { name: key });
     } else sometimes(0.2, { schedule: { start: new Date(this.belfry.clock.now() + 1000 * dice.below(90)) } });
+    plan.resources = someResources(dice);
     if (!plan.exclusive && dice.chance(0.12)) {
-      plan.children = [1, 2].map((n) => planned({ ...simple(`${key}.${n}`), uncounted: dice.chance(0.5) }));
+      // Either a parent names resources or its children do.
+      const own = () => ({ uncounted: dice.chance(0.5), resources: plan.resources ? undefined : someResources(dice) });
+      plan.children = [1, 2].map((n) => planned({ ...simple(`${key}.${n}`), ...own() }));
     } else plan.checkpoint = dice.chance(0.2);
+    if (!plan.series && dice.chance(0.3) && this.containers-- > 0) plan.inContainer = true;
     return { plan, request: planned(plan, more) };
   }
 
@@ -136,10 +143,16 @@ export class Operator {
       if (field === "queue" && plan.series) return;
       const before = values[field];
       values[field] = [...before, value];
-      const patch = field === "queue" ? placed({ ...plan, queue: value }) : { [field]: value };
+      const patch = field === "queue" ? this.moveTo(plan, value) : { [field]: value };
       const reply = await this.ask("edit", "PATCH", `/tasks/${id}`, patch);
       if (reply !== undefined) values[field] = reply ? [value] : before;
     });
+  }
+
+  /** A move also changes the resources that the task needs. */
+  private moveTo(plan: Plan, queue: string) {
+    const resources = plan.children ? plan.resources : someResources(this.dice);
+    return { ...placed({ ...plan, queue, resources }), resources: { LEDGER: null, CPU: null, ...resources } };
   }
 
   private async delete(task: Belief, force: boolean) {

@@ -1,7 +1,9 @@
 import { fileURLToPath } from "node:url";
+import type { RandomFaults } from "../support/hostile/random-faults.js";
 import { DISPATCH, type WorldOptions, world } from "../support/world.js";
 
 export const LIMITS = { ONE: 1, TWO: 2, THREE: 3 };
+export const UNITS = { LEDGER: 1, CPU: 3 };
 
 /** What a task does, and what it may run beside. It travels in a parameter, so the stage's record holds it. */
 export interface Plan {
@@ -9,6 +11,8 @@ export interface Plan {
   queue: string;
   load?: number;
   exclusive?: boolean;
+  resources?: Record<string, number | "all">;
+  inContainer?: boolean;
   /** A child that does not count against its queue's limit. */
   uncounted?: boolean;
   /** Its tasks do not run beside each other. */
@@ -27,12 +31,18 @@ export interface Plan {
 
 /** The fields that an edit must change together with the plan. */
 export function placed(plan: Plan) {
-  const { queue, load = 1, exclusive = false } = plan;
-  return { queue, load, exclusive, parameters: { label: JSON.stringify(plan) } };
+  const { queue, load = 1, exclusive = false, resources } = plan;
+  return { queue, load, exclusive, resources, parameters: { label: JSON.stringify(plan) } };
+}
+
+/** About half of all tasks need something. */
+export function someResources(dice: RandomFaults): Plan["resources"] {
+  const needs = [{ LEDGER: 1 }, { CPU: 1 }, { CPU: 2 }, { CPU: "all" }, { LEDGER: 1, CPU: 2 }] as const;
+  return dice.chance(0.5) ? dice.pick([...needs]) : undefined;
 }
 
 export function planned(plan: Plan, more: object = {}) {
-  return { script: plan.uncounted ? "uncounted" : "work", ...placed(plan), ...more };
+  return { script: plan.inContainer ? "contained" : plan.uncounted ? "uncounted" : "work", ...placed(plan), ...more };
 }
 
 export async function worldOfPlans(options: WorldOptions = {}, serverLoad?: number) {
@@ -42,6 +52,8 @@ export async function worldOfPlans(options: WorldOptions = {}, serverLoad?: numb
     await belfry.put(`/queues/${name}`, { limit, dispatch: DISPATCH });
   await belfry.script("work", { childQueue: true });
   await belfry.script("work", {}, "uncounted");
+  await belfry.script("work", { program: { type: "procedure", name: "work", runOn: "container" } }, "contained");
+  for (const [name, units] of Object.entries(UNITS)) await belfry.put(`/resources/${name}`, { units });
   if (serverLoad !== undefined) await belfry.patch("/settings", { serverLoad });
   await belfry.idle();
   if (belfry.hostile && options.hostile) belfry.hostile.faults.rates = options.hostile.rates;

@@ -4,7 +4,7 @@ import { sameJson } from "../../shared/model/change.js";
 import { nameOf } from "../../shared/model/job/job.js";
 import { summaryOf } from "../../shared/model/job/summary.js";
 import type { World } from "../support/world.js";
-import { LIMITS, type Plan } from "./plan.js";
+import { LIMITS, type Plan, UNITS } from "./plan.js";
 
 type Step = Plan & { taskId: string; attempt: number; step: number };
 const OPEN = ["scheduled", "held", "running", "suspended"];
@@ -20,6 +20,11 @@ export function stepsOf({ stage }: World) {
   });
 }
 
+function unitsHeld(steps: Step[], name: string) {
+  const needs = steps.map(({ resources }) => resources?.[name] ?? 0);
+  return needs.reduce((sum: number, need) => sum + (need === "all" ? UNITS[name] : need), 0);
+}
+
 /** Rules 2 and 3, and the order of flows, judged from the stage's record alone. */
 export function violations(belfry: World, serverLoad = Number.POSITIVE_INFINITY) {
   const begun = new Set<string>();
@@ -32,6 +37,9 @@ export function violations(belfry: World, serverLoad = Number.POSITIVE_INFINITY)
       "ran beside itself": others.some(({ taskId }) => taskId === step.taskId),
       "overfilled its queue": inQueue.filter(({ uncounted }) => !uncounted).length > LIMITS[step.queue],
       "overloaded the server": load > serverLoad,
+      "took more of a resource than there is": Object.entries(UNITS).some(
+        ([name, units]) => unitsHeld([step, ...others], name) > units,
+      ),
       "shared a queue with an exclusive task": inQueue.length > 1 && inQueue.some(({ exclusive }) => exclusive),
       "overlapped its series": step.series && others.some(({ key }) => key === step.key),
       "ran before its predecessor": step.attempt === 1 && step.after?.some((key) => !begun.has(key)),
