@@ -1,11 +1,11 @@
 import type { LambdaClientConfig } from "@aws-sdk/client-lambda";
 import type { Instant } from "../calendar/index.js";
-import { type Clock, HOUR } from "../model/clock.js";
+import { type Clock, HOUR, MINUTE } from "../model/clock.js";
 import { defaultRunnerLimit } from "../model/runner-shares.js";
 
 /** How many runners Belfry may use at once. */
 export class Concurrency {
-  private known: { value: number; at: Instant } | undefined;
+  private askAgainAt: Instant = 0;
 
   /** `given` is the construct's `runner.maxConcurrency`. */
   constructor(
@@ -14,10 +14,17 @@ export class Concurrency {
     private readonly given: number | undefined,
   ) {}
 
-  async runnerLimit(): Promise<number> {
+  /**
+   * `stored` is the limit in force, which stands until it is time to ask Lambda again. An earlier answer is never
+   * returned in its place, or two functions with answers of different ages would keep overwriting each other.
+   */
+  async runnerLimit(stored?: number): Promise<number> {
     if (this.given !== undefined) return this.given;
-    const isFresh = this.known && this.clock.now() - this.known.at < HOUR;
-    return defaultRunnerLimit((isFresh ? this.known?.value : undefined) ?? (await this.ofAccount()));
+    if (stored !== undefined && this.clock.now() < this.askAgainAt) return stored;
+    this.askAgainAt = this.clock.now() + MINUTE;
+    const account = await this.ofAccount();
+    this.askAgainAt = this.clock.now() + HOUR;
+    return defaultRunnerLimit(account);
   }
 
   /** Asks Lambda for the concurrency that no function of the account has reserved. */
@@ -26,7 +33,6 @@ export class Concurrency {
     const { AccountLimit } = await new LambdaClient(this.config).send(new GetAccountSettingsCommand({}));
     const value = AccountLimit?.UnreservedConcurrentExecutions;
     if (value === undefined) throw new Error("Lambda did not give the account's concurrency");
-    this.known = { value, at: this.clock.now() };
     return value;
   }
 }

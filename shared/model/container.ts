@@ -18,7 +18,8 @@ export interface ContainerState {
 /** What the state machine knows when its step has ended: an error, or the ECS task that ended without one. */
 export const stepEndSchema = z.object({
   Error: z.string().optional(),
-  Cause: z.string().optional(),
+  // Step Functions gives null for an error without a cause.
+  Cause: z.string().nullish(),
   TaskArn: z.string().optional(),
 });
 
@@ -59,7 +60,7 @@ export function describeStepError({ Error: name, Cause }: StepEnd): string {
   return [name, message].filter(Boolean).join(": ").replaceAll(/\s+/g, " ").slice(0, MAX_REASON_LENGTH);
 }
 
-function jsonOf(text: string | undefined): unknown {
+function jsonOf(text: StepEnd["Cause"]): unknown {
   try {
     return JSON.parse(text ?? "null");
   } catch {

@@ -99,13 +99,18 @@ function shortageOf(
   return `${needs}. Task ${named.join(", task ")}${more}`;
 }
 
-/** Returns the state with the task among the waiters. */
+/**
+ * Returns the state with the task among the waiters. A full list drops the last task that needs only one unit, as that
+ * one cannot starve. So a backlog on one resource does not cost a task that waits for all of another its place.
+ */
 export function withWaiter(state: ResourceState, task: Task): ResourceState {
   const resources = resourcesOf(task) ?? {};
   if (state.waiters.some(({ taskId }) => taskId === task.id) || whyImpossible(state.units, resources)) return state;
   const waiter = { taskId: task.id, priority: task.options.priority, resources };
   const waiters = state.waiters.toSpliced(placeOf(state, task), 0, waiter);
-  return { ...state, waiters: waiters.slice(0, MAX_RESOURCE_WAITERS) };
+  if (waiters.length <= MAX_RESOURCE_WAITERS) return { ...state, waiters };
+  const dropped = waiters.findLast((each) => needsOneUnit(state, each.resources)) ?? waiters.at(-1);
+  return dropped === waiter ? state : { ...state, waiters: waiters.filter((each) => each !== dropped) };
 }
 
 /** Returns the state after a task has been chosen to start. */

@@ -1,5 +1,8 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { Template } from "../../infra/local/template.js";
 import { ServiceError } from "../../infra/local/transport.js";
+import { built } from "../../infra/package-files.js";
 import { world } from "../support/world.js";
 
 const busy = { idle: false };
@@ -55,6 +58,14 @@ describe("a program in a container", () => {
     expect(runTasksOf(belfry)).toHaveLength(2);
   });
 
+  test("is retried in a new container", async () => {
+    const belfry = await withContainers();
+    await belfry.put("/scripts/second", { program: { type: "shell", runOn: "container", script: "exit 3" } });
+    const task = await belfry.submit("second", { retry: { attempts: 1, delay: "0s" } });
+    expect(await belfry.reaches(task, "error")).toMatchObject({ attempt: 2 });
+    expect(runTasksOf(belfry)).toHaveLength(2);
+  });
+
   test("starts once if RunTask is doubled", async () => {
     const belfry = await withContainers();
     belfry.intercept = async (call, send) =>
@@ -74,6 +85,21 @@ describe("a program in a container", () => {
     belfry.cloud.containers.processes()[0].kill(signal);
     const { error } = await belfry.reaches(task, "unknown");
     expect(error).toEqual({ code: "container-stopped", message: expect.stringContaining(words) });
+  });
+
+  test("keeps its slot while it cannot reach Belfry, and is stopped through ECS when it is killed", async () => {
+    const belfry = await withContainers();
+    const task = await belfry.submit("gate");
+    belfry.intercept = async (call, send) => {
+      if (call.action === "StopTask") belfry.cloud.containers.processes()[0].kill("SIGKILL");
+      if (String(call.input.Payload).includes("/iam/v1/agent/")) throw new ServiceError("Unreachable", "No route");
+      return send(call);
+    };
+    await belfry.advance("5m");
+    expect(await belfry.statuses(task)).toEqual(["running"]);
+    await belfry.post(`/tasks/${task.id}/kill`);
+    await belfry.reaches(task, "killed");
+    expect(belfry.calls.map(({ action }) => action)).toContain("StopTask");
   });
 
   test("is unknown after a power cut", async () => {
@@ -123,6 +149,19 @@ describe("a program in a container", () => {
     expect(JSON.parse((await ask("/agent/claim", { claim: recordOf(other).claim })).body).job).toBeNull();
     expect((await ask("/tasks", { script: "note" })).statusCode).toBe(403);
   });
+});
+
+test("a stack without containers refuses a script that asks for one, and names the prop", async () => {
+  // The functions know of containers only through these variables.
+  const without = (key: string, value: unknown) => (key.startsWith("BELFRY_CONTAINER_") ? undefined : value);
+  const template = new Template(JSON.parse(readFileSync(built("template.json"), "utf8"), without));
+  const belfry = await world({ template });
+  const program = { type: "shell", script: "true", runOn: "container" };
+  const refusal = { code: "no-containers", detail: expect.stringContaining("the construct's prop `containers`") };
+  expect((await belfry.request("PUT", "/scripts/long", { program })).body).toMatchObject(refusal);
+  const manifest = { version: 1, scripts: { long: { program } } };
+  expect((await belfry.request("POST", "/import", { manifest })).body).toMatchObject(refusal);
+  expect(await belfry.get("/capacity")).toMatchObject({ containers: false });
 });
 
 test("a script with both an agent and runOn is refused", async () => {

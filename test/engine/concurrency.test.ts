@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { FunctionError, ServiceError } from "../../infra/local/transport.js";
+import { Concurrency } from "../../shared/aws/concurrency.js";
 import { world } from "../support/world.js";
 
 async function inAccountOf(concurrency: number, options = {}) {
@@ -40,6 +41,19 @@ describe("in an account with little concurrency", () => {
     expect(await belfry.statuses(other, backlog[2])).toEqual(["running", "scheduled"]);
   });
 
+  test("a task that needs no runner passes those that wait for one", async () => {
+    const { belfry, submit } = await inAccountOf(6, { hostile: false });
+    await belfry.script("note", { program: { type: "procedure", name: "note", runOn: "container" } });
+    const [, waiting] = await submit(2);
+    expect(await belfry.statuses(await belfry.submit("note"), waiting)).toEqual(["finished", "scheduled"]);
+  });
+
+  test("a function that last saw another quota leaves the stored limit alone", async () => {
+    const clock = { now: () => 0 };
+    const concurrency = Object.assign(new Concurrency({}, clock, undefined), { ofAccount: async () => 10 });
+    expect([await concurrency.runnerLimit(800), await concurrency.runnerLimit(800)]).toEqual([5, 800]);
+  });
+
   test("a raised quota is used within an hour", async () => {
     const { belfry, account, submit } = await inAccountOf(6, { hostile: false });
     await belfry.cue((await submit(1))[0]);
@@ -68,6 +82,18 @@ describe("a task whose runner does not get to its program", () => {
     await belfry.advance("10s");
     expect(await belfry.task(task)).toMatchObject({ status: "finished", attempt: 1 });
     expect(belfry.errors).toEqual([]);
+  });
+
+  test("obeys its job's disabling, its overtime and a hold while it waits", async () => {
+    const { belfry, task } = await failing(new ServiceError("Lambda.TooManyRequestsException", "Rate"), "workflow");
+    const late = await belfry.submit("note", { overtime: { after: "5s" } });
+    const ofJob = await belfry.submit("note", { name: "often", schedule: { every: "1 HOUR" } });
+    await belfry.post("/jobs/often/disable");
+    await belfry.post(`/tasks/${task.id}/hold`);
+    belfry.intercept = undefined;
+    await belfry.advance("30s");
+    expect(await belfry.statuses(task, late, ofJob)).toEqual(["held", "passed", "held"]);
+    expect(belfry.stage.visits).toEqual([]);
   });
 
   test.each(["workflow", "direct"])(

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { MAX_RESOURCE_WAITERS, whyNoResources, withWaiter } from "../../shared/model/resources.js";
 import { world } from "../support/world.js";
 
 async function withResources() {
@@ -24,6 +25,32 @@ describe("resources", () => {
     expect(bystander.status).toBe("running");
     await belfry.cue(holder);
     expect(await belfry.statuses(both)).toEqual(["running"]);
+  });
+
+  test("keep a place for a task that wants all, however many others wait for a single unit", () => {
+    const units = new Map(Object.entries({ LEDGER: 1, CPU: 3 }));
+    const task = (id: string, resources: object) => ({ id, options: { priority: 50, resources } });
+    const backlog = Array.from({ length: MAX_RESOURCE_WAITERS }, (_, n) => task(`${n}`, { LEDGER: 1 }));
+    const full = backlog.reduce(withWaiter, { units, holders: [], waiters: [], stuck: new Set() });
+    expect(withWaiter(full, task("small", { LEDGER: 1 }))).toBe(full);
+    const state = withWaiter(full, task("big", { CPU: "all" }));
+    expect(whyNoResources(state, task("late", { CPU: 1 })).detail).toContain("Task big is ahead");
+  });
+
+  test("are exported with their jobs, and applied before them", async () => {
+    const { belfry } = await withResources();
+    await belfry.put("/jobs/close", { script: "gate", resources: { ledger: 1, cpu: "all" } });
+    await belfry.put("/triggers/arrival", {
+      pattern: { source: ["x"] },
+      task: { script: "gate", resources: { cpu: 2 } },
+    });
+    await belfry.idle();
+    const manifest = await belfry.get("/export");
+    const other = await world();
+    await other.post("/import", { manifest });
+    await other.idle();
+    expect(await other.get("/export")).toEqual(manifest);
+    expect((await other.get("/jobs/close")).resources).toEqual({ LEDGER: 1, CPU: "all" });
   });
 
   test("that two ticks want at the same moment go to one of them", async () => {

@@ -64,6 +64,8 @@ export interface WorldOptions {
   isolated?: boolean;
   /** That of the queue DEFAULT. */
   dispatch?: string;
+  /** Another template than that of local mode. It must have the same tables. */
+  template?: Template;
 }
 
 /** A whole Belfry on its own store: the real handlers and state machines, and a clock that the test moves. */
@@ -127,7 +129,7 @@ export class World extends Api {
     const never = new Promise(() => {});
     const record = (message: string, fields: object) => void (isHalted || this.errors.push({ message, ...fields }));
     this.cloud = new Cloud({
-      template,
+      template: this.options.template ?? template,
       database: this.database,
       clock: this.clock,
       isolated: this.options.isolated || hostile !== undefined,

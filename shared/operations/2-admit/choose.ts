@@ -9,6 +9,7 @@ import {
 } from "../../model/admission.js";
 import type { Settings } from "../../model/definitions/settings.js";
 import { resourcesOf, whyNoResources, withHolder, withWaiter } from "../../model/resources.js";
+import { isWaitingForRunners } from "../../model/runner-shares.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { merge } from "../../store/merge.js";
@@ -20,6 +21,9 @@ import { placementOf } from "../tasks/placement.js";
 import { type ReadResources, readResources } from "../tasks/read-resources.js";
 import { candidates, roundSizeOf, type ScanState } from "./candidates.js";
 import { mayCompete } from "./divert.js";
+
+/** A task that needs no runner passes this many that wait for one. The bound keeps a tick's work from growing with them. */
+const MAX_PASSED_FOR_RUNNERS = 100;
 
 /** What was chosen in one queue. */
 export interface QueueChoice {
@@ -74,6 +78,7 @@ export async function choose(
   const roundSize = Math.min(...states.map(roundSizeOf));
   let load = loadOf(states);
   let isLoadReserved = false;
+  let passed = 0;
   let resources: Choice["resources"];
   const open = queues.filter(({ state }) => !whyClosed(state, settings));
   // Reading what many tasks refer to takes one call. A read that fails is reported with its task.
@@ -121,9 +126,12 @@ export async function choose(
         resources = { ...resources, state: waiting, isChanged: resources.isChanged || waiting !== resources.state };
       if (waiting) continue;
     }
-    const share = (await lookups.runnerShares())?.shares[queue.state.name] ?? 0;
-    if (!holder.isElsewhere && runnersIn(queue.state.holders) >= share) {
-      queue.lacksRunner = queue.blocked = queue.hasWaiter = true;
+    const shares = await lookups.runnerShares();
+    if (!holder.isElsewhere && runnersIn(queue.state.holders) >= (shares?.shares[queue.state.name] ?? 0)) {
+      // A queue that is not yet known to wait asks for a larger share first, which keeps its tasks in order.
+      const mayBePassed = isWaitingForRunners(shares, queue.state.name, now) && !task.options.holdExclusive;
+      queue.lacksRunner = queue.hasWaiter = true;
+      queue.blocked = !mayBePassed || ++passed > MAX_PASSED_FOR_RUNNERS;
       continue;
     }
     if (resources && resourcesOf(task))

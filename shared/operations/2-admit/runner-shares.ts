@@ -41,7 +41,7 @@ async function firstShares(context: Context): Promise<RunnerShares> {
 /** Stores the limit if it has changed, as it does when a quota is raised. All shares are then handed out anew. */
 export async function refreshRunnerLimit(context: Context, known: RunnerShares): Promise<void> {
   await logFailure(context, "read the account's concurrency", {}, async () => {
-    const limit = await context.concurrency.runnerLimit();
+    const limit = await context.concurrency.runnerLimit(known.limit);
     if (limit === known.limit) return;
     await context.store.runnerShares.update("", () => ({ limit, shares: {}, waiting: {} }));
     wakeLater(context);
