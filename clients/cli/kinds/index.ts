@@ -18,7 +18,6 @@ export const families: { [K in Kind]: Family<K> } = {
         return {
           ...row,
           running,
-          dispatch: row.dispatch ?? "workflow",
           limitNow: limit === row.limit ? limit : `${limit} in this window, else ${row.limit}`,
         };
       });
