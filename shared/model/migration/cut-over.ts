@@ -19,7 +19,7 @@ import type { Handover } from "./record.js";
 
 /** A run time that is this recent may be one that the source is about to start. */
 const LATE_START_MS = 2 * SECOND;
-/** MySQL does not say which event a session runs, and the run of another event may never end. */
+/** MySQL does not always show which event a session runs, and the run of another event may never end. */
 const MAX_MYSQL_WAIT_MS = 10 * MINUTE;
 
 /** Returns the next step of a job that is being switched off at the source. */
@@ -62,9 +62,11 @@ function planHandover(situation: Situation): MigrationStep {
   const mustBeIdle = followsLastRun(job) || source.scheduler === "dbms_job";
   if (mustBeIdle && (source.runs.length > 0 || next <= sourceNow + marginMs))
     return { status: "waiting", detail: "Waiting for its run at the source to end" };
+  // A schedule without a start has no run times before its import. That matters if the source's clock is behind.
+  const earliest = job.options.schedule?.start === undefined ? Math.max(sourceNow, job.anchor) : sourceNow;
   const window = followsLastRun(job)
     ? { first: next, notBefore: sourceNow, notAfter: Math.min(next - marginMs, sourceNow + leadMs + SECOND) }
-    : windowBefore(timetable, sourceNow, leadMs, marginMs);
+    : windowBefore(timetable, earliest, leadMs, marginMs);
   if (!window) return { status: "stays", detail: "Its last run at the source is too close to move it." };
   if (hasUndecidedRunTime(situation, window.first)) return WAITING_FOR_SCHEDULER;
   const earlier = job.migration.handover;

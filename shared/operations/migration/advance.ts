@@ -2,6 +2,7 @@ import pMap from "p-map";
 import { formatInstant, type Instant } from "../../calendar/index.js";
 import type { JobProgress } from "../../model/api/migration.js";
 import { sameJson } from "../../model/change.js";
+import { MINUTE } from "../../model/clock.js";
 import { isPermanent } from "../../model/errors.js";
 import type { JobLogEntry } from "../../model/job/consequences.js";
 import { type Job, nameOf, stateOf } from "../../model/job/job.js";
@@ -78,7 +79,8 @@ async function advanceJob(
   const lookups = new Lookups(store);
   let job: MigratingJob | undefined = known;
   for (let changes = 0; job && changes < MAX_CHANGES; changes++) {
-    const [{ timetable }, tasks] = await Promise.all([compileStored(lookups, job), tasksOf(request, job)]);
+    const dated = { options: job.options, anchor: anchorAtSource(job, source, base.sourceNow) };
+    const [{ timetable }, tasks] = await Promise.all([compileStored(lookups, dated), tasksOf(request, job)]);
     const step = nextStep({ ...base, job, source, timetable, tasks, now: clock.now() });
     if (!("change" in step)) {
       const { firstRun } = job.migration;
@@ -88,6 +90,11 @@ async function advanceJob(
     job = await changeMigratingJob(request, job, step.change);
   }
   return { progress: progressOf(source, known, "working", "Reading it again") };
+}
+
+/** In Belfry a cron schedule begins when it is imported. A handover must also see the source's run times before that. */
+function anchorAtSource({ options, anchor }: Job, { blockedSince }: CatalogJob, sourceNow: Instant): Instant {
+  return options.schedule?.cron === undefined ? anchor : Math.min(anchor, (blockedSince ?? sourceNow) - MINUTE);
 }
 
 async function tasksOf({ store }: Request, job: Job): Promise<Situation["tasks"]> {
