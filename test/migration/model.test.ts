@@ -37,12 +37,28 @@ test.for([
   const stepWith = (blockedSince: number | undefined) =>
     nextStep({
       ...{ goal, now, sourceNow: now, leadMs: 1000, user: "ADMIN", timetable: every(60) },
-      job: { options: {}, migration: { step } },
+      job: { options: {}, anchor: NOON, migration: { step } },
       tasks: { nextAt: NOON + 60_000, isHeld: false, isRunning: false },
       source: { scheduler: "pg_cron", enabled, runs: [], blockedSince },
     } as never);
   expect(stepWith(NOON)).toMatchObject({ status: "waiting" });
   expect(stepWith(undefined)).toHaveProperty("change");
+});
+
+test("a source whose clock is behind keeps a run time from before the import", () => {
+  const job = {
+    options: { schedule: { cron: "* * * * *" } },
+    anchor: NOON + 61_000,
+    migration: { step: "switching-off" },
+  };
+  const step = nextStep({
+    ...{ goal: "cut-over", job, now: job.anchor, sourceNow: NOON + 55_000, leadMs: 1000, timetable: every(60) },
+    source: { scheduler: "pg_cron", enabled: true, runs: [] },
+  } as never);
+  expect("change" in step && step.change(job as never).migration.handover).toMatchObject({
+    notBefore: NOON + 62_000,
+    first: NOON + 120_000,
+  });
 });
 
 test("runs that pg_cron has queued are no difference, but a minute that it left out is", () => {
@@ -82,17 +98,27 @@ test.for([
   [
     "mysql",
     "insert ignore into a select extract(day from d) from crm.`b c` join c on duplicate key update n = 1",
-    "INSERT a,SELECT crm.b c,SELECT c",
+    "INSERT a,UPDATE a,SELECT crm.b c,SELECT c",
   ],
   [
     "mysql",
     "begin create temporary table t (n int); delete from t; select replace(x, 'from y', '') from dual for update; call p(); end",
-    "EXECUTE p",
+    "CREATE TEMPORARY TABLES t,EXECUTE p",
+  ],
+  [
+    "mysql",
+    "begin delete from a where n = 1; update b set n = 1; select (select 1 from c), n into x, y from d e, f as g, h limit 1, 2; end",
+    "DELETE a,SELECT a,UPDATE b,SELECT c,SELECT d,SELECT f,SELECT h",
+  ],
+  [
+    "mysql",
+    "begin alter table a truncate partition p; optimize table b; drop table if exists c; drop temporary table d; create table if not exists e (n int); end",
+    "ALTER a,DROP a,SELECT b,INSERT b,DROP c,CREATE e",
   ],
   [
     "postgres",
     'with w as (delete from "Old" returning *) update only New set n = 1 from w, unnest(a) where a is distinct from b',
-    "DELETE Old,UPDATE new",
+    "DELETE Old,SELECT Old,UPDATE new,SELECT new",
   ],
   [
     "oracle",

@@ -19,7 +19,8 @@ export function section(heading: string, lines: string[]): string[] {
 
 function describeJob(job: PlannedJob): string[] {
   const { name, sourceName, action, timeZone, sourceNext, belfryNext, longestRunMs } = job;
-  const heading = oneLine(`${sourceName} -> ${name}: ${ACTIONS[action]}${job.needsALook ? " (needs a look)" : ""}`);
+  const mark = job.needsALook && action !== "none" ? " (needs a look)" : "";
+  const heading = oneLine(`${sourceName} -> ${name}: ${ACTIONS[action]}${mark}`);
   if (action === "none") return [heading, ""];
   const inBelfry =
     belfryNext === undefined && !job.nextDiffers ? "" : `, in Belfry ${time(belfryNext, timeZone) || "none"}`;

@@ -25,8 +25,6 @@ export async function runCutOver(source: string, flags: MigrateFlags, command: C
   // A job that stays anyway must not keep the others from moving.
   const grants = chosen.length > 0 ? [...new Set(chosen.flatMap((job) => job.grants))] : plan.grants;
   if (!flags.anyway) demandGrants(plan.source.name, grants);
-  if (chosen.length > 0 && !flags.yes)
-    await confirm(`Move ${counted(chosen.length, "job")} from ${plan.source.name} to Belfry?`);
 
   // A job whose move was interrupted is finished, even if it could not be moved as it is now.
   const interrupted = new Set(
@@ -34,6 +32,8 @@ export async function runCutOver(source: string, flags: MigrateFlags, command: C
   );
   const unfinished = plan.staying.filter(({ sourceName }) => interrupted.has(sourceName));
   const sourceIds = [...chosen, ...unfinished].map(({ sourceId }) => sourceId);
+  if (sourceIds.length > 0 && !flags.yes)
+    await ask(`Move ${counted(sourceIds.length, "job")} from ${plan.source.name} to Belfry?`);
   const moved = await withProgress(sourceIds.length, (onProgress) =>
     client.migrations.cutOver(source, { ...options, sourceIds }, { onProgress }),
   );
@@ -62,7 +62,7 @@ export async function runBack(
   show(command, [tableOf(planned), "", ...section(STATEMENTS, statements)]);
   demandGrants(where, [...new Set(planned.flatMap(({ grants = [] }) => grants))]);
   const count = planned.filter(({ status }) => status === "working").length;
-  if (count > 0 && !yes) await confirm(`Move ${counted(count, "job")} from Belfry back to ${where}?`);
+  if (count > 0 && !yes) await ask(`Move ${counted(count, "job")} from Belfry back to ${where}?`);
   const moved = await withProgress(planned.length, (onProgress) =>
     client.migrations.back(source, request, { onProgress }),
   );
@@ -73,6 +73,17 @@ export async function runBack(
 function show(command: Command, lines: string[]): void {
   if (wantsJson(command)) console.error(plain(lines.join("\n")));
   else print(lines.join("\n"));
+}
+
+/** The answer may come through a pipe. A script that gives none is told what it needs. */
+async function ask(question: string): Promise<void> {
+  try {
+    await confirm(question);
+  } catch (error) {
+    if (process.stdin.isTTY) throw error;
+    console.error();
+    throw withCause(refusal("Nothing was changed. Give --yes to go on without being asked.", "not-confirmed"), error);
+  }
 }
 
 function demandGrants(source: string, grants: string[]): void {

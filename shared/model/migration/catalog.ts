@@ -55,7 +55,7 @@ const catalogJobSchema = z.object({
   alteredAt: z.number().optional(),
   /** The scheduler may have been blocked since then, and will afterwards start the runs that were due. */
   blockedSince: z.number().optional(),
-  /** Identifies each run that is under way. MySQL cannot tell events of one definer apart, so it lists them all. */
+  /** Identifies each run that is under way. On MySQL, it may be a run of another event of the same definer. */
   runs: texts,
   /** The GRANT statements that the connection's user needs before it can switch the job. */
   grants: texts,
@@ -97,6 +97,8 @@ const bodySchema = z.object({
   statement: z.string(),
   schema: z.string().optional(),
   sqlMode: z.string().optional(),
+  /** The user as whom pg_cron runs it. */
+  user: z.string().optional(),
 });
 
 export const catalogRequestSchema = z.discriminatedUnion("do", [
@@ -129,6 +131,8 @@ export const catalogAnswers = {
   rights: z.object({
     database: z.string().optional(),
     missing: z.array(z.object({ id: z.string(), grant: z.string() })),
+    /** What the job's own user has in a session, and the connection's user has not. */
+    lost: z.array(z.object({ id: z.string(), detail: z.string() })).optional(),
   }),
   switch: z.object({ failures: z.array(z.object({ id: z.string(), detail: z.string() })) }),
 };

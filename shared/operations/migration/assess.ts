@@ -78,7 +78,7 @@ export async function assessPage(
   const reported = new Map(output.report.jobs.map((job) => [job.file, job]));
   const entriesFor = ({ sourceName }: CatalogJob): Entry[] => entries.get(reported.get(sourceName)?.name ?? "") ?? [];
   // A body in another dialect cannot be read for what it needs, and has a warning of its own.
-  const bodies = targetType === database.type ? page.jobs.flatMap((job) => bodiesOf(job.id, entriesFor(job))) : [];
+  const bodies = targetType === database.type ? page.jobs.flatMap((job) => bodiesOf(job, entriesFor(job))) : [];
   const rights = bodies.length > 0 ? await database.ask({ do: "rights", bodies }, to) : { missing: [] };
   const calendars: Calendars = {};
 
@@ -99,7 +99,7 @@ export async function assessPage(
       needsContainer: runOn === undefined && (longestRunMs ?? 0) > MAX_RUNNER_MS,
       missingRights: [...new Set(rights.missing.filter(({ id }) => id === source.id).map(({ grant }) => grant))],
     };
-    const context = { database, output, server, to, runOn, reached: rights.database };
+    const context = { database, output, server, to, runOn, reached: rights.database, lost: rights.lost };
     const action = actionFor(source, moved);
     const obstacles = action === "none" ? [] : obstaclesOf(facts, moved.get(source.id), context);
     const matters = !options.anyway && obstacles.length === 0 && (action === "move" || action === "update");
@@ -123,12 +123,18 @@ function entriesByJob({ manifest }: ImportOutput): Map<string, Entry[]> {
   );
 }
 
-function bodiesOf(id: string, entries: Entry[]): SqlBody[] {
+function bodiesOf({ id, details }: CatalogJob, entries: Entry[]): SqlBody[] {
   return entries.flatMap(({ body }) => {
     const program = programSchema.safeParse(body?.program).data;
     if (program?.type !== "sql") return [];
     const { schema, sqlMode } = program.session ?? {};
-    return { id, statement: program.statement ?? `call ${program.procedure}`, schema, sqlMode };
+    return {
+      id,
+      statement: program.statement ?? `call ${program.procedure}`,
+      schema,
+      sqlMode,
+      user: details?.cronRow?.user,
+    };
   });
 }
 
@@ -173,18 +179,27 @@ interface PageFacts {
   runOn: string | undefined;
   /** On PostgreSQL, the database that `to` leads to. */
   reached: string | undefined;
+  lost: CatalogAnswer<"rights">["lost"];
 }
 
 function skippedFor({ source, reported }: JobFindings, { report }: ImportOutput): string[] {
   const concerns = ({ file, jobs }: (typeof report.skipped)[number]): boolean =>
     file === source.sourceName || (reported !== undefined && jobs?.includes(reported.name) === true);
-  return report.skipped.filter(concerns).map(({ detail }) => detail);
+  // Of a job that stays, nothing is imported.
+  return report.skipped.filter(concerns).map(({ detail }) => detail.replace(" Only its script is imported.", ""));
 }
 
 function otherDatabaseOf({ details }: CatalogJob, { to, reached }: PageFacts): string | undefined {
   const own = details?.cronRow?.database;
   if (reached === undefined || own === undefined || own === reached) return undefined;
   return `It runs in the database ${own}, but ${to} leads to ${reached}. Move it with --to and a connection to ${own}.`;
+}
+
+function otherUserOf({ id, details }: CatalogJob, { to, lost = [] }: PageFacts): string | undefined {
+  const own = lost.filter((each) => each.id === id).map(({ detail }) => detail);
+  if (own.length === 0) return undefined;
+  const user = details?.cronRow?.user;
+  return `It runs as ${user}, who has ${own.join(" and ")}. On ${to} it would run as another user. Move it with --to and a connection of ${user}.`;
 }
 
 /** Why the job cannot be moved at all. */
@@ -224,6 +239,7 @@ function differencesOf(found: JobFindings, page: PageFacts): string[] {
     ...skippedFor(found, output),
     ...(output.changesOfEffect.get(reported?.name ?? "") ?? []),
     otherDatabaseOf(source, page),
+    otherUserOf(source, page),
     source.enabled && server.stopped && `It does not run now, because ${server.stopped}. In Belfry it would.`,
     isOverdue && "The source has not started it, although its time has long passed. In Belfry it would run.",
     found.nextDiffers && schedule?.expression === undefined && "Belfry and the source differ on its next run time.",

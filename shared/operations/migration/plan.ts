@@ -30,8 +30,10 @@ export async function planMigration(request: Request, name: string, body: PlanRe
   const { version, now, stopped } = page.server;
   const open = jobs.filter(({ action }) => action !== "none");
   const rights = [...new Set(open.flatMap(({ missingRights }) => missingRights))];
+  const settled = new Set(jobs.flatMap(({ action, reported }) => (action === "none" && reported ? reported.name : [])));
   return {
     ...output.report,
+    warnings: output.report.warnings.filter((warning) => !warning.jobs?.every((job) => settled.has(job))),
     source: {
       ...{ name: database.name, version, zone, now: formatInstant(now) },
       notes: stopped ? [...notes, `The source runs no jobs, because ${stopped}.`] : notes,

@@ -50,6 +50,12 @@ const RUNS = `
   select id, user from information_schema.processlist
   where command = 'Connect' and user not in ('system user', 'unauthenticated user', 'event_scheduler')`;
 
+/** The server does not say which event a session runs. Its present statement may show that. */
+const EVENTS_OF_RUNS = `
+  select id, event_schema, event_name from information_schema.processlist join information_schema.events
+    on cast(event_schema as binary) = cast(db as binary) and locate(cast(info as binary), cast(event_definition as binary))
+  where command = 'Connect' and info <> ''`;
+
 const ROUTINES = `
   select routine_type, routine_schema, routine_name, routine_definition from information_schema.routines
   where routine_definition regexp '(create|alter|drop|replace)[[:space:]]+event[[:space:]]|event_scheduler'
@@ -119,12 +125,12 @@ export class MysqlEvents implements SchedulerCatalog {
     const [databases, names] = [bindList(part(0)), bindList(part(1), "n")];
     const where = `where event_schema in (${databases.list}) and event_name in (${names.list})`;
     const rows = await select(session, EVENT, `${EVENTS} ${where}`, { ...databases.values, ...names.values });
-    const runs = await select(session, { id: text, user: text }, RUNS);
+    const runsOf = await this.runs();
     const now = await this.now();
     return rows
       .filter((row) => wanted.has(idOf(row)))
       .map((row) => {
-        const { definer, lastStart, sqlMode, collation, definition } = row;
+        const { lastStart, sqlMode, collation, definition } = row;
         const isSecondPass = row.isInRepeatedHour && lastStart !== undefined && lastStart + HOUR <= now + SECOND;
         const statements = { off: [this.alter(row, "DISABLE", grants)], on: [this.alter(row, "ENABLE", grants)] };
         return {
@@ -133,7 +139,7 @@ export class MysqlEvents implements SchedulerCatalog {
             fingerprint: fingerprintOf(definition, sqlMode, collation),
             lastStart: isSecondPass ? lastStart + HOUR : lastStart,
             alteredAt: row.alteredAt,
-            runs: runs.filter(({ user }) => user === userOf(definer)).map(({ id }) => id),
+            runs: runsOf(row),
             grants: this.grantsToSwitch(row, grants),
             statements,
           },
@@ -151,10 +157,8 @@ export class MysqlEvents implements SchedulerCatalog {
       const lacking = needsOfBody(statement, "mysql", modes).flatMap(({ privilege, schema = own, name }) => {
         const needed = privilege === "TRUNCATE" ? "DROP" : privilege;
         if (schema.toLowerCase() === "information_schema" || grants.has(needed, schema, name)) return [];
-        return grants.statement(
-          needed,
-          `${privilege === "EXECUTE" ? "PROCEDURE " : ""}${quoted(schema)}.${quoted(name)}`,
-        );
+        const object = privilege === "CREATE TEMPORARY TABLES" ? "*" : quoted(name);
+        return grants.statement(needed, `${privilege === "EXECUTE" ? "PROCEDURE " : ""}${quoted(schema)}.${object}`);
       });
       // MySQL runs a block only as a procedure, which Belfry creates for the run.
       if (!version.includes("MariaDB") && isBlock(statement) && !grants.has("CREATE ROUTINE", own))
@@ -162,6 +166,20 @@ export class MysqlEvents implements SchedulerCatalog {
       return lacking.map((grant) => ({ id, grant }));
     });
     return { missing };
+  }
+
+  /** Returns, for an event, the sessions of its definer that are not known to run another event. */
+  private async runs(): Promise<(event: EventRow) => string[]> {
+    const sessions = await select(this.session, { id: text, user: text }, RUNS);
+    const shape = { id: text, database: text, name: text };
+    const matches = sessions.length > 0 ? await select(this.session, shape, EVENTS_OF_RUNS) : [];
+    const identified = new Set(matches.map(({ id }) => id));
+    const pairs = new Set(matches.map((match) => `${match.id} ${idOf(match)}`));
+    return (event) =>
+      sessions
+        .filter(({ user }) => user === userOf(event.definer) && event.lastStart !== undefined)
+        .map(({ id }) => id)
+        .filter((id) => !identified.has(id) || pairs.has(`${id} ${idOf(event)}`));
   }
 
   private readGrants(): Promise<MysqlGrants> {

@@ -100,6 +100,20 @@ const LACKING = `
     select format('GRANT USAGE ON SCHEMA %I TO %I;', nspname, current_user) where not has_schema_privilege(n.oid, 'usage')
   ) as grants(lacking)`;
 
+const settingsOf = (role: string): string => `
+  select unnest(setconfig) from pg_db_role_setting
+  where setrole = ${role}.oid and setdatabase in (0, (select oid from pg_database where datname = current_database()))`;
+/** A role's own settings and schema decide which table a name means. Only the settings' names are given out. */
+const LOST = `
+  select id, detail from json_to_recordset(:users::json) as job(id text, "user" text)
+  join pg_roles theirs on theirs.rolname = job."user" and theirs.rolname <> current_user
+  join pg_roles ours on ours.rolname = current_user
+  cross join lateral (
+    select 'its own ' || split_part(setting, '=', 1) from (${settingsOf("theirs")} except ${settingsOf("ours")}) as own(setting)
+    union
+    select 'a schema of its name' from pg_namespace where nspname = theirs.rolname and nspname <> all(current_schemas(false))
+  ) as lost(detail) order by detail`;
+
 function sourceNameOf({
   id,
   name,
@@ -215,7 +229,9 @@ export class PgCron implements SchedulerCatalog {
       needsOfBody(statement, "postgres").map((need) => ({ id, ...need })),
     );
     const missing = await select(this.session, { id: text, grant: text }, LACKING, { needs: JSON.stringify(needs) });
-    return { database: (await this.facts()).database, missing };
+    const users = JSON.stringify(bodies.map(({ id, user }) => ({ id, user })));
+    const lost = await select(this.session, { id: text, detail: text }, LOST, { users });
+    return { database: (await this.facts()).database, missing, lost };
   }
 
   private facts(): Promise<CronFacts> {
