@@ -185,3 +185,25 @@ test("a SQL script shows its session, and an edit keeps the settings that it doe
     schema: "south",
   });
 });
+
+test("an edit keeps a connection's inbox and a script's statementFrom", async () => {
+  const inbox = { roles: { "app.eu": { user: "ADMIN" } } };
+  const program = { type: "sql", connection: "CALLED", statementFrom: "what" };
+  const [connections, scripts] = [belfry.api.definitions("connections"), belfry.api.definitions("scripts")];
+  await connections.put("CALLED", { type: "postgres", url: "postgres://u:p@127.0.0.1:1/shop", inbox });
+  await scripts.put("ANY_SQL", { program, parameters: [{ name: "what" }] });
+  for (const [path, shown] of [
+    ["/connections/CALLED", "app.eu as ADMIN"],
+    ["/scripts/ADMIN.ANY_SQL", "CALLED"],
+  ]) {
+    const page = await open(path);
+    await page.getByRole("link", { name: "Edit" }).click();
+    await field(page, "Description").first().fill("Edited by hand");
+    await button(page, "Save").click();
+    await sees(page, "Edited by hand");
+    await sees(page, shown);
+  }
+  expect(await connections.get("CALLED")).toMatchObject({ description: "Edited by hand", inbox });
+  expect(await scripts.get("ANY_SQL")).toMatchObject({ description: "Edited by hand", program });
+  await connections.edit("CALLED", { inbox: null });
+});

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import type { Connection } from "../../../../shared/model/definitions/connection.js";
 import { Pairs } from "../../form/collections.js";
-import { Choice, type Option, Text } from "../../form/fields.js";
+import { Choice, Json, Named, type Option, Text } from "../../form/fields.js";
 import { useForm } from "../../form/form.js";
 import { FormSection } from "../../form/frame.js";
 import { api } from "../../session/api.js";
@@ -64,6 +64,18 @@ function Fields(): ReactNode {
         )}
         <Text path="ca" label="Certificates to trust" rows={3} placeholder="-----BEGIN CERTIFICATE-----" mono />
       </FormSection>
+      {Boolean(type === "postgres" || type === "mysql" || get("inbox")) && (
+        <FormSection title="Calls from SQL">
+          <Json
+            path="inbox.roles"
+            label="Database roles"
+            placeholder='{ "app": { "user": "ETL", "connection": "DWH_APP" } }'
+            hint="The user that each role acts as. First run: belfry sql install"
+            rows={3}
+          />
+          <Named path="inbox.agent" label="Read by" kind="agents" placeholder="The runner, each minute" />
+        </FormSection>
+      )}
     </>
   );
 }
@@ -80,12 +92,19 @@ export const connections: KindView<"connections"> = {
     { title: "Type", cell: ({ type }) => TYPES[type][0] },
     { title: "Address", cell: ({ url, secretArn }) => <code className="clip">{url ?? secretArn}</code> },
   ],
-  facts: ({ url, secretArn, tls, headers = {}, signingKey, ca }) => [
+  facts: ({ url, secretArn, tls, headers = {}, signingKey, ca, inbox }) => [
     ["Secret", url && secretArn && <code>{secretArn}</code>],
     ["TLS", TLS.find(([key]) => key === tls)?.[1]],
     ["Headers", Object.keys(headers).join(", ")],
     ["Signing key", signingKey && "Set"],
     ["Certificates", ca && "Its own"],
+    ["Inbox", inbox && (inbox.agent ? `Read by agent ${inbox.agent}` : "Read each minute")],
+    [
+      "Database roles",
+      Object.entries(inbox?.roles ?? {})
+        .map(([role, { user }]) => `${role} as ${user}`)
+        .join(", "),
+    ],
   ],
   Actions: ({ name }) =>
     mayDevelop(useMe()) && (

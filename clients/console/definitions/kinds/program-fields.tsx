@@ -83,6 +83,11 @@ export function ProgramFields(): ReactNode {
       ),
     },
     { label: "A stored procedure", paths: ["program.procedure"], fields: <StoredProcedure /> },
+    {
+      label: "SQL from a parameter",
+      paths: ["program.statementFrom"],
+      fields: <Text path="program.statementFrom" label="Parameter that holds the SQL" required mono />,
+    },
   ];
   const shell: Variant[] = [
     {
@@ -128,7 +133,7 @@ export function ProgramFields(): ReactNode {
         ),
         program(
           "sql",
-          ["connection", "agent", "runOn", "statement", "procedure", "session"],
+          ["connection", "agent", "runOn", "statement", "procedure", "statementFrom", "session"],
           <>
             {connection}
             {agent}
