@@ -20,7 +20,7 @@ export const jobChangeSchema = z
     autoDrop: z.boolean(),
     comment: z.string().nullable(),
     queue: z.string().nullable(),
-    priority: z.number(),
+    priority: z.number().nullable(),
     maxRuns: z.number().nullable(),
     maxFailures: z.number().nullable(),
     maxDuration: z.string().nullable(),

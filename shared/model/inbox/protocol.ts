@@ -114,7 +114,7 @@ export const refreshPositionSchema = z.object({ startedAt: z.string(), role: z.i
 /** What a running SQL program sends through its channel's `submit`, in place of a task. */
 export const fromSqlSchema = z.strictObject({
   fromSql: z.union([
-    z.strictObject({ request: inboxRequestSchema }),
+    z.strictObject({ request: inboxRequestSchema, inbox: z.string().max(128).nullable() }),
     z.strictObject({ job: z.enum(["disable", "drop"]) }),
   ]),
 });

@@ -3,6 +3,7 @@ import { type Change, difference, ENGINE, MISSED, sameJson, type TaskFacts } fro
 import { isBehind, isDone, plansOf, withDeadlineState } from "../deadline/deadline.js";
 import { timingEventsBetween } from "../deadline/events.js";
 import { deferAnnouncements, enqueue, type FollowUp } from "../follow-up.js";
+import { awaitsDbmsJobRetry } from "../inbox/dbms-job.js";
 import { splitName } from "../names.js";
 import { waitedOf } from "../prediction/durations.js";
 import { OPENINGS } from "../window/openings.js";
@@ -69,6 +70,7 @@ function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
   const concernsJob =
     closed ||
     startedBesideLatest ||
+    became(awaitsDbmsJobRetry) ||
     (after.jobVersion === undefined && after.sequence === 1 && became(belongsToJob)) ||
     (before !== undefined && after.edited?.isForJob && changed((task) => task.edited)) ||
     (before !== undefined && hasEnded(after) && changed((task) => task.resolutions));

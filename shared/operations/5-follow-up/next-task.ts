@@ -1,5 +1,7 @@
 import { sameJson } from "../../model/change.js";
 import type { PendingFollowUp } from "../../model/follow-up.js";
+import { awaitsDbmsJobRetry } from "../../model/inbox/dbms-job.js";
+import { followDbmsJob } from "../../model/inbox/follow-dbms-job.js";
 import type { Job } from "../../model/job/job.js";
 import { countResult, noteRunning, usualRangeOfJob } from "../../model/job/results.js";
 import { copyEdit, fieldsToCopy } from "../../model/job/task-edits.js";
@@ -29,6 +31,7 @@ import { planAhead } from "./plan-ahead.js";
  */
 export async function advanceSeries(context: Context, task: Task): Promise<void> {
   const { store, clock } = context;
+  if (awaitsDbmsJobRetry(task) && (await applyChangesBeforeRetry(context, task))) return;
   const lookups = await lookupsFor(context, task);
   if (belongsToJob(task) && isReadyForNext(task)) lookups.readAhead("scripts", task.script);
   const found = belongsToJob(task) ? await lookUpJobOf(lookups, task) : await jobIfItRecurs(context, task);
@@ -69,6 +72,15 @@ export async function advanceSeries(context: Context, task: Task): Promise<void>
     await changeTask(context, current, (next) =>
       isBehind(next, updated) ? followJob(new Lookups(store), next, updated, clock.now()) : undefined,
     );
+}
+
+/** Applies what was done to a dbms_job job while the failed attempt ran. Returns whether that changed the task. */
+async function applyChangesBeforeRetry(context: Context, task: Task): Promise<boolean> {
+  const job = await context.store.jobs.get(task.series);
+  if (job && job.deletedAt === undefined && fieldsToCopy(job, task).length > 0) return false;
+  const follow = (each: Task): Task | undefined =>
+    awaitsDbmsJobRetry(each) ? followDbmsJob(each, job, context.clock.now()) : undefined;
+  return (await changeTask(context, task, follow)).written;
 }
 
 /** What was read together with the task is used once, and only if the task has not seen a newer version of its job. */

@@ -4,7 +4,7 @@ import { scriptSchema } from "../../model/definitions/script.js";
 import { userSchema } from "../../model/definitions/user.js";
 import { BelfryError, forbidden } from "../../model/errors.js";
 import { derivedId } from "../../model/ids.js";
-import { splitName } from "../../model/names.js";
+import { BODY_SCRIPT_PREFIX, isBodyScript } from "../../model/inbox/dbms-job.js";
 import { MAX_TEXT_LENGTH } from "../../model/parameters/schema.js";
 import type { Context, Request } from "../context.js";
 import { writeDefinition } from "../definitions/write.js";
@@ -14,14 +14,8 @@ import { findRole, type Inbox } from "./inbox.js";
 // All jobs that a role makes with dbms_job or dbms_scheduler share one script, which takes the body as a parameter.
 // The script fixes the connection, so the role cannot choose where a body runs.
 
-const PREFIX = "SQL_JOBS_";
-
-export function isBodyScript(name: string): boolean {
-  return new RegExp(`^${PREFIX}\\w{14}$`).test(splitName(name).name);
-}
-
 export function bodyScriptOf(inbox: Inbox, role: string): string {
-  return `${findRole(inbox, role)?.user}.${PREFIX}${derivedId(inbox.name, role).toUpperCase()}`;
+  return `${findRole(inbox, role)?.user}.${BODY_SCRIPT_PREFIX}${derivedId(inbox.name, role).toUpperCase()}`;
 }
 
 /** Two roles can act as the same user, who then owns the scripts of both. */

@@ -2,15 +2,17 @@ import pMap from "p-map";
 import { formatInstant, type Instant } from "../../calendar/index.js";
 import { type Caller, may } from "../../model/access.js";
 import { DAY, MINUTE } from "../../model/clock.js";
+import { awaitsDbmsJobRetry, isBodyScript, isDbmsJob } from "../../model/inbox/dbms-job.js";
 import { INBOX_PAGE_SIZE, type JobCopy, type PartialInboxReply, type RunCopy } from "../../model/inbox/protocol.js";
 import type { Job } from "../../model/job/job.js";
 import { splitName } from "../../model/names.js";
 import { instantOrNull } from "../../model/task/consequences.js";
-import { asOfOf, hasEnded, isWaiting, type Task } from "../../model/task/task.js";
+import { asOfOf, hasEnded, isBetweenAttempts, isWaiting, type Task } from "../../model/task/task.js";
 import { type Context, FAN_OUT } from "../context.js";
 import { jobView } from "../jobs/view.js";
 import { Lookups } from "../lookups.js";
-import { isBodyScript, isOtherRolesScript } from "./body-script.js";
+import { runningOf } from "../tasks/job-tasks.js";
+import { isOtherRolesScript } from "./body-script.js";
 import { findRole, type Inbox } from "./inbox.js";
 import { madeJobId } from "./job-request.js";
 
@@ -56,9 +58,17 @@ export async function copyJobs(
 async function jobCopyOf(context: Context, lookups: Lookups, job: Job): Promise<JobCopy> {
   const view = await jobView(context, job, lookups);
   const { id, name, script, state, nextRunAt, lastRun, runs, failures, failuresInARow, schedule, parameters } = view;
+  const underWay = view.running.length > 0 && isDbmsJob(job) ? await runningOf(context.store, job) : [];
+  const retry = underWay.find(awaitsDbmsJobRetry);
   return {
     ...{ id, name, script, state, nextRunAt, runs, failures, failuresInARow, running: view.running.length },
     ...{ lastRunAt: lastRun?.asOf ?? null, lastStatus: lastRun?.status ?? null },
+    // Oracle shows each try as a run.
+    ...(retry && {
+      ...{ nextRunAt: instantOrNull(retry.hold ? undefined : retry.ready?.at), running: view.running.length - 1 },
+      ...{ lastRunAt: instantOrNull(retry.history.at(-1)?.startedAt), lastStatus: "error" },
+      failuresInARow: retry.retries,
+    }),
     what: isBodyScript(job.script) ? String(parameters.what) : null,
     repeat: schedule?.expression ?? schedule?.rule ?? schedule?.cron ?? schedule?.every ?? null,
     tasks: [
@@ -80,7 +90,8 @@ export async function copyRuns({ store, clock }: Context, inbox: Inbox, wanted: 
 }
 
 function runCopyOf(role: string, task: Task, now: Instant): RunCopy {
-  const { id, status, attempt, name: job = null, parent = null, error = null } = task;
+  const { id, status, attempt, name: job = null, parent = null } = task;
+  const error = (isBetweenAttempts(task) ? task.history.at(-1)?.error : task.error) ?? null;
   return {
     ...{ role, id, job, parent, status, attempt, error, script: splitName(task.script).name },
     ...{ asOf: formatInstant(asOfOf(task)), scheduledAt: formatInstant(task.scheduledAt) },

@@ -2,14 +2,12 @@ import { conflict, forbidden, isPermanent } from "../../model/errors.js";
 import type { FromSql } from "../../model/inbox/protocol.js";
 import { failure } from "../../model/task/status.js";
 import type { Task } from "../../model/task/task.js";
-import { collect } from "../../store/merge.js";
 import type { RunRecord } from "../../store/runs.js";
 import { asOwnerOf } from "../callers.js";
 import type { Context } from "../context.js";
 import { deleteJob, disableJob } from "../jobs/change.js";
 import { Lookups } from "../lookups.js";
 import { jobOf } from "../tasks/find-job.js";
-import { type Inbox, inboxOf } from "./inbox.js";
 import { logRefusals } from "./refusals.js";
 import { submitRequest } from "./submit-request.js";
 
@@ -34,24 +32,12 @@ export async function handleFromSql(
   if (row.role !== session.marks.role || !row.run?.startsWith(task.id)) {
     throw forbidden("wrong-connection", `The request was not made by the session of task ${task.id}.`);
   }
-  const inbox = await inboxNear(context, session.connection);
+  // Without roles, the request can get no rights but those of its task.
+  const inbox = { name: asked.inbox ?? session.connection, roles: {} };
   try {
-    // Without roles, the request can get no rights but those of its task.
-    return await submitRequest(context, { ...inbox, roles: {} }, row, { lookups, now: context.clock.now(), order: 0 });
+    return await submitRequest(context, inbox, row, { lookups, now: context.clock.now(), order: 0 });
   } catch (error) {
     if (isPermanent(error)) await logRefusals(context, inbox.name, [{ row, error: failure(error.code, error.detail) }]);
     throw error;
   }
-}
-
-/** The inbox of the database that a connection leads to, as far as the definitions say. */
-async function inboxNear({ store }: Context, connection: string): Promise<Inbox> {
-  const inboxes = (await collect(store.definitions("connections").list())).flatMap((each) => inboxOf(each) ?? []);
-  return (
-    inboxes.find(({ name }) => name === connection) ??
-    inboxes.find(({ roles }) => Object.values(roles).some((role) => role.connection === connection)) ?? {
-      name: connection,
-      roles: {},
-    }
-  );
 }

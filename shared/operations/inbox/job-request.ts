@@ -3,6 +3,7 @@ import { demand } from "../../model/access.js";
 import { SECOND } from "../../model/clock.js";
 import { BelfryError, forbidden, invalid, parse } from "../../model/errors.js";
 import { derivedId } from "../../model/ids.js";
+import { isBodyScript, isDbmsJob, isRunningOrDue } from "../../model/inbox/dbms-job.js";
 import { jobChangeSchema, optionsAfter, type SqlJobChange } from "../../model/inbox/job-change.js";
 import type { InboxRequest } from "../../model/inbox/protocol.js";
 import { enable, type Job, nameOf } from "../../model/job/job.js";
@@ -19,7 +20,8 @@ import { defineJob, type WantedJob } from "../jobs/define.js";
 import { jobView, noSuchJob } from "../jobs/view.js";
 import { Lookups } from "../lookups.js";
 import { findJob } from "../tasks/find-job.js";
-import { isBodyScript, isOtherRolesScript, requireBodyScript } from "./body-script.js";
+import { currentTaskOf } from "../tasks/job-tasks.js";
+import { isOtherRolesScript, requireBodyScript } from "./body-script.js";
 import { asRole, type Inbox } from "./inbox.js";
 import { jsonOf, subjectOf } from "./refusals.js";
 
@@ -44,6 +46,13 @@ export async function jobRequest(context: Context, inbox: Inbox, row: InboxReque
   if (isOtherRolesScript(inbox, row.role, job.script)) {
     throw forbidden("OSC-10010", `The job ${nameOf(job)} belongs to another database role.`);
   }
+  if (row.action === "run-job" && row.ref !== null && isDbmsJob(job) && !job.recurring) {
+    // A job without an interval has one run, which dbms_job.run brings forward. An added run would do its work twice.
+    const task = await currentTaskOf(context.store, job);
+    if (task && isRunningOrDue(task, now)) return task.id;
+    await changeJobFromSql(request, inbox, row, job, { enabled: true, start: null });
+    return undefined;
+  }
   if (row.action === "run-job") {
     const reply = await runJob(
       { ...request, idempotencyKey: row.uid },
@@ -55,7 +64,7 @@ export async function jobRequest(context: Context, inbox: Inbox, row: InboxReque
   if (row.action === "disable-job") await disableJob(request, job.id, parse(disableSchema, jsonOf(row)));
   else if (row.action === "enable-job") await enableJob(request, job.id);
   else if (row.action === "drop-job") await deleteJob(request, job.id);
-  else if (row.action === "change-job") await changeJobFromSql(request, inbox, row, job);
+  else if (row.action === "change-job") await changeJobFromSql(request, inbox, row, job, changeIn(row));
   else throw invalid("action", `Belfry knows no action ${row.action.slice(0, 100)}.`);
   return undefined;
 }
@@ -70,7 +79,7 @@ async function createJob(request: Request, inbox: Inbox, row: InboxRequest): Pro
   if (batch) resumeBatch(request, batch);
   if (batch || (await store.jobs.get(id))) return firstTask;
 
-  const change = parse(jobChangeSchema, jsonOf(row));
+  const change = changeIn(row);
   const { what = null, number = null, enabled } = change;
   const script = await requireBodyScript(request, new Lookups(store), inbox, row.role);
   const moment = { now: clock.now(), nextRunAt: undefined, isDbmsJob: number !== null };
@@ -88,6 +97,10 @@ async function createJob(request: Request, inbox: Inbox, row: InboxRequest): Pro
   return firstTask;
 }
 
+function changeIn(row: InboxRequest): SqlJobChange {
+  return parse(jobChangeSchema, jsonOf(row));
+}
+
 function plain(text: string): string {
   return text.replace(/[^\w$#-]/g, "_").slice(0, 128);
 }
@@ -103,9 +116,16 @@ async function reserveFreeName(request: Request, id: string, candidates: string[
   throw new BelfryError(409, "name-in-use", `A job named ${candidates.at(-1)?.toUpperCase()} exists.`);
 }
 
-async function changeJobFromSql(request: Request, inbox: Inbox, row: InboxRequest, known: Job): Promise<void> {
+async function changeJobFromSql(
+  request: Request,
+  inbox: Inbox,
+  row: InboxRequest,
+  known: Job,
+  asked: SqlJobChange,
+): Promise<void> {
   const { caller, clock, store } = request;
-  const change = parse(jobChangeSchema, jsonOf(row));
+  // As in Oracle, a job that has had its one run gets another when it is enabled.
+  const change = asked.enabled && known.completed && !known.recurring ? { start: null, ...asked } : asked;
   const { what, enabled } = change;
   if (what !== undefined && !isBodyScript(known.script)) {
     throw invalid("what", `The job ${nameOf(known)} was not made in SQL. Change its script in Belfry.`);
@@ -113,12 +133,11 @@ async function changeJobFromSql(request: Request, inbox: Inbox, row: InboxReques
   if (what !== undefined) await requireBodyScript(request, new Lookups(store), inbox, row.role);
   const { nextRunAt } = await jobView(request, known);
   const now = clock.now();
-  const isDbmsJob = typeof known.parameters.given.job === "number" && isBodyScript(known.script);
   // A task that is moved takes no run time before the present instant, and run times are whole seconds.
   const moment = {
     now: Math.ceil(now / SECOND) * SECOND,
     nextRunAt: nextRunAt === null ? undefined : Date.parse(nextRunAt),
-    isDbmsJob,
+    isDbmsJob: isDbmsJob(known),
   };
   const type = onlySwitches(change) ? (enabled ? "job.enabled" : "job.disabled") : "job.changed";
 

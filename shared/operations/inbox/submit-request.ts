@@ -2,7 +2,9 @@ import type { Instant } from "../../calendar/index.js";
 import { demand } from "../../model/access.js";
 import { forbidden, parse } from "../../model/errors.js";
 import { derivedId } from "../../model/ids.js";
+import { isBodyScript } from "../../model/inbox/dbms-job.js";
 import { type InboxRequest, RUN_SEPARATOR } from "../../model/inbox/protocol.js";
+import { qualify, splitName } from "../../model/names.js";
 import { submitSchema } from "../../model/task/requests.js";
 import { MAX_CHILD_DEPTH, MAX_CHILDREN, type Task } from "../../model/task/task.js";
 import { legId } from "../../store/runs.js";
@@ -12,8 +14,7 @@ import { asOwnerOf } from "../callers.js";
 import type { Context } from "../context.js";
 import type { Lookups } from "../lookups.js";
 import { draftTasks } from "../tasks/draft.js";
-import { isBodyScript } from "./body-script.js";
-import { asRole, type Inbox } from "./inbox.js";
+import { asRole, findRole, type Inbox } from "./inbox.js";
 import { jsonOf, subjectOf } from "./refusals.js";
 
 export interface SubmitPlace {
@@ -24,8 +25,8 @@ export interface SubmitPlace {
 }
 
 /**
- * Makes the task of a `belfry.submit`, or finds it. Its id depends only on the row and the inbox, and not on who
- * delivers the row or on the user that the role acts as. So no row can give two tasks.
+ * Makes the task of a `belfry.submit`, or finds it. Its id depends on the row, or else on its key and the script
+ * that it means, and never on who delivers the row. So no row can give two tasks.
  */
 export async function submitRequest(
   context: Context,
@@ -35,13 +36,14 @@ export async function submitRequest(
 ): Promise<Task> {
   const { lookups, now, order } = place;
   const script = subjectOf(row, "script").toUpperCase();
+  const origin = await originOf(context, row);
+  const user = origin?.isTasksRole ? splitName(origin.task.script).owner : findRole(inbox, row.role)?.user;
   const id = row.key
-    ? derivedId("sql key", inbox.name, row.role, script, row.key)
+    ? derivedId("sql key", inbox.name, row.role, qualify(script, user ?? ""), row.key)
     : derivedId("sql", row.role, row.uid);
   const existing = await context.store.tasks.get(id);
   if (existing) return existing;
 
-  const origin = await originOf(context, row);
   const request = origin?.isTasksRole
     ? await asOwnerOf(context, lookups, origin.task)
     : await asRole(context, lookups, inbox, row.role);

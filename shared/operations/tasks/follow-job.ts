@@ -1,6 +1,8 @@
 import type { Instant } from "../../calendar/index.js";
 import { ENGINE, sameJson } from "../../model/change.js";
 import { isPermanent } from "../../model/errors.js";
+import { awaitsDbmsJobRetry } from "../../model/inbox/dbms-job.js";
+import { followDbmsJob } from "../../model/inbox/follow-dbms-job.js";
 import { changedSince, copyFields, holdOf, type Job } from "../../model/job/job.js";
 import { fieldsToCopy } from "../../model/job/task-edits.js";
 import { catchingUpFrom } from "../../model/migration/catch-up.js";
@@ -34,6 +36,7 @@ export function hasOldSchedule(task: Task, job: Job): boolean {
  */
 export async function followJob(lookups: Lookups, before: Task, job: Job, now: Instant): Promise<Task> {
   const own = fieldsToCopy(job, before);
+  if (awaitsDbmsJobRetry(before) && own.length === 0) return followDbmsJob(before, job, now);
   const fields = changedSince(job, before.jobVersion).filter((field) => !own.includes(field));
   if (before.extra || hasBegun(before)) {
     // It keeps its version, which tells its successor what has changed since.

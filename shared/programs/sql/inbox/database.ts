@@ -96,12 +96,22 @@ export class InboxDatabase {
   async checkInstallation(): Promise<void> {
     const { name } = this.connection;
     const version = await this.installedVersion();
-    if (version === SQL_VERSION) return;
+    if (version === SQL_VERSION) return this.recordInboxName();
     const has =
       version === null ? "does not have Belfry's SQL" : `has version ${version} of Belfry's SQL, not ${SQL_VERSION}`;
     const advice =
       version !== null && version > SQL_VERSION ? "Upgrade Belfry and its agents." : `Run: belfry sql install ${name}`;
     throw conflict("wrong-sql-version", `${name} ${has}. ${advice}`);
+  }
+
+  /**
+   * A key counts within one inbox. A task that submits may use any connection to the database, so it reads the inbox's
+   * name here. Otherwise it and the inbox's reader would each make a task for the same request.
+   */
+  async recordInboxName(): Promise<void> {
+    const { name } = this.connection;
+    if ((await this.value("select belfry.inbox_name()")) !== name)
+      await this.rows("update belfry.installation set inbox = ?", [name]);
   }
 
   async waitingCount(): Promise<number> {

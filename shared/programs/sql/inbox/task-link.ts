@@ -179,11 +179,12 @@ export class TaskLink {
       const rows = await (this.isPostgres
         ? database.rows(`select ${REQUEST_COLUMNS} from belfry.submits_of_run(?, ?)`, [this.run, this.role ?? null])
         : database.rows("call belfry.submits_of_run(?)", [this.run]));
+      const inbox = rows.length > 0 ? await database.value("select belfry.inbox_name()") : null;
       for (const request of rows.map(requestOf)) {
         await database.rows("call belfry.record_submit(?, ?, ?, ?, ?)", [
           this.run,
           request.id,
-          ...(await this.submit(request)),
+          ...(await this.submit(request, inbox)),
         ]);
       }
       more = rows.length === INBOX_PAGE_SIZE;
@@ -191,9 +192,9 @@ export class TaskLink {
   }
 
   /** Returns the task's id, or else the code and the reason of a refusal. */
-  private async submit(request: InboxRequest): Promise<Cell[]> {
+  private async submit(request: InboxRequest, inbox: Cell): Promise<Cell[]> {
     try {
-      return [await this.send({ request }), null, null];
+      return [await this.send({ request, inbox }), null, null];
     } catch (error) {
       // These say that the channel is closed to this run. The request itself may be sound.
       if (!isPermanent(error) || error.code === "OSC-10065" || error.status === 401) throw error;

@@ -51,7 +51,8 @@ export function asJobBlock(body: string, job: number | undefined): string {
   const [first = "", next = "transaction"] = wordsOf(statements[0] ?? []);
   const readsJob = job !== undefined && statements.some((each) => wordsOf(each).includes("job"));
   const isCode =
-    /^(declare|if|for|while|loop|perform)$/.test(first) || (first === "begin" && !BEGINS_TRANSACTION.test(next));
+    /^(declare|if|for|while|loop|perform|raise|null)$/.test(first) ||
+    (first === "begin" && !BEGINS_TRANSACTION.test(next));
   if (!readsJob && !isCode) return body;
   // As in Oracle, a column that is called job comes before the variable.
   const declarations = readsJob

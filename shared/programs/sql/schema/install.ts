@@ -20,6 +20,7 @@ export function installSql(connection: OpenConnection): Promise<InstallReply> {
     const isMariaDb = (await database.value("select version()"))?.includes("MariaDB") === true;
     for (const statement of database.isPostgres ? POSTGRES_INSTALL : mysqlInstall(isMariaDb))
       await database.rows(statement);
+    if (before === null) await database.recordInboxName();
     return { before, version: SQL_VERSION, notes: await notesOn(database) };
   });
 }
@@ -48,7 +49,11 @@ export function uninstallSql(connection: OpenConnection, force: boolean): Promis
   return withDatabase(connection, async (database) => {
     const before = await database.installedVersion();
     if (before === null) return { before, version: null, notes: [] };
+    // The lock waits for open transactions, whose requests would else be dropped just after their commit.
+    await database.rows(database.isPostgres ? "begin; lock table belfry.inbox" : "set lock_wait_timeout = 5");
+    if (!database.isPostgres) await database.rows("lock tables belfry.inbox write");
     const waiting = await database.waitingCount();
+    await database.rows(database.isPostgres ? "commit" : "unlock tables");
     if (waiting > 0 && !force) {
       throw conflict(
         "in-use",

@@ -15,7 +15,7 @@ const LATEST_MESSAGE_BYTES = 8000;
 
 // Times are stored in UTC.
 const TABLES = {
-  installation: "version integer not null primary key",
+  installation: "version integer not null primary key, inbox varchar(128)",
   inbox: `id bigint not null auto_increment primary key,
   uid char(36) not null,
   requested_by varchar(128) not null,
@@ -183,6 +183,7 @@ end`,
 const FUNCTIONS = {
   task_id: "() returns varchar(40) character set ascii no sql return @belfry_task_id",
   as_of: "() returns datetime(3) no sql return convert_tz(@belfry_as_of, '+00:00', @@time_zone)",
+  inbox_name: "() returns varchar(128) reads sql data return (select max(inbox) from belfry.installation)",
   // A view may not read a variable itself.
   local_time: "(utc datetime(6)) returns datetime(6) no sql return convert_tz(utc, '+00:00', @@time_zone)",
 };
@@ -226,7 +227,7 @@ export function mysqlInstall(isMariaDb: boolean): string[] {
     ...Object.entries(VIEWS).map(
       ([name, query]) => `create or replace algorithm = temptable view belfry.${name} as\n  ${query}`,
     ),
-    `insert ignore into belfry.installation values (${SQL_VERSION})`,
+    `insert ignore into belfry.installation (version) values (${SQL_VERSION})`,
     `delete from belfry.installation where version < ${SQL_VERSION}`,
   ];
 }

@@ -150,17 +150,20 @@ function procedure(signature: string, body: string, variables = ""): string {
 /** Every type of number converts to this one by itself. */
 const JOB = "job double precision";
 
+/** These choose an instance of an Oracle cluster. Belfry has none, but converted calls still pass them. */
+const INSTANCE = "instance double precision default null, force boolean default false";
+
 const DBMS_JOB = [
   // An INOUT argument must have the variable's own type, and ora2pg declares a job number as any of these.
   ...["integer", "bigint", "numeric", "double precision"].map((type) =>
     procedure(
       `dbms_job.submit(inout job ${type}, what text, next_date timestamptz default now(),
-  "interval" text default null, no_parse boolean default false)`,
+  "interval" text default null, no_parse boolean default false, ${INSTANCE})`,
       `job := belfry.submit_job(what, next_date, "interval");`,
     ),
   ),
   procedure(
-    `dbms_job.change(${JOB}, what text, next_date timestamptz, "interval" text)`,
+    `dbms_job.change(${JOB}, what text, next_date timestamptz, "interval" text, ${INSTANCE})`,
     `call belfry.change_job('JOB_' || job,
     jsonb_strip_nulls(jsonb_build_object('what', what, 'start', next_date, 'repeat', "interval")));`,
   ),
@@ -231,11 +234,9 @@ language sql as $$ select upper(coalesce(prefix, '')) || nextval('belfry.job_num
   call belfry.send_job('change-job', job, jsonb_build_object('what', belfry.body_of(job)));`,
     "job belfry.oracle_jobs := belfry.find_job(job_name);",
   ),
-  ...["numeric", "timestamptz"].map((type) =>
-    procedure(
-      `dbms_scheduler.set_job_argument_value(job_name text, argument_position double precision, argument_value ${type})`,
-      "call dbms_scheduler.set_job_argument_value(job_name, argument_position, to_json(argument_value) #>> '{}');",
-    ),
+  procedure(
+    "dbms_scheduler.set_job_argument_value(job_name text, argument_position double precision, argument_value anyelement)",
+    "call dbms_scheduler.set_job_argument_value(job_name, argument_position, to_json(argument_value) #>> '{}');",
   ),
 
   procedure(
@@ -258,11 +259,13 @@ language sql as $$ select upper(coalesce(prefix, '')) || nextval('belfry.job_num
   call belfry.change_job(name, change);`,
     "change jsonb;",
   ),
-  ...["boolean", "numeric", "timestamptz", "interval"].map((type) =>
-    procedure(
-      `dbms_scheduler.set_attribute(name text, attribute text, value ${type})`,
-      "call dbms_scheduler.set_attribute(name, attribute, to_json(value) #>> '{}');",
-    ),
+  procedure(
+    "dbms_scheduler.set_attribute(name text, attribute text, value anyelement)",
+    "call dbms_scheduler.set_attribute(name, attribute, to_json(value) #>> '{}');",
+  ),
+  procedure(
+    "dbms_scheduler.set_attribute_null(name text, attribute text)",
+    "call dbms_scheduler.set_attribute(name, attribute, null::text);",
   ),
 
   procedure(
@@ -290,7 +293,7 @@ language sql as $$ select upper(coalesce(prefix, '')) || nextval('belfry.job_num
     "one text;",
   ),
   procedure(
-    "dbms_scheduler.drop_job(job_name text, force boolean default false)",
+    "dbms_scheduler.drop_job(job_name text, force boolean default false, defer boolean default false)",
     EACH_NAME("job_name", "call belfry.drop_job(one);"),
     "one text;",
   ),

@@ -39,7 +39,7 @@ begin
   end if;
 
   -- A reader locks this table's one row while it handles requests.
-  create table belfry.installation (version integer not null);
+  create table belfry.installation (version integer not null, inbox text);
   insert into belfry.installation values (${SQL_VERSION});
 
   -- Callers may not write the columns that have a default, so they cannot forge who asked.
@@ -203,6 +203,10 @@ begin
     raise info using errcode = '${MESSAGE_STATE}', message = json_build_object('text', coalesce(line, ''), 'to', destination)::text;
   end if;
 end $$`,
+  `create or replace procedure belfry.output(line anyelement, destination text default null) language plpgsql as $$
+begin
+  call belfry.output(line::text, destination);
+end $$`,
   `create or replace procedure belfry.progress(done double precision, total double precision) language plpgsql as $$
 begin
   if belfry.task_id() is not null then
@@ -210,7 +214,9 @@ begin
   end if;
 end $$`,
 
-  // The runner of a task calls these two. Only the task's own session knows the name of its run.
+  // The runner of a task calls these. Only the task's own session knows the name of its run.
+  `create or replace function belfry.inbox_name() returns text
+language sql security definer set search_path = pg_catalog, pg_temp as $$ select inbox from belfry.installation $$`,
   `create or replace function belfry.submits_of_run(wanted text, author name) returns setof belfry.inbox
 language sql security definer set search_path = pg_catalog, pg_temp as $$
   select * from belfry.inbox
@@ -278,7 +284,7 @@ end $$`,
 const ROUTINE_NAMES = [
   ...["add_request", "submit", "run_job", "disable_job", "enable_job", "task_id", "as_of", "output", "progress"],
   ...["submits_of_run", "record_submit", "send_job", "find_job", "change_job", "drop_job", "body_of", "submit_job"],
-  "steers_own_job",
+  ...["steers_own_job", "inbox_name"],
 ];
 
 /** Runs a command on each of Belfry's routines. A role that is called belfry may have others in the same schema. */
