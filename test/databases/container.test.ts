@@ -46,6 +46,24 @@ test("a SQL job in a container finishes, hours after the runner would have been 
   expect((await postgres.query("select v from loaded")).flat()).toEqual(["done"]);
 });
 
+test("a procedure in a container writes output, reports progress and submits a child", async () => {
+  await postgres.query(`create procedure public.report() language plpgsql as $$ begin
+    call belfry.output('posted'); call belfry.progress(3, 10); perform belfry.submit('note'); end $$`);
+  const belfry = await world();
+  const { type, url } = postgres.connection;
+  await belfry.put("/connections/db", { type, url });
+  await belfry.post("/connections/db/install-sql", {});
+  await belfry.script("note");
+  await belfry.put("/scripts/report", {
+    program: { type: "sql", connection: "DB", procedure: "report", runOn: "container" },
+  });
+  const task = await belfry.post("/tasks", { script: "report" });
+  await belfry.until(async () => (await belfry.get(`/tasks/${task.id}`)).endedAt, busy);
+  expect(await belfry.task(task)).toMatchObject({ status: "finished", progress: { done: 3, total: 10 } });
+  expect(await belfry.output(task)).toContain("posted");
+  expect((await belfry.get("/tasks?script=note")).items).toMatchObject([{ parent: task.id }]);
+});
+
 test("the session of a container that is killed is ended before the task is unknown", async () => {
   const { belfry, ended } = await loading();
   belfry.cloud.containers.processes()[0].kill("SIGKILL");

@@ -1,14 +1,23 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import mysql from "mysql2/promise";
 import pg from "pg";
-import { onTestFinished } from "vitest";
+import type { TestContext } from "vitest";
 import { world } from "../support/world.js";
 import type { DatabaseServer } from "./servers.js";
 
 const LOGINS = ["keeper", "app", "web", "stranger"];
 let databases = 0;
+/** The server's own connection takes one statement at a time. */
+let lastCreation: Promise<unknown> = Promise.resolve();
 
 /** Makes the logins. The inbox's owner, keeper, is no superuser. */
 export async function addLogins(server: DatabaseServer) {
+  if (server.connection.type === "postgres") {
+    // Each tick logs in several times, and checking a password costs more than the rest of a login.
+    writeFileSync(join(server.folder, "data", "pg_hba.conf"), "host all all 127.0.0.1/32 trust\n");
+    await server.query("select pg_reload_conf()");
+  }
   for (const name of LOGINS) {
     if (server.connection.type === "postgres") await server.query(`create role ${name} login password '${name}-word'`);
     else {
@@ -19,15 +28,14 @@ export async function addLogins(server: DatabaseServer) {
 }
 
 /** An empty database, with a table `notes` that every login may write. */
-export async function emptyDatabase(server: DatabaseServer) {
+export async function emptyDatabase(server: DatabaseServer, { onTestFinished }: TestContext) {
   const { type } = server.connection;
   const isPostgres = type === "postgres";
   const database = isPostgres ? `site_${++databases}` : "shop";
-  await server.query(
-    isPostgres
-      ? `create database ${database} owner keeper`
-      : "drop database if exists belfry; drop database shop; create database shop; use shop",
-  );
+  if (isPostgres) lastCreation = lastCreation.then(() => server.query(`create database ${database} owner keeper`));
+  await (isPostgres
+    ? lastCreation
+    : server.query("drop database if exists belfry; drop database shop; create database shop; use shop"));
   const urlOf = (login: string) => `${type}://${login}:${login}-word@127.0.0.1:${server.port}/${database}`;
 
   /** A session of its own. It gives the rows as arrays. */
@@ -56,12 +64,12 @@ export async function emptyDatabase(server: DatabaseServer) {
         ...[script, parameters && JSON.stringify(parameters), runAt, key],
       ]),
     /** Defines the users, connections and the script NOTE, and installs Belfry's SQL. */
-    async setUp(api, inbox = {}) {
+    async setUp(api) {
       await api.put("/users/etl", {});
       for (const login of ["app", "web"])
         await api.put(`/connections/db_${login}`, { type, url: urlOf(login), grants: ["ETL"] });
       const roles = { app: { user: "ETL", connection: "DB_APP" }, web: { user: "ETL", connection: "DB_WEB" } };
-      await api.put("/connections/db", { type, url: urlOf("keeper"), inbox: { roles, ...inbox } });
+      await api.put("/connections/db", { type, url: urlOf("keeper"), inbox: { roles } });
       const program = { type: "sql", connection: "db_app", statement: "insert into notes values (:note)" };
       await api.put("/scripts/etl.note", { program, parameters: [{ name: "note", mandatory: true }] });
       await api.post("/connections/db/install-sql", {});
@@ -73,9 +81,11 @@ export async function emptyDatabase(server: DatabaseServer) {
 }
 
 /** A Belfry whose clock starts at the database's time, with an inbox that the tick reads. */
-export async function inboxSite(server: DatabaseServer, options = {}) {
-  const site = await emptyDatabase(server);
-  const belfry = await world({ now: new Date().toISOString(), ...options });
+export async function inboxSite(server: DatabaseServer, context: TestContext, options = {}) {
+  const [site, belfry] = await Promise.all([
+    emptyDatabase(server, context),
+    world({ now: new Date().toISOString(), onTestFinished: context.onTestFinished, ...options }),
+  ]);
   await site.setUp(belfry);
   return {
     ...site,

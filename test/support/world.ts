@@ -56,6 +56,8 @@ export interface WorldOptions {
   now?: string;
   procedures?: string;
   env?: NodeJS.ProcessEnv;
+  /** A concurrent test gives that of its own context. */
+  onTestFinished?: typeof onTestFinished;
   /** Without this, a test fails if a function logs an error. */
   expectErrors?: boolean;
   /** Puts the world behind a proxy with these faults. False keeps BELFRY_HOSTILE away, as for counting calls. */
@@ -97,7 +99,7 @@ export class World extends Api {
     this.database = await Database.open(template, {});
     this.hostile = await this.proxy();
     this.boot();
-    onTestFinished(async () => {
+    (this.options.onTestFinished ?? onTestFinished)(async () => {
       const errors = [...this.errors];
       await this.crash();
       this.stage.close();
