@@ -65,6 +65,7 @@ const claimed = { taskId: "0", leg: 1, claim: "c".repeat(28) };
 const SAMPLES = {
   scripts: procedure("note"),
   queues: {},
+  resources: {},
   users: {},
   calendars: { dates: ["2027-12-25"] },
   connections: { type: "http", url: "http://127.0.0.1:1" },
@@ -150,6 +151,7 @@ const RULES = {
   previewSchedule: [[READ, { body: { schedule: DAILY_AT_7 } }]],
   forecast: [[READ]],
   queueUse: [[READ]],
+  capacity: [[READ]],
   metrics: [[READ]],
   readLog: [[READ]],
   purgeLog: [[ADMINISTER]],

@@ -72,7 +72,7 @@ describe("skipping", () => {
 
   test("a count below one and a date that has gone skip nothing; a task that runs once cannot be skipped", async () => {
     const belfry = await stocked();
-    const task = await belfry.submit("note", { schedule: DAILY_AT_7 });
+    const task = await belfry.post("/tasks", { script: "note", schedule: DAILY_AT_7 });
     for (const body of [{ count: 0 }, { count: -1 }, { until: "2027-01-01" }])
       expect(await belfry.post(`/tasks/${task.id}/skip`, body)).toEqual(task);
     const once = await belfry.submit("note", { hold: true });
