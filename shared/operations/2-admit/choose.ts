@@ -131,6 +131,7 @@ export async function choose(
       // A queue that is not yet known to wait asks for a larger share first, which keeps its tasks in order.
       const mayBePassed = isWaitingForRunners(shares, queue.state.name, now) && !task.options.holdExclusive;
       queue.lacksRunner = queue.hasWaiter = true;
+      isLoadReserved ||= !mayBePassed && settings.serverLoad !== undefined && task.options.load > 0;
       queue.blocked = !mayBePassed || ++passed > MAX_PASSED_FOR_RUNNERS;
       continue;
     }
