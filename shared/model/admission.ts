@@ -2,6 +2,7 @@ import type { WaitingFor } from "./api/views.js";
 import type { Queue } from "./definitions/queue.js";
 import type { WantedResources } from "./definitions/resource.js";
 import type { Limits, Settings } from "./definitions/settings.js";
+import { resourcesOf } from "./task/resources.js";
 import { isOpen, isRetryScheduled, type Task } from "./task/task.js";
 
 /** A task's entry in its queue's ledger. */
@@ -21,6 +22,8 @@ export interface Holder {
   /** Its program runs on an agent or in a container, so it uses no runner. */
   isElsewhere?: boolean;
   resources?: WantedResources;
+  /** Set if the resources are those of this ancestor. All who hold them in its name count once. */
+  sharesWith?: string;
 }
 
 /** A queue as admission sees it. */
@@ -49,8 +52,12 @@ function keepsSeriesApart(task: Task): boolean {
 export function holderFor(task: Task, isElsewhere?: boolean): Holder {
   const mode = task.options.exclusive ? "exclusive" : task.uncounted ? "uncounted" : "counted";
   const series = keepsSeriesApart(task) ? task.series : undefined;
-  const { load, resources } = task.options;
-  return { taskId: task.id, revision: task.revision, load, mode, series, isElsewhere, resources };
+  const { load } = task.options;
+  return { taskId: task.id, revision: task.revision, load, mode, series, isElsewhere, ...resourcesHeldBy(task) };
+}
+
+function resourcesHeldBy(task: Task): Pick<Holder, "resources" | "sharesWith"> {
+  return { resources: resourcesOf(task), sharesWith: task.sharedResources?.of };
 }
 
 /**
@@ -60,9 +67,9 @@ export function holderFor(task: Task, isElsewhere?: boolean): Holder {
 export function idleHolderFor(task: Task): Holder | undefined {
   const isUnderWay = task.status === "suspended" || isRetryScheduled(task);
   const series = keepsSeriesApart(task) ? task.series : undefined;
-  const resources = task.status === "suspended" ? task.options.resources : undefined;
-  if (!isOpen(task) || !isUnderWay || !(series || resources)) return undefined;
-  return { taskId: task.id, revision: task.revision - 1, load: 0, mode: "idle", series, resources };
+  const kept = task.status === "suspended" ? resourcesHeldBy(task) : {};
+  if (!isOpen(task) || !isUnderWay || !(series || kept.resources)) return undefined;
+  return { taskId: task.id, revision: task.revision - 1, load: 0, mode: "idle", series, ...kept };
 }
 
 /**

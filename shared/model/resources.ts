@@ -1,5 +1,7 @@
 import type { Blocker, Holder } from "./admission.js";
+import { sameJson } from "./change.js";
 import type { WantedResources } from "./definitions/resource.js";
+import { resourcesOf } from "./task/resources.js";
 import type { Task } from "./task/task.js";
 
 /** A due task that waits for resources. Tasks behind it may take only the units that it does not need. */
@@ -23,10 +25,6 @@ export interface ResourceState {
 export const MAX_RESOURCE_WAITERS = 100;
 const MAX_HOLDERS_NAMED = 5;
 
-export function resourcesOf({ options: { resources } }: Task): WantedResources | undefined {
-  return resources && Object.keys(resources).length > 0 ? resources : undefined;
-}
-
 function unitsOf({ units }: ResourceState, resources: WantedResources | undefined, name: string): number {
   const wanted = resources?.[name] ?? 0;
   return wanted === "all" ? Math.max(1, units.get(name) ?? 0) : wanted;
@@ -46,7 +44,7 @@ function placeOf(state: ResourceState, task: Task): number {
   const listed = state.waiters.findIndex(({ taskId }) => taskId === task.id);
   if (listed >= 0) return listed;
   const staysAhead = ({ priority, resources }: ResourceWaiter): boolean =>
-    Object.keys(resources).some((name) => task.options.resources?.[name] !== undefined) &&
+    Object.keys(resources).some((name) => resourcesOf(task)?.[name] !== undefined) &&
     (priority >= task.options.priority || !needsOneUnit(state, resources));
   return state.waiters.findLastIndex(staysAhead) + 1;
 }
@@ -61,14 +59,35 @@ export function whyImpossible(units: ResourceState["units"], wanted: WantedResou
   return undefined;
 }
 
+/** A task and its descendants are a family, and hold their resources together. */
+function isOfFamily(holder: Holder, task: Task): boolean {
+  if (task.sharedResources) return (holder.sharesWith ?? holder.taskId) === task.sharedResources.of;
+  // The children of an earlier attempt hold what the task named then.
+  return holder.sharesWith === task.id && sameJson(holder.resources, resourcesOf(task));
+}
+
+function onePerFamily(holders: Holder[]): Holder[] {
+  const keyOf = ({ taskId, sharesWith = taskId, resources }: Holder): string => sharesWith + JSON.stringify(resources);
+  // Where the ancestor still has its entry, that is the one that is kept, and so named to those who wait.
+  const sorted = holders.toSorted((a, b) => Number(!a.sharesWith) - Number(!b.sharesWith));
+  return [...new Map(sorted.map((holder) => [keyOf(holder), holder])).values()];
+}
+
 /** Returns the reason why the task cannot have all its resources now, if there is one. */
 export function whyNoResources(state: ResourceState, task: Task): Blocker | undefined {
   const wanted = resourcesOf(task) ?? {};
   const own = state.holders.find(({ taskId }) => taskId === task.id);
   // A suspended task has kept its resources.
   if (own?.resources && task.status === "suspended") return undefined;
-  const ahead = state.waiters.slice(0, placeOf(state, task)).filter(({ taskId }) => !state.stuck.has(taskId));
-  const others = state.holders.filter((holder) => holder !== own);
+  const holders = state.holders.filter((holder) => holder !== own);
+  const family = holders.filter((holder) => isOfFamily(holder, task));
+  // Only an idle entry proves that the family has the units. Any other may be that of a tick which is about to lose.
+  if (family.some(({ mode }) => mode === "idle")) return undefined;
+  // A task that waits for the family must not keep a member of it from starting.
+  const ahead = state.waiters
+    .slice(0, family.length > 0 ? 0 : placeOf(state, task))
+    .filter(({ taskId }) => !state.stuck.has(taskId));
+  const others = onePerFamily(holders.filter((holder) => !family.includes(holder)));
   const impossible = whyImpossible(state.units, wanted);
   const shortages = Object.keys(wanted).flatMap((name) => shortageOf(state, name, wanted, others, ahead) ?? []);
   const detail = impossible ?? shortages.join(". ");

@@ -38,13 +38,13 @@ function revisionKey(revision: number): string {
 }
 
 // The encoding is short because DynamoDB bills every start and end by the size of the whole ledger.
-function encode({ revision, mode, load, series = "", isElsewhere, resources }: Holder): string {
+function encode({ revision, mode, load, series = "", isElsewhere, resources, sharesWith = "" }: Holder): string {
   const kind = MODES.indexOf(mode) + (isElsewhere ? MODES.length : 0);
-  return `${revisionKey(revision)}${kind}${String(load).padStart(2, "0")}${series}${resources ? JSON.stringify(resources) : ""}`;
+  return `${revisionKey(revision)}${kind}${String(load).padStart(2, "0")}${series}${resources ? JSON.stringify(resources) + sharesWith : ""}`;
 }
 
 function decode(taskId: string, text: string): Holder {
-  const [kind, resourcesAt] = [Number(text[4]), text.indexOf("{")];
+  const [kind, resourcesAt, resourcesEnd] = [Number(text[4]), text.indexOf("{"), text.indexOf("}") + 1];
   return {
     taskId,
     revision: Number.parseInt(text.slice(0, 4), 36),
@@ -52,7 +52,8 @@ function decode(taskId: string, text: string): Holder {
     load: Number(text.slice(5, 7)),
     series: text.slice(7, resourcesAt < 0 ? undefined : resourcesAt) || undefined,
     isElsewhere: kind >= MODES.length || undefined,
-    resources: resourcesAt < 0 ? undefined : (JSON.parse(text.slice(resourcesAt)) as Holder["resources"]),
+    resources: resourcesAt < 0 ? undefined : (JSON.parse(text.slice(resourcesAt, resourcesEnd)) as Holder["resources"]),
+    sharesWith: resourcesAt < 0 ? undefined : text.slice(resourcesEnd) || undefined,
   };
 }
 

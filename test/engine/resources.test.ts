@@ -105,6 +105,22 @@ describe("resources", () => {
     expect(refused.error.code).toBe("nested-resources");
   });
 
+  test("are counted once for a task and its children, and are not free until the last of them has stopped", async () => {
+    const { belfry, wanting } = await withResources();
+    const label = JSON.stringify([{ script: "gate" }, { script: "gate", queue: "other" }]);
+    const parent = await belfry.submit("parent", { parameters: { label }, resources: { cpu: 2 } });
+    const third = await wanting({ cpu: 1 });
+    expect([belfry.stage.waiting.size, third.status]).toEqual([3, "running"]);
+    await belfry.cue(third);
+    const other = await wanting({ cpu: "all" });
+    expect(other.waitingFor.detail).toMatch(new RegExp(`Task ${parent.id} holds 2$`));
+    await belfry.post(`/tasks/${parent.id}/kill`);
+    await belfry.idle();
+    await belfry.advance("3s");
+    await belfry.until(() => belfry.stage.waiting.has(other.id));
+    expect(belfry.stage.visitsOf(other.id)).toMatchObject([{ beside: [] }]);
+  });
+
   test("are free while a task waits for its retry", async () => {
     const { belfry, wanting } = await withResources();
     const failing = await wanting({ ledger: 1 }, { retry: { attempts: 1, delay: "1h" } });

@@ -116,7 +116,10 @@ export class Operator {
     plan.resources = someResources(dice);
     if (!plan.exclusive && dice.chance(0.12)) {
       // Either a parent names resources or its children do.
-      const own = () => ({ uncounted: dice.chance(0.5), resources: plan.resources ? undefined : someResources(dice) });
+      const own = () => ({
+        uncounted: dice.chance(0.5),
+        ...(plan.resources ? { shared: { of: key, resources: plan.resources } } : { resources: someResources(dice) }),
+      });
       plan.children = [1, 2].map((n) => planned({ ...simple(`${key}.${n}`), ...own() }));
     } else plan.checkpoint = dice.chance(0.2);
     if (!plan.series && dice.chance(0.3) && this.containers-- > 0) plan.inContainer = true;

@@ -12,6 +12,8 @@ export interface Plan {
   load?: number;
   exclusive?: boolean;
   resources?: Record<string, number | "all">;
+  /** The resources of its parent, whose key is `of`. They count once for the two. */
+  shared?: { of: string; resources: Plan["resources"] };
   inContainer?: boolean;
   /** A child that does not count against its queue's limit. */
   uncounted?: boolean;

@@ -21,7 +21,14 @@ export function stepsOf({ stage }: World) {
 }
 
 function unitsHeld(steps: Step[], name: string) {
-  const needs = steps.map(({ resources }) => resources?.[name] ?? 0);
+  // The tasks of a series have one key. Those that have children never overlap.
+  const families = new Map(
+    steps.map(({ taskId, key, children, shared, resources }) => [
+      shared?.of ?? (children ? key : taskId),
+      shared?.resources ?? resources,
+    ]),
+  );
+  const needs = [...families.values()].map((resources) => resources?.[name] ?? 0);
   return needs.reduce((sum: number, need) => sum + (need === "all" ? UNITS[name] : need), 0);
 }
 

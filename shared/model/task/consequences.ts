@@ -11,6 +11,7 @@ import { stallOf, stepsOf } from "./chain.js";
 import { flowDateOf, recurs, statusForFollowers } from "./flow.js";
 import { plannedStartOf } from "./jitter.js";
 import { givenValues } from "./parameters.js";
+import { resourcesOf } from "./resources.js";
 import { isReadyForNext } from "./series.js";
 import { asOfOf, belongsToJob, hasEnded, isOpen, seriesOf, type Task } from "./task.js";
 import { dueAt } from "./timing.js";
@@ -53,7 +54,7 @@ function followUpsBetween(before: Task | undefined, after: Task): FollowUp[] {
   const stopped =
     became((task) => task.run?.stop !== undefined) ||
     (before?.status === "suspended" && after.status !== "suspended" && !after.run);
-  const leftResources = before?.status === "suspended" && before.options.resources && stopped;
+  const leftResources = before?.status === "suspended" && resourcesOf(before) && stopped;
   const leftQueue = before?.run?.slot !== undefined ? !after.run : (closed && after.leg > 0) || leftResources;
   const left = before ? awaitedBy(before).filter((id) => !awaitedBy(after).includes(id)) : [];
   const seenByFollowers = (task: Task): unknown => [

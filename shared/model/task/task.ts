@@ -3,6 +3,7 @@ import type { WaitingFor } from "../api/views.js";
 import type { ChainState } from "../chain/index.js";
 import type { DatabaseSession } from "../database-session.js";
 import type { Target } from "../definitions/group.js";
+import type { WantedResources } from "../definitions/resource.js";
 import type { HasOutbox } from "../follow-up.js";
 import { splitName } from "../names.js";
 import type { ParameterValue } from "../parameters/index.js";
@@ -246,6 +247,11 @@ export interface Task extends HasOutbox {
    * execution is waiting to start it at that time.
    */
   ready?: { at: Instant; cause: "retry" | "restart" | "resume"; carried?: boolean };
+  /**
+   * The resources of the ancestor `of`, which this child runs under. It holds them too, so they are not free until it has
+   * stopped, even if that ancestor ends first.
+   */
+  sharedResources?: { of: string; resources: WantedResources };
   /** The last legs could not begin, because no runner or container was to be had. The next try is at `until`. */
   notStarted?: WaitingFor & { tries: number; until: Instant };
   /** When the task last stopped waiting for a hold, a flow, a window or a suspension. Lateness is counted from then. */

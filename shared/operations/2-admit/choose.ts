@@ -8,8 +8,9 @@ import {
   whyClosed,
 } from "../../model/admission.js";
 import type { Settings } from "../../model/definitions/settings.js";
-import { resourcesOf, whyNoResources, withHolder, withWaiter } from "../../model/resources.js";
+import { whyNoResources, withHolder, withWaiter } from "../../model/resources.js";
 import { isWaitingForRunners } from "../../model/runner-shares.js";
+import { resourcesOf } from "../../model/task/resources.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { merge } from "../../store/merge.js";

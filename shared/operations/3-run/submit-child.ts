@@ -7,6 +7,7 @@ import { qualify } from "../../model/names.js";
 import type { Child } from "../../model/run.js";
 import { restart } from "../../model/task/lifecycle.js";
 import { submitSchema } from "../../model/task/requests.js";
+import { resourcesForChildren } from "../../model/task/resources.js";
 import { newTask, singleOccurrence } from "../../model/task/series.js";
 import { asOfOf, hasEnded, MAX_CHILDREN, type Task } from "../../model/task/task.js";
 import { legId, type RunRecord } from "../../store/runs.js";
@@ -117,6 +118,7 @@ async function memberChild(lookups: Lookups, parent: Task, id: string, member: s
     asOf: asOfOf(parent),
     parameters: parent.parameters,
     parent: parent.id,
+    sharedResources: resourcesForChildren(parent),
     target,
     uncounted,
     next: null,

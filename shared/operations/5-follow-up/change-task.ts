@@ -2,6 +2,7 @@ import { rankOf } from "../../model/admission.js";
 import { behindAt, needsPrediction } from "../../model/deadline/deadline.js";
 import type { PendingFollowUp } from "../../model/follow-up.js";
 import { type UserAction, withFollowUps } from "../../model/task/consequences.js";
+import { resourcesOf } from "../../model/task/resources.js";
 import type { Task } from "../../model/task/task.js";
 import { ALARM_HORIZON_MS, dueAt, timerOf } from "../../model/task/timing.js";
 import { type Context, wakeLater } from "../context.js";
@@ -96,6 +97,6 @@ function noteWrite(context: Context, before: Task | undefined, after: Task): voi
   // A due task that was held, moved or deleted may have blocked others, so its old queue is woken. If it waited for
   // resources, all queues are.
   if (before && moved && after.run?.slot === undefined && (dueAt(before) ?? Number.POSITIVE_INFINITY) <= now) {
-    wakeLater(context, before.options.resources ? undefined : before.options.queue);
+    wakeLater(context, resourcesOf(before) ? undefined : before.options.queue);
   }
 }

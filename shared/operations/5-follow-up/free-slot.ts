@@ -1,4 +1,5 @@
 import { idleHolderFor, queueStateOf, wasOutOfRoom } from "../../model/admission.js";
+import { resourcesOf } from "../../model/task/resources.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { type Context, wakeLater } from "../context.js";
@@ -27,6 +28,6 @@ export async function freeSlot(context: Context, task: Task, queue: string): Pro
     wakeLater(context, queue);
   }
   // Tasks in any queue may be waiting for its resources.
-  if (task.options.resources || before?.holders.find(({ taskId }) => taskId === task.id)?.resources) wakeLater(context);
+  if (resourcesOf(task) || before?.holders.find(({ taskId }) => taskId === task.id)?.resources) wakeLater(context);
   if ((dueAt(task) ?? Number.POSITIVE_INFINITY) <= clock.now()) wakeLater(context, task.options.queue, task);
 }

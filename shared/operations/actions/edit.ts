@@ -80,7 +80,7 @@ async function edited(request: Request, before: Task, change: Edit): Promise<Tas
   const options = resolveOptions(patchOptions(before.options, patch), script.spec, before.options);
   if (patch.queue !== undefined || patch.priority !== undefined) await checkQueue(lookups, options);
   if (patch.resources) await checkResources(lookups, options);
-  if (patch.resources) await refuseNestedResources(lookups, { ...before, options });
+  if (patch.resources) refuseNestedResources({ ...before, options });
   if (parameters && before.parent) {
     throw conflict("OSC-10022", `Task ${before.id} is a child task, so its parameters cannot be changed.`);
   }

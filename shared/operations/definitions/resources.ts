@@ -1,3 +1,4 @@
+import { resourcesOf } from "../../model/task/resources.js";
 import { OPEN_STATUSES } from "../../model/task/status.js";
 import { isOpen } from "../../model/task/task.js";
 import { chunks } from "../../store/merge.js";
@@ -13,7 +14,7 @@ export const resourceRules: KindRules<"resources"> = {
     return (
       (await firstDefinition(store, "triggers", ({ spec }) => spec.task.resources?.[name] !== undefined)) ??
       (await firstJobThatNames(store, name)) ??
-      firstTask(store, open, (task) => isOpen(task) && task.options.resources?.[name] !== undefined)
+      firstTask(store, open, (task) => isOpen(task) && resourcesOf(task)?.[name] !== undefined)
     );
   },
 };

@@ -1,5 +1,4 @@
 import { conflict, invalid } from "../../model/errors.js";
-import { resourcesOf } from "../../model/resources.js";
 import type { Options } from "../../model/task/options.js";
 import type { Task } from "../../model/task/task.js";
 import { type Lookups, requireDefinition } from "../lookups.js";
@@ -15,13 +14,8 @@ export async function checkResources(lookups: Lookups, { resources = {} }: Optio
 }
 
 /** A task keeps its resources while it waits for its children. If those could wait for resources, two could deadlock. */
-export async function refuseNestedResources({ store }: Lookups, task: Task): Promise<void> {
-  for (let id = resourcesOf(task) && task.parent; id !== undefined; ) {
-    const ancestor = await store.tasks.get(id);
-    if (ancestor && resourcesOf(ancestor)) {
-      const detail = `Task ${id} holds resources for its children, so they cannot name any. Name them all on that task.`;
-      throw conflict("nested-resources", detail);
-    }
-    id = ancestor?.parent;
-  }
+export function refuseNestedResources({ options: { resources = {} }, sharedResources }: Task): void {
+  if (!sharedResources || Object.keys(resources).length === 0) return;
+  const detail = `Task ${sharedResources.of} holds resources for its children, so they cannot name any. Name them all on that task.`;
+  throw conflict("nested-resources", detail);
 }

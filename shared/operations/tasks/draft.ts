@@ -5,6 +5,7 @@ import { checkPriority, type Options, resolveOptions } from "../../model/task/op
 import { withDefaults } from "../../model/task/parameters.js";
 import { noDate } from "../../model/task/position.js";
 import type { Submit } from "../../model/task/requests.js";
+import { resourcesForChildren } from "../../model/task/resources.js";
 import { hasDates } from "../../model/task/schedule.js";
 import { datesAhead, linkedInOrder, newTask, successorOf } from "../../model/task/series.js";
 import { asOfOf, heldBy, MAX_CHILD_DEPTH, type Task } from "../../model/task/task.js";
@@ -60,7 +61,7 @@ export async function draftTasks(
   const moved = movedTo === undefined ? undefined : atField("movedTo", () => parseInstant(movedTo, timetable.zone));
   let task = withDate({ ...blank, name, position: { ...blank.position, movedTo: moved } });
   if (parent && script.spec.child !== "never") task = asChild(task, parent, script.spec.childQueue);
-  await refuseNestedResources(lookups, task);
+  refuseNestedResources(task);
   task = await linkToPredecessors(request, lookups, await fromNextOpening(lookups, task), siblings);
   task = await withValues(request, task, script, parameters);
 
@@ -91,6 +92,7 @@ function asChild(task: Task, parent: Task, countsInQueue: boolean): Task {
     asOf: isDated ? undefined : asOfOf(parent),
     depth,
     parent: parent.id,
+    sharedResources: resourcesForChildren(parent),
     uncounted: !countsInQueue,
     next: null,
   };

@@ -1,6 +1,7 @@
 import { loadOf, whyBlocked } from "../../model/admission.js";
 import { sameJson } from "../../model/change.js";
-import { type ResourceState, type ResourceWaiter, resourcesOf, whyImpossible } from "../../model/resources.js";
+import { type ResourceState, type ResourceWaiter, whyImpossible } from "../../model/resources.js";
+import { resourcesOf } from "../../model/task/resources.js";
 import type { Task } from "../../model/task/task.js";
 import { dueAt } from "../../model/task/timing.js";
 import { collect } from "../../store/merge.js";

@@ -8,10 +8,11 @@ import {
   whyBlocked,
 } from "../../model/admission.js";
 import type { WaitingFor } from "../../model/api/views.js";
-import { resourcesOf, whyNoResources } from "../../model/resources.js";
+import { whyNoResources } from "../../model/resources.js";
 import { isWaitingForRunners } from "../../model/runner-shares.js";
 import { stallOf, stepsOf } from "../../model/task/chain.js";
 import { flowDecision } from "../../model/task/flow.js";
+import { resourcesOf } from "../../model/task/resources.js";
 import { isEnd } from "../../model/task/status.js";
 import { hasEnded, type Task } from "../../model/task/task.js";
 import { readyAt } from "../../model/task/timing.js";
