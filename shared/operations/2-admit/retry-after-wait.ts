@@ -18,13 +18,15 @@ export async function retryAfterWait(
   { taskId, leg }: LegRef,
 ): Promise<ExecutionInput | { action: "leave" }> {
   const { clock } = context;
-  const { task } = await changeTask(context, taskId, async (current) => {
+  const { task, written } = await changeTask(context, taskId, async (current) => {
     const { ready } = current;
     if (current.leg !== leg || !ready?.carried) return undefined;
     if (ready.at - clock.now() < WAIT_SLACK_MS) await clock.sleepUntil(ready.at);
     return { ...current, ready: { ...ready, carried: undefined } };
   });
-  const admitted = task && (await admit(context, { queues: [task.options.queue], hinted: [task], adopt: taskId }));
-  const adopted = admitted?.started.find(({ id }) => id === taskId);
+  // The reply of a repeated invocation may reach nobody, so a leg that it starts gets an execution of its own.
+  const adopt = written ? taskId : undefined;
+  const admitted = task && (await admit(context, { queues: [task.options.queue], hinted: [task], adopt }));
+  const adopted = admitted?.started.find(({ id }) => id === adopt);
   return adopted ? executionInputOf(adopted) : { action: "leave" };
 }
