@@ -33,10 +33,10 @@ export default defineConfig({
         include: ["test/engine/*.test.ts"],
         env: { ...ENV, BELFRY_HOSTILE: process.env.BELFRY_HOSTILE ?? "1" },
       }),
-      // The fault tests again, on queues that dispatch directly.
+      // The fault tests in which tasks run, again on queues that dispatch directly.
       project("direct", {
-        include: ["test/faults/{crash-points,job-crash-points,races,job-races,hostile-aws,model}.test.ts"],
-        env: { ...ENV, BELFRY_DISPATCH: "direct" },
+        include: ["test/faults/{crash-points,races,job-races,hostile-aws,model}.test.ts"],
+        env: { ...ENV, BELFRY_DISPATCH: "direct", BELFRY_SEEDS: process.env.BELFRY_SEEDS ?? "3" },
       }),
       // These tests start PostgreSQL and MariaDB, which .ci/install-databases provides.
       project("databases", { include: ["test/databases/**/*.test.ts"] }),
