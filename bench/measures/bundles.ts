@@ -24,7 +24,7 @@ const LIBRARIES = `${ONE_CLIENT}
   export const more = [new Logger(), new EventBridgeClient({}), middy(), z.object({ id: z.string() }).parse({ id: "" })];`;
 
 const env = {
-  ...Object.fromEntries(Object.keys(environmentSchema.shape).map((name) => [name, "unused"])),
+  ...Object.fromEntries(Object.keys(environmentSchema.shape).map((name) => [name, "1"])),
   AWS_REGION: "us-east-1",
   AWS_ENDPOINT_URL: "http://127.0.0.1",
   AWS_ACCESS_KEY_ID: "unused",

@@ -50,7 +50,7 @@ test("a reply stays within Lambda's 6 MiB, or is refused with the cause", () => 
 test("after a restore, a leg's execution has a name that the earlier tables did not use", async () => {
   const names = [];
   const sdk = sdkOptions("tick", async ({ input }) => names.push(input.name) && {});
-  const env = Object.fromEntries(Object.keys(environmentSchema.shape).map((name) => [name, name]));
+  const env = Object.fromEntries(Object.keys(environmentSchema.shape).map((name) => [name, "1"]));
   const tables = [[undefined, "first"], ...["second", "second", "third"].map((name) => ["true", name])];
   for (const [BELFRY_RESTORED, BELFRY_STATE_TABLE] of tables) {
     const { workflows } = createServices({ env: { ...env, BELFRY_RESTORED, BELFRY_STATE_TABLE }, sdk });

@@ -17,7 +17,7 @@ beforeAll(async () => {
 test("the file holds the build, the schema and the licence, in under 6 MB", async () => {
   const files = (await clone.run("tar", "-tzf", tarball)).trim().split("\n");
   const expected =
-    /^package\/(dist\/.*\.(m?js|d\.ts|json|html|css|svg)|schema\/.*\.json|package\.json|README\.md|LICENSE)$/;
+    /^package\/(dist\/.*\.([cm]?js|d\.ts|json|html|css|svg)|schema\/.*\.json|package\.json|README\.md|LICENSE)$/;
   expect(files.filter((file) => !expected.test(file))).toEqual([]);
   expect(files).toEqual(expect.arrayContaining(["package/LICENSE", "package/schema/definitions.schema.json"]));
   expect(statSync(tarball).size).toBeLessThan(6_000_000);
