@@ -19,8 +19,8 @@ async function withServices(options?) {
   const server = createServer(async (request, response) => {
     const body = await text(request);
     // Behind the hostile proxy, the runner is invoked again when its reply is lost.
-    const isRepeat = HOSTILE_SEED !== undefined && seen.size === seen.add(request.url + body).size;
-    if (service.status < 300 && !isRepeat)
+    const isRepeat = () => HOSTILE_SEED !== undefined && seen.size === seen.add(request.url + body).size;
+    if (service.status < 300 && !isRepeat())
       requests.push({ url: request.url, method: request.method, body: body && JSON.parse(body) });
     response.writeHead(service.status).end(service.status < 300 ? "" : `refused ${body}`);
   });

@@ -212,6 +212,7 @@ export class World extends Api {
       if (Date.now() > end) throw new Error(`This never came true: ${condition}`);
       // The proxy holds a late event back for a number of calls, which may never come.
       if (idle) await this.hostile?.catchUp();
+      else this.hostile?.deliverIfMakingUp();
     }
     if (idle) await this.idle();
   }

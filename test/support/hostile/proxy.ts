@@ -100,6 +100,11 @@ export class HostileAws {
     return true;
   }
 
+  /** For a test that waits while Belfry is at work. If it knows nothing of late events, it must not wait for one. */
+  deliverIfMakingUp() {
+    if (this.options.makesUp) this.deliverLate(Number.POSITIVE_INFINITY);
+  }
+
   forgetWorkInFlight() {
     this.late = [];
     this.covered = [];
@@ -173,7 +178,9 @@ export class HostileAws {
     if (!mayDouble || !faults.occurs("doubledInvocation")) return this.run(call, send);
     // Only runners are doubled side by side: the caller of any other function needs the reply of the first.
     if (this.roleOf(call) !== "runner") return this.run(call, send).finally(() => this.run(call, send));
-    return (await Promise.all([this.run(call, send), this.run(call, send)]))[0];
+    const replies = await Promise.all([this.run(call, send), this.run(call, send)]);
+    // Lambda passes the reply of each copy of an asynchronous invocation to its destination.
+    return call.from === "lambda" ? { reports: replies.flatMap(({ reports }) => reports) } : replies[0];
   }
 
   private async run(call: AwsCall, send: Send) {
