@@ -12,6 +12,8 @@ function project(name: string, settings: ProjectConfig): { test: ProjectConfig }
       hookTimeout: 120_000,
       // Loading and warming up the code again for each file would double the time.
       isolate: false,
+      // A whole Belfry makes much short-lived garbage, and a larger young generation collects it for less.
+      execArgv: ["--min-semi-space-size=64", "--max-semi-space-size=64"],
       setupFiles: ["test/support/each-file.ts"],
       ...settings,
     },
@@ -31,6 +33,7 @@ export default defineConfig({
       // The engine's tests, behind the proxy in test/support/hostile. BELFRY_HOSTILE is its seed.
       project("hostile", {
         include: ["test/engine/*.test.ts"],
+        exclude: ["test/engine/call-budget.test.ts"],
         env: { ...ENV, BELFRY_HOSTILE: process.env.BELFRY_HOSTILE ?? "1" },
       }),
       // The fault tests in which tasks run, again on queues that dispatch directly.

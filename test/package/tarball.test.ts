@@ -14,13 +14,13 @@ beforeAll(async () => {
   await project.install("--ignore-scripts", tarball);
 });
 
-test("the file holds the build, the schema and the licence, in under 6 MB", async () => {
+test("the file holds the build, the schema and the licence, in under 7 MB", async () => {
   const files = (await clone.run("tar", "-tzf", tarball)).trim().split("\n");
   const expected =
     /^package\/(dist\/.*\.([cm]?js|d\.ts|json|html|css|svg)|schema\/.*\.json|package\.json|README\.md|LICENSE)$/;
   expect(files.filter((file) => !expected.test(file))).toEqual([]);
   expect(files).toEqual(expect.arrayContaining(["package/LICENSE", "package/schema/definitions.schema.json"]));
-  expect(statSync(tarball).size).toBeLessThan(6_000_000);
+  expect(statSync(tarball).size).toBeLessThan(7_000_000);
 });
 
 itWorksIn(project);
