@@ -91,7 +91,7 @@ test("the keyboard reaches a series from any page, and keeps its place after an 
   const page = await open("/settings");
   await sees(page, "Server load");
   await page.keyboard.press("Control+k");
-  await page.getByRole("combobox").fill("far_away");
+  await page.getByRole("dialog").getByRole("combobox").fill("far_away");
   expect(await seriousFaults(page)).toEqual([]);
   await page.keyboard.press("Enter");
   await page.waitForURL(`**/tasks/${id}`);
