@@ -18,7 +18,7 @@ const LINGER_MS = SECOND;
 const MAX_REMAINDER_BYTES = 1_000_000;
 const MAX_QUOTED_LINE_LENGTH = 500;
 
-/** Runs scripts and executables on this host, with `env` as their environment. Only agents use it. */
+/** Runs scripts and executables on this host, with `env` as their environment. Agents and containers use it. */
 export function shellExecutor({ env }: { env: NodeJS.ProcessEnv }): Executor {
   return async (context) => {
     const { legSpec, signal } = context;
